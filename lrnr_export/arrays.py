@@ -1,0 +1,61 @@
+"""Array types, and the few array idioms that several stages need."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lrnr_export.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+
+
+def as_floats(values: ArrayLike, what: str) -> Floats:
+    """A float64 copy of real numbers. Text and complex numbers are refused, not coerced."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{what} must be numbers in a regular array.") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{what} must be real numbers, written without quotes.")
+    return array.astype(np.float64)
+
+
+def finite_vector(values: ArrayLike, what: str) -> Floats:
+    """A read-only one-dimensional array of finite numbers."""
+    array = as_floats(values, what)
+    if array.ndim != 1:
+        raise InputError(f"{what} must be a flat list of numbers; its shape is {array.shape}.")
+    bad = np.flatnonzero(~np.isfinite(array))
+    if bad.size:
+        raise InputError(f"{what} must be finite, but entry {bad[0] + 1} is {array[bad[0]]}.")
+    array.flags.writeable = False
+    return array
+
+
+def finite_number(value: Any, what: str) -> float:
+    """One finite number."""
+    array = as_floats(value, what)
+    if array.ndim or not np.isfinite(array):
+        raise InputError(f"{what} must be one finite number.")
+    return float(array)
+
+
+def ranges(counts: Ints) -> tuple[Ints, Ints]:
+    """Every pair (i, j) with j < counts[i], as two arrays.
+
+    >>> ranges(np.array([2, 0, 1]))
+    (array([0, 0, 2]), array([0, 1, 0]))
+    """
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def chunks(length: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` (and at least one) that cover range(length)."""
+    size = max(1, size)
+    return (slice(start, min(start + size, length)) for start in range(0, length, size))

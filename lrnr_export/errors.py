@@ -1,0 +1,54 @@
+"""What goes wrong through no fault of the program, and the words for it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the fix; the command line exits 2."""
+
+
+class LimitError(InputError):
+    """A request past one of the limits in `lrnr_export.limits`, or beyond a dtype."""
+
+
+class ProviderError(InputError):
+    """A provider or runtime that is missing, fails to start, or cannot run the model."""
+
+
+class InputWarning(UserWarning):
+    """Input that was accepted, with a doubt that the user should hear."""
+
+
+def shorten(text: str, length: int = 60) -> str:
+    """The start of a user's text, short enough for a message."""
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or lists them all.
+
+    >>> suggest("final_tme", ["flux", "final_time"])
+    "Did you mean 'final_time'?"
+    """
+    by_lower_case = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"Choose from: {shorten(', '.join(by_lower_case.values()), 300)}."
+
+
+def require_choice(what: str, name: object, known: Iterable[str]) -> None:
+    """Refuse a name that is not among the known ones."""
+    options = list(known)
+    if not isinstance(name, str) or name not in options:
+        raise InputError(f"Unknown {what} {shorten(repr(name))}. {suggest(str(name), options)}")
+
+
+def printable(text: str) -> str:
+    r"""Text with its control characters spelled out, so that a terminal only shows it.
+
+    >>> printable("a\x1b[2Jb")
+    'a\\x1b[2Jb'
+    """
+    return "".join(c if c == "\n" or c.isprintable() else ascii(c)[1:-1] for c in text)
