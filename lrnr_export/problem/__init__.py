@@ -1,0 +1,1 @@
+"""What the user states: flux, initial profile, formulas, tables, the problem file."""

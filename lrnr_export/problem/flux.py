@@ -1,0 +1,161 @@
+"""The flux F on the range of states that a problem can reach."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.errors import InputError
+from lrnr_export.problem.data import Table
+from lrnr_export.problem.formula import Formula
+from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.sampling import sample
+
+NAMED_FLUXES = {
+    "advection": "u",
+    "burgers": "u**2 / 2",
+    "traffic": "u * (1 - u)",
+    "cubic": "u**3",
+    "buckley-leverett": "u**2 / (u**2 + 0.5 * (1 - u)**2)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Flux:
+    """F and F′ on [low, high]."""
+
+    value: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
+    """F′, finite everywhere: at an end of the range it is taken just inside."""
+    low: float
+    high: float
+    convexity: int
+    """1 if convex or straight, −1 if concave, 0 if neither."""
+    kinks: Floats
+    """The states where F′ jumps, sharpest first."""
+
+    def chord_slopes(self, cells: int) -> Floats:
+        """Speeds of `cells` equal jumps across the range: moderate even where F′ is not."""
+        states = np.unique(np.linspace(self.low, self.high, cells + 1))
+        if len(states) == 1:
+            return self.slope(states)
+        return np.diff(self.value(states)) / np.diff(states)
+
+
+def make_flux(
+    source: str | Table, parameters: Mapping[str, float], low: float, high: float
+) -> Flux:
+    """Check a flux on [low, high], and find its shape."""
+    if isinstance(source, Table):
+        return _from_table(source, low, high)
+    name = source.strip().lower().replace("_", "-").replace(" ", "-")
+    text = source if source in parameters else NAMED_FLUXES.get(name, source)
+    try:
+        formula = Formula(text, "u", parameters, "flux")
+    except InputError as error:
+        if not name.replace("-", "").isalpha():
+            raise
+        raise InputError(f"{error}\nThe named fluxes are: {', '.join(NAMED_FLUXES)}.") from None
+    return _from_formula(formula, low, high)
+
+
+def _from_formula(formula: Formula, low: float, high: float) -> Flux:
+    span = high - low
+    margin = min(max(1e-15 * span, 2 * float(np.spacing(max(abs(low), abs(high))))), span / 2)
+
+    def inside(u: Floats) -> Floats:
+        return np.clip(u, low + margin, high - margin)
+
+    def value(u: Floats) -> Floats:
+        values = formula(np.clip(u, low, high))
+        undefined = np.isnan(values)
+        if undefined.any():  # At an end state a limit will do, as for u·log(u) at 0.
+            near = formula(inside(u) if span else np.nextafter(u, np.inf))
+            farther = formula(np.clip(u, low + 16 * margin, high - 16 * margin)) if span else near
+            scale = np.abs(formula(np.linspace(low, high, 7)[1:-1])).max() if span else 1.0
+            with np.errstate(invalid="ignore"):
+                return np.where(undefined & (np.abs(near - farther) <= 1e-6 * scale), near, values)
+        return values
+
+    def slope(u: Floats) -> Floats:
+        slopes = formula.slope(inside(u))
+        undefined = ~np.isfinite(slopes)
+        if undefined.any():
+            left, right = inside(u - 1e-9 * span), inside(u + 1e-9 * span)
+            chords = (value(right) - value(left)) / np.where(right > left, right - left, 1.0)
+            return np.where(undefined, chords, slopes)
+        return slopes
+
+    graph = sample(
+        value, (low, high), "flux", "u", formula=formula, accuracy=1e-6, first_cells=1024
+    )
+    if not span:
+        return Flux(value, slope, low, high, 1, np.empty(0))
+    _refuse_jumps(graph, formula)
+    kinks = _kinks(slope, low, high) if formula.piecewise else np.empty(0)
+    return Flux(value, slope, low, high, _convexity(slope(graph.x)), kinks)
+
+
+def _refuse_jumps(graph: Polyline, formula: Formula) -> None:
+    at, rise = _jumps(graph)
+    # A root such as u**0.1 rises between adjacent floats too, but only at an end state.
+    inner = (at > graph.x[0]) & (at < graph.x[-1])
+    threshold = np.where(inner, 1e-4, 0.02 if formula.piecewise else 0.5) * graph.variation
+    broken = at[rise > threshold]
+    if broken.size:
+        raise InputError(
+            f"The flux jumps at u = {broken[0]:.9g}, and a conservation law needs a continuous "
+            "flux. Make its pieces meet there."
+        )
+
+
+def _kinks(slope: Callable[[Floats], Floats], low: float, high: float) -> Floats:
+    margin = 1e-6 * (high - low)
+    span = (low + margin, high - margin)
+    at, rise = _jumps(sample(slope, span, "flux's slope", "u", accuracy=1e-5, first_cells=256))
+    return at[np.argsort(-rise, kind="stable")]
+
+
+def _jumps(graph: Polyline) -> tuple[Floats, Floats]:
+    graph = graph.simplified()
+    vertical = np.diff(graph.x) == 0
+    return graph.x[1:][vertical], np.abs(np.diff(graph.u))[vertical]
+
+
+def _convexity(slopes: Floats) -> int:
+    noise = 1e-11 * np.median(np.abs(slopes)) + 1e-11 * np.abs(slopes)
+    if np.all(np.maximum.accumulate(slopes) - slopes <= noise):
+        return 1
+    return -1 if np.all(slopes - np.minimum.accumulate(slopes) <= noise) else 0
+
+
+def _from_table(table: Table, low: float, high: float) -> Flux:
+    """Straight between the rows, so that a table never gains a wiggle that it does not show."""
+    graph = Polyline(table.points, table.values)
+    at, rise = _jumps(graph)
+    if table.interpolation != "linear" or rise.any():
+        place = f" at u = {at[0]:g}" if at.size else " between rows"
+        raise InputError(
+            f"The flux table jumps{place}, and a conservation law needs a continuous flux. "
+            "Give one value for each u, with linear interpolation."
+        )
+    slack = 1e-9 * (graph.x[-1] - graph.x[0])
+    if low < graph.x[0] - slack or high > graph.x[-1] + slack or not slack:
+        raise InputError(
+            f"The flux table covers u = {graph.x[0]:g} to {graph.x[-1]:g}, but the profile takes "
+            f"values from {low:g} to {high:g}. Add rows to cover them."
+        )
+    nodes, first = np.unique(graph.x, return_index=True)
+    slopes = np.diff(graph.u[first]) / np.diff(nodes)
+    inner = np.flatnonzero((nodes[1:-1] > low) & (nodes[1:-1] < high))
+    start = int(np.searchsorted(nodes[1:-1], low, side="right"))
+    slopes, corners = slopes[start : start + len(inner) + 1], nodes[1:-1][inner]
+    bends = np.abs(np.diff(slopes))
+    order = np.argsort(-bends, kind="stable")
+    kinks = corners[order][bends[order] > 1e-11 * np.abs(slopes).max()]
+
+    def slope(u: Floats) -> Floats:
+        return slopes[np.searchsorted(corners, u)]
+
+    return Flux(graph, slope, low, high, _convexity(slopes), kinks)

@@ -1,0 +1,67 @@
+"""The one shape that every initial profile takes: straight segments and jumps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnr_export.arrays import Floats, ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Polyline:
+    """Vertices (x, u) with x non-decreasing. A repeated x is a jump."""
+
+    x: Floats
+    u: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        """Values, continued by the end values; at a jump, the value on its right."""
+        return np.asarray(np.interp(x, self.x, self.u))
+
+    @property
+    def variation(self) -> float:
+        return float(np.abs(np.diff(self.u)).sum())
+
+    def primitive(self) -> Floats:
+        """The integral from the first vertex to each vertex."""
+        areas = np.diff(self.x) * (self.u[1:] + self.u[:-1]) / 2
+        return np.concatenate([[0.0], np.cumsum(areas)])
+
+    def at_index(self, index: Floats) -> "Polyline":
+        """The points at fractional vertex numbers: 2.5 is halfway from vertex 2 to vertex 3."""
+        vertices = np.arange(len(self.x), dtype=np.float64)
+        x = np.maximum.accumulate(np.interp(index, vertices, self.x))
+        return Polyline(x, np.interp(index, vertices, self.u))
+
+    def cut_at(self, levels: Floats) -> "Polyline":
+        """The same curve, with a vertex wherever it crosses one of the sorted levels."""
+        lowest = np.searchsorted(levels, np.minimum(self.u[:-1], self.u[1:]), side="right")
+        beyond = np.searchsorted(levels, np.maximum(self.u[:-1], self.u[1:]), side="left")
+        counts = np.maximum(beyond - lowest, 0)
+        segment, nth = ranges(counts.astype(np.int64))
+        rise = np.diff(self.u)[segment]
+        u = levels[lowest[segment] + np.where(rise > 0, nth, counts[segment] - 1 - nth)]
+        x = self.x[segment] + (u - self.u[segment]) / rise * np.diff(self.x)[segment]
+        x = np.minimum(x, self.x[segment + 1])
+        return Polyline(np.insert(self.x, segment + 1, x), np.insert(self.u, segment + 1, u))
+
+    def restricted(self, start: float, end: float) -> "Polyline":
+        """The part over [start, end], jumps at the ends included."""
+        inside = (self.x >= start) & (self.x <= end)
+        x, u = self.x[inside], self.u[inside]
+        outer = self(np.array([start, end]))
+        if not len(x) or x[0] > start:
+            x, u = np.append(start, x), np.append(outer[0], u)
+        if x[-1] < end:
+            x, u = np.append(x, end), np.append(u, outer[1])
+        return Polyline(x, u)
+
+    def simplified(self) -> "Polyline":
+        """The same function, with each jump and each constant stretch as one segment."""
+        x, u = self.x, self.u
+        keep = np.concatenate([[True], x[:-2] != x[2:], [True]])
+        x, u = x[keep], u[keep]
+        keep = np.concatenate([[True], (np.diff(x) != 0) | (np.diff(u) != 0)])
+        x, u = x[keep], u[keep]
+        keep = np.concatenate([[True], (u[:-2] != u[1:-1]) | (u[1:-1] != u[2:]), [True]])
+        return Polyline(x[keep], u[keep])
