@@ -1,0 +1,1 @@
+"""The entropy solution: cells, front tracking, characteristics, and the oracles."""

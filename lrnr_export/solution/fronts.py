@@ -1,0 +1,113 @@
+"""The solution of a staircase: straight fronts in space-time, each carrying a run of labels."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lrnr_export.arrays import Floats, Ints
+from lrnr_export.errors import InputError
+
+
+def to_24_bits(value: float) -> float:
+    """The nearest number with a mantissa that float32 holds exactly."""
+    mantissa, exponent = math.frexp(value)
+    return math.ldexp(round(mantissa * 2**24), exponent - 24)
+
+
+class Handovers(NamedTuple):
+    """At `time`, the labels `first` to `last` pass from the front `old` to the front `new`."""
+
+    time: Floats
+    first: Ints
+    last: Ints
+    old: Ints
+    new: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Fronts:
+    """Label p is the jump from states[p] to states[p + 1]; it keeps its label for all time.
+
+    A front carries the labels `first` to `last` along intercept + speed·t, for
+    birth ≤ t < death. Fronts are sorted by first label, then by birth. Positions are measured
+    from the point origin + drift·t, which keeps them small however many laps go by.
+    """
+
+    states: Floats
+    first: Ints
+    last: Ints
+    birth: Floats
+    death: Floats
+    """Infinite for a front that lives to the final time."""
+    intercept: Floats
+    speed: Floats
+    origin: float
+    drift: float
+
+    def __post_init__(self) -> None:
+        columns = self.first, self.last, self.birth, self.death, self.intercept, self.speed
+        if not (
+            len({column.shape for column in columns}) == 1
+            and np.all((self.first >= 0) & (self.first <= self.last))
+            and np.all(self.last < len(self.states) - 1)
+            and np.all(self.birth < self.death)
+        ):
+            raise InputError("its fronts are inconsistent")
+
+    def drifting(self, speed: float) -> "Fronts":
+        """The same fronts, measured from a point that moves at about this speed."""
+        drift = to_24_bits(speed)
+        return replace(self, speed=self.speed + (self.drift - drift), drift=drift)
+
+    def alive(self, t: float) -> Ints:
+        """The fronts at time t, from left to right."""
+        t = max(t, 0.0)
+        return np.flatnonzero((self.birth <= t) & (t < self.death))
+
+    def carriers(self, t: float) -> Ints:
+        """The front that carries each label at time t."""
+        alive = self.alive(t)
+        counts = self.last[alive] - self.first[alive] + 1
+        if counts.sum() != len(self.states) - 1:
+            raise InputError("The model's fronts do not carry each label once. Build it again.")
+        return np.repeat(alive, counts)
+
+    def positions(self, t: float) -> Floats:
+        """X_p(t) for every label: the paper's rarefied characteristics."""
+        carriers = self.carriers(t)
+        return self.intercept[carriers] + self.speed[carriers] * t
+
+    def event_times(self) -> Floats:
+        """The times of collisions."""
+        return np.unique(self.birth[self.birth > 0])
+
+    def extent(self, final_time: float) -> tuple[float, float]:
+        """The least and the greatest position that any label takes."""
+        times = np.stack([self.birth, np.minimum(self.death, final_time)])
+        ends = self.intercept + self.speed * times
+        return float(ends.min()), float(ends.max())
+
+    def magnitude(self, t: float) -> float:
+        """The size of what is added up to give a position, which sets its rounding error."""
+        terms = 1 + np.sqrt(len(self.speed)) / 32
+        return float(t * np.abs(self.speed).max() * terms)
+
+    def handovers(self) -> Handovers:
+        """Every change of front. Where fronts only stick, there is one for each that ends."""
+        born, ended = np.flatnonzero(self.birth > 0), np.flatnonzero(np.isfinite(self.death))
+        times, stride = self.event_times(), len(self.states)
+
+        def sorted_keys(fronts: Ints, when: Floats) -> tuple[Ints, Ints]:
+            keys = np.searchsorted(times, when[fronts]) * stride + self.first[fronts]
+            order = np.argsort(keys)
+            return fronts[order], keys[order]
+
+        born, born_keys = sorted_keys(born, self.birth)
+        ended, ended_keys = sorted_keys(ended, self.death)
+        cuts = np.union1d(born_keys, ended_keys)
+        new = born[np.searchsorted(born_keys, cuts, side="right") - 1]
+        old = ended[np.searchsorted(ended_keys, cuts, side="right") - 1]
+        last = np.minimum(self.last[old], self.last[new])
+        return Handovers(self.birth[new], cuts % stride, last, old, new)

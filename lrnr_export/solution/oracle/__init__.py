@@ -1,0 +1,1 @@
+"""The entropy solution by methods that share no code with front tracking."""

@@ -1,0 +1,20 @@
+"""What every oracle gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from lrnr_export.arrays import Floats
+
+Snapshot: TypeAlias = Callable[[Floats], Floats]
+"""The solution at one time, as a function of x in ascending order."""
+
+
+@dataclass(frozen=True)
+class Oracle:
+    method: str
+    accuracy: float
+    """An estimate of its own mean error, in the units of u."""
+    at: Callable[[float], Snapshot]
+    refinable: bool = False
+    """Whether more cells would make it more accurate."""
