@@ -1,0 +1,1 @@
+"""The LRNR as data: factors, layers, coefficients, and the NumPy reference."""
