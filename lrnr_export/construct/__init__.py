@@ -1,0 +1,1 @@
+"""One module for each construction: a problem in, a network out."""

@@ -1,0 +1,220 @@
+"""Section 5 of the paper: time-layered characteristics whose slices leave the extended domain.
+
+On a uniform grid of times, v_k = (X̂(·, t_k) − Î)/t_k is the mean speed so far, and the slice
+η_k = v_k − v_{k+1} is a piecewise linear function on the extended domain. Then
+
+    X_p(t) = Î(z_p) + t·v_K(z_p) + t·Σ_k η_k(z_p − C·σ((t − t_k)·K/T)):
+
+between t_k and t_{k+1}, slice k is carried a distance C, out of reach of every label.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnr_export import limits, progress
+from lrnr_export.arrays import Floats, chunks
+from lrnr_export.construct.ramps import SIGNS, RampNetwork, bias, block, column, copies, each
+from lrnr_export.errors import InputError, LimitError
+from lrnr_export.network.factors import factor
+from lrnr_export.network.layers import Element, Layer, timed
+from lrnr_export.problem.problem import Problem
+from lrnr_export.solution.cells import staircase
+from lrnr_export.solution.tracking import track
+
+_GRAIN = 2.0**-20  # Places in the extended domain are multiples of this: exact in float32.
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """The slices as sums of ReLUs: η_k(z) = Σ_q bend_q·σ(z − knot_q), over the q of time t_k."""
+
+    states: Floats
+    labels: Floats
+    """z_p, in units of the domain's length."""
+    anchors: Floats
+    """Î(z_p)."""
+    final_speeds: Floats
+    """v_K(z_p)."""
+    knots: Floats
+    bends: Floats
+    times: Floats
+    exit_speed: float
+    """C·K/T."""
+    lowest: float
+    highest: float
+    origin: float
+    drift: float
+
+    def __post_init__(self) -> None:
+        size, terms = len(self.states) - 1, len(self.knots)
+        if not (
+            len(self.labels) == len(self.anchors) == len(self.final_speeds) == size
+            and len(self.bends) == len(self.times) == terms > 0
+        ):
+            raise InputError("its slices are inconsistent")
+        _check_units(size, terms)
+
+    def positions(self, t: float) -> Floats:
+        knots, bends = self._in_reach(t)
+        speeds = self.final_speeds.copy()
+        for part in chunks(len(knots), 2**20 // len(speeds)):
+            speeds += np.maximum(self.labels[:, None] - knots[part], 0) @ bends[part]
+        return self.anchors + t * speeds
+
+    def event_times(self) -> Floats:
+        return np.unique(self.times)
+
+    def extent(self, final_time: float) -> tuple[float, float]:
+        return self.lowest, self.highest
+
+    def magnitude(self, t: float) -> float:
+        knots, bends = self._in_reach(t)
+        summed = np.linalg.norm(bends * (self.labels[-1] - knots))
+        # A slice on the move is displaced by the rounding of its clock, times its speed.
+        moving = (self.times <= t * (1 + 1e-6)) & ((t - self.times) * self.exit_speed < 16)
+        steepest = np.abs(np.cumsum(self.bends[moving])).max(initial=0.0)
+        displaced = steepest * self.exit_speed * t / 4
+        return float(t * (np.abs(self.final_speeds).max() + summed + displaced))
+
+    def _in_reach(self, t: float) -> tuple[Floats, Floats]:
+        knots = self.knots + self.exit_speed * np.maximum(t - self.times, 0)
+        near = knots < self.labels[-1]
+        return knots[near], self.bends[near]
+
+
+def build_layered(problem: Problem, size: int) -> "LayeredNetwork":
+    fronts, _ = track(problem, staircase(problem, size))
+    length, final_time = problem.length, problem.final_time
+    start = fronts.positions(0.0)
+    feet = np.maximum.accumulate(np.round((start - start[0]) / length / _GRAIN) * _GRAIN)
+    # Jumps at one place, as in a fan, get an interval Γ in which Î stands still.
+    spacing = np.ceil(1 / size / _GRAIN) * _GRAIN
+    labels = feet + spacing * np.cumsum(np.diff(feet, prepend=-1.0) < spacing / 16)
+    anchors = start[0] + feet * length
+    grid = np.concatenate([[labels[0] - spacing], labels, [labels[-1] + spacing]])
+
+    times = np.linspace(0, final_time, size + 1)
+    speeds = fronts.speed[fronts.carriers(0.0)]
+    knots, bends, slice_times = [grid[:1]], [np.zeros(1)], [times[:1]]
+    stray, terms = 0.0, 1
+    for k in progress.each(range(size), "Slicing"):
+        # Measured from the true start, a label that has met nothing keeps its speed exactly.
+        later = (fronts.positions(times[k + 1]) - start) / times[k + 1]
+        change = speeds - later
+        at, bend = _as_relus(grid, np.pad(change, 1), 4 * _GRAIN * length / times[k + 1])
+        knots.append(at)
+        bends.append(bend)
+        slice_times.append(np.full(len(at), times[k]))
+        speeds = speeds - np.interp(labels, at, _values(at, bend)) if len(at) else speeds
+        stray, terms = max(stray, times[k + 1] * np.abs(change).max()), terms + len(at)
+        _check_units(len(labels), terms)
+
+    low, high = fronts.extent(final_time)
+    margin = 2 * stray + 16 * _GRAIN * length
+    slices = Slices(
+        fronts.states,
+        labels,
+        anchors,
+        speeds,
+        np.concatenate(knots),
+        np.concatenate(bends),
+        np.concatenate(slice_times),
+        float(grid[-1] - grid[0]) * size / final_time,
+        low - margin,
+        high + margin,
+        fronts.origin,
+        fronts.drift,
+    )
+    return LayeredNetwork(problem, slices, length / size)
+
+
+def _as_relus(grid: Floats, values: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """The knots and the changes of slope of a function that is zero at both ends of the grid.
+
+    Knots are added where the function is furthest off until it is met within the tolerance.
+    """
+    keep = np.zeros(len(grid), dtype=bool)
+    keep[[0, -1]] = True
+    while True:
+        off = np.abs(values - np.interp(grid, grid[keep], values[keep]))
+        piece = np.cumsum(keep) - 1
+        worst = np.maximum.reduceat(off, np.flatnonzero(keep))[piece]
+        found = np.flatnonzero((off == worst) & (off > tolerance))
+        if not found.size:
+            break
+        keep[found[np.unique(piece[found], return_index=True)[1]]] = True
+    # What is zero but for rounding is zero, so that a slice has knots on its support only.
+    heights = np.where(np.abs(values[keep]) > tolerance / 1000, values[keep], 0.0)
+    bends = np.diff(np.diff(heights) / np.diff(grid[keep]), prepend=0.0, append=0.0)
+    return grid[keep][bends != 0], bends[bends != 0]
+
+
+def _values(knots: Floats, bends: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.cumsum(bends)[:-1] * np.diff(knots))])
+
+
+def _check_units(size: int, terms: int) -> None:
+    if size * terms > limits.LAYER_UNITS:
+        raise LimitError(
+            f"The slices need more than the limit of {limits.LAYER_UNITS:,} units in layer 2. "
+            "Use a smaller --size, or --construction entropy."
+        )
+
+
+class LayeredNetwork(RampNetwork):
+    """
+    layer 1   labels z_p;  clocks t − t_q
+    layer 2   z_p − knot_q − (C·K/T)·σ(clock_q)
+    layer 3   ±(Î(z_p) − ε/2 + t·v_K(z_p) + t·Σ_q bend_q·σ(slice_pq))
+    """
+
+    construction = "layered"
+    _paths: Slices
+
+    def _assemble(self) -> list[Layer]:
+        paths, size, terms = self._paths, self.size, len(self._paths.knots)
+        labels_and_clocks = Layer(
+            [],
+            [
+                Element(
+                    bias("labels", column(paths.labels, "labels_z")),
+                    bias("clocks", column(-paths.times, "time_grid")),
+                ),
+                timed(bias("clocks", copies(terms))),
+            ],
+            {
+                "labels": "z_p: the place of jump p in the extended domain",
+                "clocks": "t − t_k, for the slice k that each knot belongs to",
+            },
+        )
+        leave = column([-paths.exit_speed], "exit_speed")
+        slices = Layer(
+            [
+                Element(
+                    block("labels", "slices", each(size), copies(terms)),
+                    block("clocks", "slices", copies(size), each(terms), leave),
+                )
+            ],
+            [bias("slices", copies(size), column(-paths.knots, "knots"))],
+            {"slices": "z_p − knot − C·σ((t − t_k)·K/T): the slices η_k, on their way out"},
+        )
+        feet = Layer(
+            [
+                timed(
+                    block(
+                        "slices",
+                        "feet",
+                        each(size),
+                        factor("row", paths.bends, "slices_eta"),
+                        SIGNS,
+                    )
+                )
+            ],
+            [
+                bias("feet", column(paths.anchors - self.ramp_width / 2, "x_p"), SIGNS),
+                timed(bias("feet", column(paths.final_speeds, "speeds_v_K"), SIGNS)),
+            ],
+            {"feet": "±(X_p(t) − ε/2), with X_p the time-layered characteristic of jump p"},
+        )
+        return self._five_layers(labels_and_clocks, slices, feet, self._laps)

@@ -1,0 +1,158 @@
+"""A second-order readout on the same fronts. It divides, so it is not an LRNR.
+
+The cell between two fronts has a mean S, a centre y, a width h, and across it a rise p in u
+and a rise r in F′(u). Its characteristics are straight, so at time t
+
+    u = S + p·(x − y − t·F′(S)) / (h + t·r),
+
+kept within the states of the cell and its neighbours. A cell of a fan has h = 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnr_export.arrays import Floats, Ints
+from lrnr_export.construct.approximation import Approximation
+from lrnr_export.errors import InputError
+from lrnr_export.problem.problem import Problem, flux_of
+from lrnr_export.solution.cells import cut
+from lrnr_export.solution.fronts import Fronts
+from lrnr_export.solution.tracking import track
+
+NARROWEST = 2.0**-30
+"""The least width of a cell, over the domain's length: one that closes is never divided by."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """The terms of the formula for each of the K + 1 cells. The means are the fronts' states."""
+
+    centre: Floats
+    speed: Floats
+    width: Floats
+    spreading: Floats
+    rise: Floats
+    lowest: Floats
+    highest: Floats
+
+
+def build_readout(problem: Problem, size: int) -> "Readout":
+    _require_servable(problem)
+    flux, length = flux_of(problem), problem.length
+    cells = cut(problem, size, _weight)
+    fronts, rotation = track(problem, cells)
+    # The outer cells of an open problem are constant, so any width will do for them.
+    outer = cells.edges[[-1, 0]] + [-length, length] if problem.periodic else cells.edges[[0, -1]]
+    edges = np.concatenate([outer[:1], cells.edges, outer[1:]]) - fronts.origin
+    mean, rise = cells.mean, cells.right - cells.left
+    # F′ is read inside the cell, since an edge may sit on a kink of the flux.
+    inner = [flux.slope((cells.left + cells.right) / 2 + side * rise / 4) for side in (-1, 1)]
+    joined = np.abs(cells.left[1:] - cells.right[:-1]) <= 1e-7 * problem.total_variation
+    before = np.append(mean[0], np.where(joined, mean[:-1], mean[1:]))
+    after = np.append(np.where(joined, mean[1:], mean[:-1]), mean[-1])
+    if problem.periodic:
+        before[0], after[-1] = before[-1], after[0]
+    states = np.stack([mean, cells.left, cells.right, before, after])
+
+    lap, cell = np.divmod(np.arange(len(mean)) + rotation, len(mean) - problem.periodic)
+    slopes = Slopes(
+        centre=((edges[1:] + edges[:-1]) / 2)[cell] + lap * length,
+        speed=flux.slope(mean)[cell] - fronts.drift,
+        width=np.diff(edges)[cell],
+        spreading=2 * (inner[1] - inner[0])[cell],
+        rise=rise[cell],
+        lowest=states.min(axis=0)[cell],
+        highest=states.max(axis=0)[cell],
+    )
+    return Readout(problem, fronts, slopes)
+
+
+def _weight(run: Floats, rise: Floats) -> Floats:
+    """|u0′| for the bend that the flux adds in time, sqrt|u0″| for the bend that is there."""
+    sloped = run > 0
+    slope = rise / np.where(sloped, run, 1.0)
+    beside = sloped[1:] & sloped[:-1]
+    bend = np.pad(np.abs(np.diff(slope)) * beside / np.where(beside, run[1:] + run[:-1], 1.0), 1)
+    curved = np.sqrt(bend[1:] + bend[:-1]) * run * (rise != 0)
+    return np.asarray(np.abs(rise) + curved / max(curved.sum(), 1.0) + 0.3 * run * (rise != 0))
+
+
+def _require_servable(problem: Problem) -> None:
+    flux = flux_of(problem)
+    if not flux.convexity:
+        raise InputError(
+            f"--order 2 needs a flux that is convex or concave from u = {flux.low:g} to "
+            f"{flux.high:g}, and this one is neither. Use --order 1, which takes any flux."
+        )
+    span = flux.high - flux.low
+    for end, inward in ((flux.low, span), (flux.high, -span)):
+        at, near, far, middle = flux.slope(end + inward * np.array([0.0, 1e-10, 1e-5, 0.5]))
+        if 2 * abs(at - near) > abs(near - far) > 1e-3 * abs(far - middle) + 1e-9 * abs(far):
+            raise InputError(
+                f"--order 2 needs a bounded wave speed, but F′ grows without bound at u = {end:g}. "
+                "Use --order 1, which takes any flux."
+            )
+
+
+class Readout(Approximation):
+    """A piecewise linear solution with sharp shocks, whose error falls like 1/K²."""
+
+    construction = "entropy"
+    order = 2
+    _paths: Fronts
+
+    def __init__(self, problem: Problem, fronts: Fronts, slopes: Slopes) -> None:
+        super().__init__(problem, fronts, 0.0)
+        if any(column.shape != fronts.states.shape for column in vars(slopes).values()):
+            raise InputError("its cells are inconsistent")
+        self._slopes = slopes
+
+    def __repr__(self) -> str:
+        return f"<Readout: order 2 on {self.size} fronts>"
+
+    def _snapshot(self, x: Floats, t: float) -> Floats:
+        positions = np.maximum.accumulate(self._paths.positions(t))
+        x = self._wrapped(self._in_frame(x, t), positions)
+        return self._in_cell(np.searchsorted(positions, x, side="right"), x, t)
+
+    def _band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
+        positions = np.maximum.accumulate(self._paths.positions(t))
+        x, size = self._wrapped(self._in_frame(x, t), positions), self.size
+        cells, shifts = np.arange(size + 1), np.zeros(size + 1)
+        if self.problem.periodic:
+            laps, cells = np.divmod(np.arange(-size - 1, 2 * size), size)
+            cells, shifts = cells + 1, laps * self.problem.length
+            positions = positions[cells[1:] - 1] + shifts[1:]
+        # Only a cell that is still open, or about to close, can be read.
+        carriers = self._paths.carriers(t * (1 - 1e-6))
+        is_open = np.concatenate([[True], np.diff(carriers) != 0, [True]])[cells]
+        cells, shifts, starts = cells[is_open], shifts[is_open], positions[is_open[1:]]
+        first, last = (
+            np.searchsorted(starts, x - reach),
+            np.searchsorted(starts, x + reach, "right"),
+        )
+        low, high = np.full(len(x), np.inf), np.full(len(x), -np.inf)
+        for step in range(int((last - first).max(initial=0)) + 1):
+            todo = np.flatnonzero(first + step <= last)
+            at = first[todo] + step
+            for side in (-reach, reach):
+                values = self._in_cell(cells[at], x[todo] - shifts[at] + side, t)
+                low[todo], high[todo] = (
+                    np.minimum(low[todo], values),
+                    np.maximum(high[todo], values),
+                )
+        return low, high
+
+    def _wrapped(self, x: Floats, positions: Floats) -> Floats:
+        """If periodic, x in the period that begins at the first front."""
+        if not self.problem.periodic:
+            return x
+        return np.asarray(positions[0] + (x - positions[0]) % self.problem.length)
+
+    def _in_cell(self, cell: Ints | np.ndarray, x: Floats, t: float) -> Floats:
+        s = self._slopes
+        width = np.maximum(s.width + t * s.spreading, NARROWEST * self.problem.length)
+        offset = x - (s.centre + t * s.speed)[cell]
+        values = self._paths.states[cell] + (s.rise / width)[cell] * offset
+        return np.asarray(np.clip(values, s.lowest[cell], s.highest[cell]))
