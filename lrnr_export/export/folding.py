@@ -1,0 +1,71 @@
+"""A graph with each layer folded into one node, for reading in Netron.
+
+Files are written flat, because converters and accelerators handle plain operators best. The
+folded model computes the same function, and in Netron each of its nodes opens to its body.
+"""
+
+import re
+
+from onnx import FunctionProto, ModelProto, NodeProto, TensorProto, helper
+
+_DOMAIN = "lrnr"
+_LAYER = re.compile(r"layer([0-9]{1,6})/(?:coef_(\w+))?")
+
+
+def folded(model: ModelProto) -> ModelProto:
+    """Group nodes by the layer in their names. A graph without layers comes back as it is."""
+    graph = model.graph
+    bodies: dict[str, list[NodeProto]] = {}
+    time = [node for node in graph.node if node.name == "coefficients/t"]
+    name = None
+    for node in (node for node in graph.node if node not in time):
+        if match := _LAYER.match(node.name):
+            name = f"Layer {max(int(match[1]), 1)}"
+            name = f"coefficient {match[2]} of layer {match[1]}" if match[2] else name
+        if name is None:
+            return model
+        bodies.setdefault(name, []).append(node)
+    for body in bodies.values():
+        body[:0] = time if any("coefficients/t" in node.input for node in body) else []
+
+    result = ModelProto()
+    result.CopyFrom(model)
+    result.opset_import.append(helper.make_opsetid(_DOMAIN, 1))
+    del result.graph.node[:]
+    # Shapes and signs go inside; the vectors that make up the network stay in view.
+    small = {
+        t.name: t
+        for t in graph.initializer
+        if t.data_type == TensorProto.INT64 or len(t.raw_data) <= 16
+    }
+    for name in sorted(bodies, key=lambda name: name.startswith("Layer")):
+        others = [
+            n for other, body in bodies.items() if other != name for n in body if n not in time
+        ]
+        wanted = {"u"} | {tensor for node in others for tensor in node.input}
+        function, call = _function(model, name, bodies[name], small, wanted - {"coefficients/t"})
+        result.functions.append(function)
+        result.graph.node.append(call)
+    del result.graph.initializer[:]
+    result.graph.initializer.extend(t for t in graph.initializer if t.name not in small)
+    return result
+
+
+def _function(
+    model: ModelProto,
+    name: str,
+    body: list[NodeProto],
+    small: dict[str, TensorProto],
+    wanted: set[str],
+) -> tuple[FunctionProto, NodeProto]:
+    made = [tensor for node in body for tensor in node.output]
+    read = list(dict.fromkeys(t for node in body for t in node.input if t not in made))
+    inputs, outputs = [t for t in read if t not in small], [t for t in made if t in wanted]
+    constants = [helper.make_node("Constant", [], [t], value=small[t]) for t in read if t in small]
+    groups = [t.partition("/")[2] or t for t in outputs if name.startswith("Layer")]
+    name += f": {', '.join(groups)}" if groups else ""
+    doc = "\n".join(node.doc_string for node in body if node.doc_string)
+    function = helper.make_function(
+        _DOMAIN, name, inputs, outputs, constants + body, model.opset_import, doc_string=doc
+    )
+    return function, helper.make_node(name, inputs, outputs, name, doc, domain=_DOMAIN)
