@@ -1,0 +1,53 @@
+"""Runtimes that share no code with onnxruntime."""
+
+import numpy as np
+import onnx
+from onnx import ModelProto
+
+from lrnr_export.arrays import Array
+from lrnr_export.errors import ProviderError
+from lrnr_export.runtime.session import Placement, Session, first_line
+
+
+def open_openvino(proto: ModelProto) -> Session:
+    try:
+        import openvino
+    except ImportError:
+        raise ProviderError(
+            "OpenVINO is not installed. Install it with: pip install openvino"
+        ) from None
+    try:
+        core = openvino.Core()
+        model = core.read_model(proto.SerializeToString())
+        compiled = core.compile_model(model, "CPU", {"INFERENCE_PRECISION_HINT": "f32"})
+    except Exception as error:  # OpenVINO raises bare Exception too.
+        raise ProviderError(
+            f"OpenVINO failed to start: {first_line(error)}. Upgrade it: pip install -U openvino"
+        ) from None
+    placement = Placement(
+        "openvino",
+        f"OpenVINO {openvino.__version__.split('-')[0]}",
+        f"CPU ({core.get_property('CPU', 'FULL_DEVICE_NAME').strip()})",
+        len(proto.graph.node),
+        notes=("bf16 and float16 are turned off.",),
+    )
+    return Session(placement, lambda feeds: np.array(compiled(feeds)[0]))
+
+
+def open_reference_evaluator(proto: ModelProto) -> Session:
+    from onnx.reference import ReferenceEvaluator
+
+    try:
+        evaluator = ReferenceEvaluator(proto)
+    except (RuntimeError, NotImplementedError, ValueError, TypeError) as error:
+        raise ProviderError(
+            f"ONNX's evaluator cannot load the model: {first_line(error)}"
+        ) from None
+
+    def run(feeds: dict[str, Array]) -> Array:
+        with np.errstate(all="ignore"):
+            (u,) = evaluator.run(["u"], feeds)
+        return np.asarray(u)
+
+    runtime = f"ONNX {onnx.__version__} reference evaluator"
+    return Session(Placement("onnx-reference", runtime, "CPU", len(proto.graph.node)), run)

@@ -1,0 +1,32 @@
+"""A model that has been loaded into some runtime."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lrnr_export.arrays import Array
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a model runs."""
+
+    provider: str
+    runtime: str
+    device: str
+    nodes_on_device: int
+    """Counted after the runtime has optimised the graph, where it says."""
+    fell_back: tuple[str, ...] = ()
+    """The nodes that run somewhere else."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Session:
+    placement: Placement
+    run: Callable[[dict[str, Array]], Array]
+    """From named inputs to the first output."""
+
+
+def first_line(error: Exception) -> str:
+    """A runtime's complaint, cut to what fits in a message."""
+    return " ".join(str(error).split())[:300] or type(error).__name__
