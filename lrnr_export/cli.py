@@ -1,0 +1,234 @@
+"""The command line: each command parses its options, makes one public call, and prints."""
+
+import io
+import json
+import os
+import sys
+import threading
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+import lrnr_export as api
+from lrnr_export import limits, progress
+from lrnr_export.errors import InputError, InputWarning, printable, shorten
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+_model = click.argument("model", metavar="MODEL.onnx")
+_as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+_PROVIDERS = (
+    "cpu, webgpu, cuda, tensorrt, directml, coreml, openvino, onnx-reference, "
+    "or any that onnxruntime offers"
+)
+
+
+def main() -> None:
+    """Run a command. Exit 0 if fine, 1 if a verification failed, 2 on bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with progress.showing(), warnings.catch_warnings():
+            warnings.simplefilter("once", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}", err=True)
+            sys.exit(commands.main(prog_name="lrnr-export", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        text = io.StringIO()
+        error.show(text)
+        _say(text.getvalue().rstrip(), err=True)
+    except InputError as error:
+        _say(f"Error: {error}", err=True)
+    except MemoryError:
+        _say("Error: out of memory. Use --form fast, or a smaller size or grid.", err=True)
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
+    sys.exit(_BAD_INPUT)
+
+
+def _say(text: str, err: bool = False) -> None:
+    click.echo(printable(text), err=err)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(api.__version__)
+def commands() -> None:
+    """Entropy solutions of u_t + F(u)_x = 0 as verified ONNX networks, with no training.
+
+    To begin: lrnr-export examples merging_shocks && lrnr-export build merging_shocks.toml -o m.onnx
+    """
+
+
+@commands.command()
+@click.argument("problem", metavar="PROBLEM.toml")
+@click.option("-o", "--output", required=True, metavar="MODEL.onnx", help="The file to write.")
+@click.option("--form", type=click.Choice(["lowrank", "dense", "fast"]), help="[default: lowrank]")
+@click.option(
+    "--dtype", type=click.Choice(["float32", "float64"]), default="float32", show_default=True
+)
+@click.option("--size", type=int, metavar="K", help="At most this many ramps.  [default: 256]")
+@click.option(
+    "--tol", "tolerance", type=float, metavar="ERROR", help="Pick K for this mean error in u."
+)
+@click.option(
+    "--construction",
+    type=click.Choice(["entropy", "layered", "classical"]),
+    default="entropy",
+    show_default=True,
+)
+@click.option("--order", type=click.Choice([1, 2]), default=1, help="2: sharp shocks, not an LRNR.")
+@click.option("--at-time", type=float, metavar="T", help="Write a Gemm/Relu chain for this time.")
+@click.option("--coefficient-inputs", is_flag=True, help="Take gamma and theta in place of t.")
+@click.option("--strip", is_flag=True, help="Leave out what verify, inspect and plot need.")
+@click.option("--verify/--no-verify", default=True, help="Verify on the CPU before writing.")
+def build(problem: str, output: str, **options: Any) -> int:
+    """Construct a problem's network, export it and verify it."""
+    result = api.build(problem, output, **options)
+    network = result.network
+    if isinstance(network, api.Network):
+        _say(
+            f"Built K = {network.size:,} ramps: depth {network.depth}, rank {network.rank}, "
+            f"width {network.width:,}, {network.stored_numbers:,} stored numbers"
+        )
+    else:
+        _say(f"Built a second-order readout on K = {network.size:,} fronts")
+    if options["tolerance"] and result.accuracy:
+        _say(f"Its error is {result.accuracy.error:.3g}; you asked for {options['tolerance']:g}")
+    if result.report:
+        _say(str(result.report))
+        if not result.report.passed:
+            _say(f"Error: the verification failed, so {output} was not written.", err=True)
+            return _FAILED
+    _say(f"Wrote {output}: {result.form}, {options['dtype']}, {result.model.ByteSize():,} bytes")
+    return 0
+
+
+@commands.command()
+@_model
+@click.option(
+    "--provider", default="cpu", metavar="NAME|all", help=f"{_PROVIDERS}.  [default: cpu]"
+)
+@click.option("--no-fallback", is_flag=True, help="Exit 2 unless every node runs on the provider.")
+@_as_json
+def verify(model: str, provider: str, no_fallback: bool, as_json: bool) -> int:
+    """Check a runtime against the NumPy reference, from the file alone."""
+    if provider.lower() != "all":
+        report = api.verify(model, provider, allow_fallback=not no_fallback)
+        _say(json.dumps(report.to_dict(), indent=2) if as_json else str(report))
+        return 0 if report.passed else _FAILED
+    reports, missing = api.verify_all(model, allow_fallback=not no_fallback)
+    passed = all(report.passed for report in reports)
+    if as_json:
+        data = {"passed": passed, "reports": [r.to_dict() for r in reports], "unavailable": missing}
+        _say(json.dumps(data, indent=2))
+    else:
+        _say("\n".join([*(report._runtime_text() for report in reports[:-1]), str(reports[-1])]))
+        _say("\n".join(f"Not run: {name}. {why}" for name, why in missing.items()))
+    return 0 if passed else _FAILED
+
+
+def _grid(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """A:B:N for N evenly spaced numbers from A to B, or numbers between commas."""
+    import numpy as np
+
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return [float(number) for number in text.split(",")]
+        first, last, count = text.split(":")
+        ends, points = [float(first), float(last)], int(count)
+    except ValueError:
+        raise click.BadParameter(f"{shorten(text)!r} is not like 0:1:101 or 0,0.5,1.") from None
+    if (
+        not 1 <= points <= limits.GRID_AXIS
+        or not max(map(abs, ends)) < 1e300
+        or np.isnan(ends).any()
+    ):
+        raise click.BadParameter(
+            f"in A:B:N, give finite A and B, and N from 1 to {limits.GRID_AXIS:,}."
+        )
+    return np.linspace(ends[0], ends[1], points)
+
+
+@commands.command()
+@_model
+@click.option("--x", required=True, callback=_grid, metavar="A:B:N", help="Or X[,X...].")
+@click.option("--t", callback=_grid, metavar="T[,T...]", help="Or A:B:N. Optional after --at-time.")
+@click.option(
+    "-o", "--output", metavar="FILE", help="FILE.csv or FILE.npy.  [default: CSV on stdout]"
+)
+@click.option("--provider", default="cpu", metavar="NAME", help=f"{_PROVIDERS}.  [default: cpu]")
+def run(model: str, x: Any, t: Any, output: str | None, provider: str) -> None:
+    """Evaluate a model on a grid: rows t,x,u in CSV, or an array [times, points]."""
+    try:
+        api.run_to_file(model, x, t, sys.stdout.buffer if output is None else output, provider)
+        sys.stdout.flush()
+    except BrokenPipeError:  # A reader such as `head` has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@commands.command()
+@_model
+@_as_json
+def inspect(model: str, as_json: bool) -> None:
+    """Print a model's problem, layers, operators and size."""
+    from lrnr_export.inspection import as_text
+
+    facts = api.inspect_model(model)
+    _say(json.dumps(facts, indent=2) if as_json else as_text(facts))
+
+
+@commands.command()
+@_model
+@click.option("--port", type=int, default=0, help="[default: a free one]")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@click.option("--flat", is_flag=True, help="Show every operator, not one node for each layer.")
+def view(model: str, port: int, no_browser: bool, flat: bool) -> None:
+    """Open a model in Netron, served on 127.0.0.1 until Ctrl-C."""
+    with api.view(model, port=port, browse=not no_browser, flat=flat) as address:
+        try:
+            _say(f"Netron is at {address}  (Ctrl-C to stop)")
+            while not threading.Event().wait(1):
+                pass
+        except KeyboardInterrupt:
+            pass
+
+
+@commands.command()
+@_model
+@click.option("-o", "--output", required=True, metavar="FILE.png", help="Or .svg, or .pdf.")
+@click.option(
+    "--compositional",
+    is_flag=True,
+    help="Draw the paper's compositional form instead. This also takes a PROBLEM.toml.",
+)
+def plot(model: str, output: str, compositional: bool) -> None:
+    """Draw profiles against the oracle, and the fronts in space and time."""
+    if not compositional:
+        api.plot(model, output)
+    elif Path(model).suffix.lower() == ".toml":
+        api.plot_compositional_form(api.load_problem(model), output)
+    elif problem := getattr(api.load_network(model), "problem", None):
+        api.plot_compositional_form(problem, output)
+    else:
+        raise InputError(
+            f"{model} holds a network of your own and no problem. Give a problem file."
+        )
+    _say(f"Wrote {output}")
+
+
+@commands.command()
+@click.argument("names", nargs=-1, metavar="[NAME...|all]")
+@click.option("-o", "--output", default=".", metavar="FOLDER", help="[default: here]")
+def examples(names: tuple[str, ...], output: str) -> None:
+    """List the example problems, or copy some of them."""
+    known = api.list_examples()
+    if not names:
+        _say("\n".join(f"{name:<18} {summary}" for name, summary in known.items()))
+        _say("\nCopy one with: lrnr-export examples NAME")
+    for name in known if names == ("all",) else names:
+        for path in api.copy_example(name, output):
+            _say(f"Wrote {path}")
