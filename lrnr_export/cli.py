@@ -27,6 +27,7 @@ _PROVIDERS = (
 
 def main() -> None:
     """Run a command. Exit 0 if fine, 1 if a verification failed, 2 on bad input."""
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -47,10 +47,10 @@ class EntropyNetwork(RampNetwork):
             [
                 Element(
                     bias("clocks", column(-times, "collision_times_tau")),
-                    bias("left_gates", copies(size), column(first * 1.0, "first_q")),
+                    bias("left_gates", copies(size), column(first, "first_q")),
                     bias("left_gates", column(-labels, "minus_p"), copies(terms)),
                     bias("right_gates", column(labels, "p"), copies(terms)),
-                    bias("right_gates", copies(size), column(last * -1.0, "minus_last_q")),
+                    bias("right_gates", copies(size), column(-last, "minus_last_q")),
                 ),
                 timed(bias("clocks", copies(terms))),
             ],

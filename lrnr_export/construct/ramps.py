@@ -2,12 +2,13 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation
@@ -30,7 +31,7 @@ def copies(size: int) -> Factor:
     return Factor("column", size)
 
 
-def column(values: Floats | Sequence[float], name: str) -> Factor:
+def column(values: ArrayLike, name: str) -> Factor:
     return factor("column", values, name)
 
 
@@ -62,6 +63,9 @@ class RampNetwork(Approximation, Network):
     def _frozen(self, t: float) -> Network:
         """The member at time t, with the units that ignore x already worked out."""
         places = self._paths.positions(t)
+        if not self.problem.periodic:  # A ramp that has left would only cost digits.
+            start, end = (edge - self._paths.origin for edge in self.domain)
+            places = np.clip(places, start - self.ramp_width, end + self.ramp_width)
         feet = Layer([], [bias("feet", column(places - self.ramp_width / 2, "feet"), SIGNS)])
         laps = self._laps_over(float(places.min()), float(places.max()), t, t)
         layers = self._five_layers(Layer([]), Layer([]), feet, laps)

@@ -16,7 +16,7 @@ from lrnr_export.arrays import Floats, Ints
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.errors import InputError
 from lrnr_export.problem.problem import Problem, flux_of
-from lrnr_export.solution.cells import cut
+from lrnr_export.solution.cells import Spacing, cut
 from lrnr_export.solution.fronts import Fronts
 from lrnr_export.solution.tracking import track
 
@@ -40,7 +40,7 @@ class Slopes:
 def build_readout(problem: Problem, size: int) -> "Readout":
     _require_servable(problem)
     flux, length = flux_of(problem), problem.length
-    cells = cut(problem, size, _weight)
+    cells = cut(problem, size, Spacing(_weight, corners=2))
     fronts, rotation = track(problem, cells)
     # The outer cells of an open problem are constant, so any width will do for them.
     outer = cells.edges[[-1, 0]] + [-length, length] if problem.periodic else cells.edges[[0, -1]]

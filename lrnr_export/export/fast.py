@@ -2,15 +2,16 @@
 
 At one time the sum of the ramps is piecewise linear, with knots where ramps begin and end.
 The graph finds the knots, merges the two ordered lists, tabulates values and slopes, and
-looks each point up. Knots are whole numbers of a grid as fine as the dtype, so that every
-ramp has exactly the same width and its rise is complete.
+looks each point up. Ramps end on whole numbers of a grid as fine as the dtype, so all have
+exactly the same width and each rise is complete. They begin on halves, which marks them.
 """
 
 import numpy as np
 from onnx import GraphProto
 
+from lrnr_export.arrays import Floats
 from lrnr_export.construct.ramps import RampNetwork
-from lrnr_export.export import lookup
+from lrnr_export.export import lookup, ordering
 from lrnr_export.export.graph import T_INPUT, X_INPUT, Graph
 from lrnr_export.solution.fronts import Fronts
 
@@ -25,9 +26,9 @@ def fast_graph(network: RampNetwork, fronts: Fronts, dtype: str) -> GraphProto:
     graph, problem, rows = Graph(dtype), network.problem, table_rows(network)
     grid = 2.0 ** np.finfo(graph.dtype).nmant
     # The grid holds the domain, with room to park a ramp on each side of it.
-    width = float(np.floor(grid / (problem.length / network.ramp_width + 4)))
+    width = float(np.floor(grid / (problem.length / network.ramp_width + 4))) - 0.5
     scale = width / network.ramp_width
-    start, parked, span = 1.5 * width, grid - 1 - width, scale * problem.length
+    start, parked, span = 1.5 * width, grid - 1, scale * problem.length
     t, usable_t = lookup.times(graph, problem.final_time)
     rises, size = fronts.states - fronts.states[0], network.size
 
@@ -42,28 +43,38 @@ def fast_graph(network: RampNetwork, fronts: Fronts, dtype: str) -> GraphProto:
         x = lookup.affine(graph, phase, span / grid, 1 + start / grid, "points/wrapped")
         behind = graph.op("Sub", [places, last], "period/behind_last")
         laps = [
-            lookup.affine(graph, behind, span, start + lap * span - width + 0.5, f"period/lap{lap}")
+            lookup.affine(graph, behind, span, start + lap * span + 0.5, f"period/lap{lap}")
             for lap in (1, 2)
         ]
-        feet = graph.op("Concat", laps, "period/two_laps", axis=0)
+        ends = graph.op("Concat", laps, "period/two_laps", axis=0)
         rises, size = np.append(rises, rises[1:]), 2 * size
     else:
         origin = start + scale * (fronts.origin - problem.domain[0])
-        feet = lookup.label_positions(graph, fronts, usable_t, scale, origin - width / 2 + 0.5)
+        ends = lookup.label_positions(graph, fronts, usable_t, scale, origin + width / 2 + 0.5)
         x = lookup.scaled_points(
             graph, fronts.origin, problem.length, scale / grid, 1 + origin / grid
         )
 
-    feet = lookup.clipped(graph, feet, 0, parked, "ramps/in_reach", "Far ramps are parked")
-    feet = _running_maximum(graph, graph.op("Floor", [feet], "ramps/on_grid"), size)
-    feet = lookup.padded(graph, feet, 0, rows // 2 - size, parked, "ramps/feet")
-    knots, is_end = _merged(graph, feet, rows, width)
-    values, slopes = _tables(
-        graph, knots, is_end, np.pad(rises, (0, rows // 2 - size), "edge"), width
+    ends = lookup.clipped(
+        graph, ends, width + 0.5, parked, "ramps/in_reach", "Far ramps are parked"
     )
-    thresholds = graph.op("Mul", [knots, graph.number(1 / grid, "knots/scale")], "knots/thresholds")
+    ends = graph.op("Floor", [ends], "ramps/on_grid")
+    ends = lookup.padded(graph, ends, 0, rows // 2 - size, parked, "ramps/padded")
+    # Rounding can swap two fronts that are about to meet.
+    least = graph.op("Mul", [usable_t, graph.number(0, "zero")], "order/zeros")
+    ends = ordering.running_maximum(graph, ends, rows // 2, least)
+    feet = graph.op("Sub", [ends, graph.number(width, "ramps/width")], "ramps/feet")
+    marked = ordering.merged(graph, feet, ends, rows // 2)
+    thresholds = graph.op(
+        "Mul",
+        [marked, graph.number(1 / grid, "knots/scale")],
+        "knots/places",
+        "Where ramps begin and end, in order",
+    )
+    rises = np.pad(rises, (0, rows // 2 - size), "edge")
+    values, slopes = _tables(graph, thresholds, marked, rises, width / grid)
 
-    x = lookup.clipped(graph, x, 1, 1 + (parked - width / 4) / grid, "points/in_reach")
+    x = lookup.clipped(graph, x, 1, 1 + (parked - 1.25 * width) / grid, "points/in_reach")
     if size == rows // 2 and not problem.periodic:  # The search never looks at the last knot.
         last = lookup.by_time(
             graph, graph.rows(thresholds, rows - 1, rows, 1, "knots/last"), "knots/end"
@@ -76,77 +87,45 @@ def fast_graph(network: RampNetwork, fronts: Fronts, dtype: str) -> GraphProto:
     # Both segments of a pair meet at the knot that the search read last.
     base = lookup.affine(graph, t, 0, fronts.states[0], "table/u_left")  # NaN in, NaN out.
     values = graph.op("Add", [graph.rows(values, 0, rows, 2, "table/every_other"), base], "table/u")
-    slopes = graph.op("Mul", [slopes, graph.number(grid, "table/grid")], "table/du_dx")
     value, slope = (
         graph.op("GatherElements", [lookup.by_time(graph, table, f"{name}s"), at], name, axis=1)
         for table, at, name in ((values, pair, "read/value"), (slopes, segment, "read/slope"))
     )
-    gap = graph.op("Sub", [x, knot], "read/gap")
-    distance = graph.op("Sub", [gap, graph.number(1, "one")], "read/distance")
+    place = graph.op("Sub", [x, graph.number(1, "one")], "read/place")
+    distance = graph.op("Sub", [place, knot], "read/distance")
     rise = graph.op("Mul", [slope, distance], "read/rise")
     graph.op("Add", [value, rise], "read/u", "u = u_left + Σ_p c_p·ρ_ε(x − X_p(t))")
     return graph.finish("lrnr_fast", X_INPUT | T_INPUT, ["m", "n"])
 
 
-def _shifted(graph: Graph, table: str, rows: int, by: int, name: str) -> str:
-    """The table moved down, with zeros above."""
-    return lookup.padded(graph, graph.rows(table, 0, rows - by, 1, f"{name}/kept"), by, 0, 0, name)
-
-
-def _running_maximum(graph: Graph, feet: str, size: int) -> str:
-    """Restore the order that rounding can upset when fronts are about to meet."""
-    for step in range((size - 1).bit_length()):
-        earlier = _shifted(graph, feet, size, 2**step, "order/earlier")
-        feet = graph.op("Max", [feet, earlier], "order/feet")
-    return feet
-
-
-def _merged(graph: Graph, feet: str, rows: int, width: float) -> tuple[str, str]:
-    """The knots in order [rows, m], and ½ where one is the end of a ramp: a bitonic merge."""
-    marked = graph.op("Add", [feet, graph.number(width + 0.5, "ramps/width")], "ramps/ends")
-    falling = graph.rows(marked, -1, -rows, -1, "ramps/ends_reversed")
-    keys = graph.op("Concat", [feet, falling], "merge/keys", "An end carries a ½", axis=0)
-    for step in range(1, rows.bit_length()):
-        halves = graph.halves(keys, f"merge/{step}/halves")
-        pair = [graph.op(op, halves, f"merge/{step}/{op.lower()}") for op in ("Min", "Max")]
-        shuffled = graph.op("Concat", pair, f"merge/{step}/pairs", axis=1)
-        keys = graph.reshape(shuffled, [rows, -1], f"merge/{step}/keys")
-    knots = graph.op("Floor", [keys], "knots/places", "Where ramps begin and end, in order")
-    return knots, graph.op("Sub", [keys, knots], "knots/marks")
-
-
-def _tables(
-    graph: Graph, knots: str, marks: str, rises: np.ndarray, width: float
-) -> tuple[str, str]:
+def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) -> tuple[str, str]:
     """u − u_left at each knot, and the slope just before it.
 
     Slopes are differences of two states, found by counting the ramps begun and ended. Only
     the part of u that comes from ramps under way is summed, which keeps the sum small.
     """
     rows, states = 2 * (len(rises) - 1), graph.constant(rises, "table/states")
-    ends = graph.op("Add", [marks, marks], "table/is_end")
-    beginnings = graph.op("Sub", [graph.number(1, "one"), ends], "table/is_beginning")
+    marks = graph.op("Sub", [marked, graph.op("Floor", [marked], "table/whole")], "table/marks")
+    halves = graph.running_sum(marks, "table/half_count")
+    beginnings = graph.to_index(
+        graph.op("Add", [halves, halves], "table/count"), "table/ramps_begun"
+    )
+    bounds = [graph.constant(n, "table/range", np.int32) for n in (1, rows + 1, 1)]
+    passed = graph.reshape(graph.op("Range", bounds, "table/knot"), [rows, 1], "table/knots")
+    ends = graph.op("Sub", [passed, beginnings], "table/ramps_ended")
+    begun = lookup.read(graph, states, beginnings, rows, "table/begun")
+    ended = lookup.read(graph, states, ends, rows, "table/ended")
 
-    def state_after(flags: str, name: str) -> str:
-        count = graph.to_index(graph.running_sum(flags, f"{name}/count"), f"{name}/index")
-        state = graph.op(
-            "GatherElements", [states, graph.reshape(count, [-1], f"{name}/list")], f"{name}/read"
+    def previous(table: str, name: str) -> str:
+        return lookup.padded(
+            graph, graph.rows(table, 0, rows - 1, 1, f"{name}/rows"), 1, 0, 0, name
         )
-        return graph.reshape(state, [rows, -1], name)
 
-    begun, ended = state_after(beginnings, "table/begun"), state_after(ends, "table/ended")
     under_way = graph.op("Sub", [begun, ended], "table/under_way")
-    after = graph.op(
-        "Mul", [under_way, graph.number(1 / width, "table/inverse_width")], "table/slope_after"
-    )
-    slopes = _shifted(graph, after, rows, 1, "table/slopes")
-    run = graph.op(
-        "Sub", [knots, _shifted(graph, knots, rows, 1, "table/previous_knot")], "table/run"
-    )
-    done = graph.op(
-        "Sub", [ended, _shifted(graph, ended, rows, 1, "table/previous_state")], "table/done"
-    )
+    after = graph.op("Mul", [under_way, graph.number(1 / width, "inverse_width")], "table/after")
+    slopes = previous(after, "table/slopes")
+    run = graph.op("Sub", [knots, previous(knots, "table/last_knot")], "table/run")
+    done = graph.op("Sub", [ended, previous(ended, "table/last_state")], "table/done")
     gained = graph.op("Sub", [graph.op("Mul", [slopes, run], "table/rise"), done], "table/gained")
-    return graph.op(
-        "Add", [ended, graph.running_sum(gained, "table/partial")], "table/values"
-    ), slopes
+    partial = graph.running_sum(gained, "table/partial")
+    return graph.op("Add", [ended, partial], "table/values"), slopes

@@ -30,11 +30,12 @@ class Graph:
         self._nodes.append(helper.make_node(op_type, inputs, [name], name, doc or None, **attrs))
         return name
 
-    def halves(self, tensor: str, name: str, axis: int = 0) -> tuple[str, str]:
-        outputs = self._unique(f"{name}/first"), self._unique(f"{name}/second")
-        self._nodes.append(
-            helper.make_node("Split", [tensor], outputs, self._unique(name), axis=axis)
-        )
+    def split(self, tensor: str, count: int, name: str, axis: int = 0) -> list[str]:
+        """Equal parts."""
+        if count == 1:
+            return [tensor]
+        outputs = [self._unique(name) for _ in range(count)]
+        self._nodes.append(helper.make_node("Split", [tensor], outputs, outputs[0], axis=axis))
         return outputs
 
     def constant(self, values: ArrayLike, name: str, dtype: DTypeLike | None = None) -> str:

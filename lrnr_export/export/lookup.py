@@ -28,9 +28,20 @@ def affine(graph: Graph, tensor: str, scale: float, shift: float, name: str) -> 
     return graph.op("Add", [scaled, graph.number(shift, f"{name}/shift")], name)
 
 
+def _as_row(graph: Graph, tensor: str, name: str) -> str:
+    return graph.op("Unsqueeze", [tensor, graph.ints(0)], name)
+
+
+def read(graph: Graph, table: str, index: str, rows: int, name: str) -> str:
+    """table[index], for a flat table and an index [rows, m]."""
+    flat = graph.reshape(index, [-1], f"{name}/index")
+    found = graph.op("GatherElements", [table, flat], f"{name}/list")
+    return graph.reshape(found, [rows, -1], name)
+
+
 def times(graph: Graph, final_time: float) -> tuple[str, str]:
     """t as a row [1, m], held to its range: as it is, and without NaN."""
-    row = clipped(graph, graph.reshape("t", [1, -1], "time/row"), 0, final_time, "time/t")
+    row = clipped(graph, _as_row(graph, "t", "time/row"), 0, final_time, "time/t")
     return row, usable(graph, row, "time/usable", 0)
 
 
@@ -65,20 +76,14 @@ def label_positions(graph: Graph, fronts: Fronts, t: str, scale: float, shift: f
     )
     tables = {"intercepts": scale * fronts.intercept + shift, "speeds": scale * fronts.speed}
     names = [graph.constant(values, f"fronts/{name}") for name, values in tables.items()]
-    flat = graph.reshape(carrier, [-1], "fronts/carrier_list")
-    intercept, speed = (
-        graph.reshape(
-            graph.op("GatherElements", [name, flat], f"{name}/read"), [size, -1], f"{name}/rows"
-        )
-        for name in names
-    )
+    intercept, speed = (read(graph, name, carrier, size, f"{name}/read") for name in names)
     moved = graph.op("Mul", [speed, t], "fronts/moved")
     return graph.op("Add", [intercept, moved], "fronts/positions", "X_p(t), on its present front")
 
 
 def scaled_points(graph: Graph, origin: float, length: float, scale: float, shift: float) -> str:
     """scale·(x − origin) + shift as a row [1, n]."""
-    x = graph.reshape("x", [1, -1], "points/row")
+    x = _as_row(graph, "x", "points/row")
     if abs(origin) <= length / 2:
         return affine(graph, x, scale, shift - scale * origin, "points/x")
     x = graph.op("Sub", [x, graph.number(origin, "points/origin")], "points/from_origin")
@@ -93,7 +98,7 @@ def phases(graph: Graph, fronts: Fronts, length: float, t: str, start: str) -> s
     laps = graph.op("Mul", [t, graph.number(fronts.drift / length, "period/drift")], "period/laps")
     begins = graph.op("Add", [_fraction(graph, laps, "period/part_lap"), start], "period/start")
     x = scaled_points(graph, fronts.origin, length, 1 / length, 0.0)
-    offset = graph.op("Sub", [x, graph.reshape(begins, [-1, 1], "period/starts")], "period/offset")
+    offset = graph.op("Sub", [x, by_time(graph, begins, "period/starts")], "period/offset")
     return _fraction(graph, offset, "period/phase")
 
 

@@ -163,7 +163,7 @@ class _Translator:
             elif z.on_x and f.vector().tolist() == [1, -1]:
                 z = self.shaped(z, (*outer, 2, *inner), scope)
                 name = graph.op(
-                    "Sub", graph.halves(z.name, f"{scope}/pairs", -1 - len(inner)), name
+                    "Sub", graph.split(z.name, 2, f"{scope}/pairs", -1 - len(inner)), name
                 )
             elif z.on_x and f.values is None:
                 z = self.shaped(z, (*outer, f.size, *inner), scope)

@@ -18,7 +18,7 @@ def readout_graph(readout: Readout, dtype: str) -> GraphProto:
     origin = 0.0 if problem.periodic else _MARGIN + scale * (fronts.origin - problem.domain[0])
     t, usable_t = lookup.times(graph, problem.final_time)
     places = lookup.label_positions(graph, fronts, usable_t, scale, origin)
-    column = graph.reshape(t, [-1, 1], "time/column")
+    column = lookup.by_time(graph, t, "time/column")
 
     def moving(at_0: Floats, rate: Floats, name: str, doc: str) -> str:
         change = graph.op("Mul", [column, graph.constant(rate, f"{name}/rate")], f"{name}/change")
@@ -39,7 +39,7 @@ def readout_graph(readout: Readout, dtype: str) -> GraphProto:
         phase = lookup.phases(graph, fronts, problem.length, usable_t, start)
         x = lookup.affine(graph, phase, span, 1, "points/wrapped")
         places = graph.op("Sub", [places, first], "period/fronts")
-        firsts = graph.reshape(first, [-1, 1], "period/first_column")
+        firsts = lookup.by_time(graph, first, "period/first_column")
         centres = graph.op("Sub", [centres, firsts], "period/centres")
     else:
         x = lookup.scaled_points(graph, fronts.origin, problem.length, scale, 1 + origin)

@@ -84,7 +84,7 @@ def sample(
     x, u = np.concatenate(xs), np.concatenate(us)
     order = np.argsort(x, kind="stable")
     x, u = x[order], u[order]
-    finest = np.diff(x) <= 2 * resolution
+    finest = np.diff(x) <= min(64 * resolution, 1e-5 * (span[1] - span[0]))
     if formula is not None and finest.any():
         _refuse_poles(formula, Polyline(x, u), finest, magnitude, what, variable)
     return _with_jumps(x, u, finest & (np.abs(np.diff(u)) > accuracy * variation))

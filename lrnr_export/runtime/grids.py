@@ -16,7 +16,8 @@ from lrnr_export.network.lrnr import Network
 from lrnr_export.runtime.providers import open_session
 from lrnr_export.runtime.session import Session, first_line
 
-_UNITS_AT_ONCE = 4_000_000
+# Numbers in the largest tensor of one piece. A CPU is quickest with pieces that fit its cache.
+_CPU_UNITS, _MOST_UNITS = 2**18, 2**22
 _CSV_ROWS_AT_ONCE = 65_536
 
 
@@ -102,9 +103,10 @@ def _pieces(
     if not len(x):
         return
     per_time, per_point = model.usage.units_per_time, model.usage.units_per_point
-    # The work for a time is repeated in every piece, so a piece may as well be that large.
-    width = max(1, max(_UNITS_AT_ONCE, per_time) // per_point)
-    height = _UNITS_AT_ONCE // max(per_time, per_point * len(x))
+    units = _CPU_UNITS if session.placement.provider == "cpu" else _MOST_UNITS
+    # The work for a time is repeated in every piece, so a piece has to outweigh it.
+    width = max(units, per_time, min(128 * per_time, _MOST_UNITS)) // per_point
+    height = units // max(per_time, per_point * len(x))
     with progress.task(label) as report:
         for rows in chunks(len(t), height):
             for columns in chunks(len(x), width):

@@ -11,7 +11,7 @@ import onnxruntime as ort
 from onnx import ModelProto
 
 from lrnr_export.errors import InputError, ProviderError
-from lrnr_export.runtime.session import Placement, Session, first_line
+from lrnr_export.runtime.session import SOFTWARE_ADAPTER, Placement, Session, first_line
 
 CPU = "CPUExecutionProvider"
 _CUDA, _TENSORRT = "CUDAExecutionProvider", "TensorrtExecutionProvider"
@@ -159,7 +159,7 @@ def _select(name: str, provider: Provider, options: Any) -> tuple[Any, str, tupl
     drivers = os.environ.get("VK_ICD_FILENAMES", "").lower()
     if name == "webgpu" and (hardware.type.name == "CPU" or "swiftshader" in drivers):
         caveat = "A software adapter checks placement and shaders, not a GPU's rounding or speed."
-        return chosen or None, "software adapter", (*notes, caveat)
+        return chosen or None, SOFTWARE_ADAPTER, (*notes, caveat)
     model = hardware.metadata.get("Description") or f"device {hardware.device_id:#x}"
     return chosen or None, f"{hardware.vendor} {hardware.type.name} ({model})".strip(), notes
 

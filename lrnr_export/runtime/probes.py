@@ -8,8 +8,6 @@ from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.export.model import Model
 
-_EVEN_POINTS = 2048
-
 
 @dataclass(frozen=True)
 class Probe:
@@ -21,7 +19,8 @@ class Probe:
     """Whether x covers the domain evenly, so that its mean is the domain's."""
 
 
-def probes(model: Model) -> list[Probe]:
+def probes(model: Model, points: int) -> list[Probe]:
+    """Batches of several shapes. `points` is the size of those that cover the domain evenly."""
     random, network = np.random.default_rng(0), model.network
     start, end = network.domain
 
@@ -31,7 +30,7 @@ def probes(model: Model) -> list[Probe]:
     times = exact(_times(model, random))
     batches = []
     for group in np.array_split(times, min(3, len(times))):
-        count = _EVEN_POINTS * (4 if len(times) == 1 else 1)
+        count = points * (4 if len(times) == 1 else 1)
         even = start + (end - start) * (np.arange(count) + random.random(count)) / count
         batches.append(Probe(exact(random.permutation(even)), group, even=True))
     if isinstance(network, Approximation):

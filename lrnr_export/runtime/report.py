@@ -22,7 +22,8 @@ class Check:
         figures = ""
         if self.value is not None:
             figures = f"{self.value:.1e}  (tolerance {self.tolerance:.1e})  "
-        return f"  {'ok  ' if self.passed else 'FAIL'}  {self.name:<16} {figures}{self.detail}".rstrip()
+        verdict = "ok  " if self.passed else "FAIL"
+        return f"  {verdict}  {self.name:<16} {figures}{self.detail}".rstrip()
 
 
 @dataclass(frozen=True)

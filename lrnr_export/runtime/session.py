@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from lrnr_export.arrays import Array
 
+SOFTWARE_ADAPTER = "software adapter"
+
 
 @dataclass(frozen=True)
 class Placement:

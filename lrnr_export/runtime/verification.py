@@ -17,7 +17,7 @@ from lrnr_export.runtime.grids import RunFailure, call, evaluate, feeds
 from lrnr_export.runtime.probes import Probe, probes
 from lrnr_export.runtime.providers import open_session, provider_names
 from lrnr_export.runtime.report import Check, Report
-from lrnr_export.runtime.session import Session, first_line
+from lrnr_export.runtime.session import SOFTWARE_ADAPTER, Session, first_line
 from lrnr_export.runtime.tolerances import Tolerances
 
 
@@ -90,7 +90,8 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
         return replace(report, advice="The graph is not valid ONNX. Build the model again.")
     session = open_session(model, provider, allow_fallback=allow_fallback)
     report = replace(report, placement=session.placement)
-    tolerances, batches = Tolerances(network, model.usage.form, model.dtype), probes(model)
+    tolerances = Tolerances(network, model.usage.form, model.dtype)
+    batches = probes(model, 256 if session.placement.device == SOFTWARE_ADAPTER else 2048)
     try:
         rows = [
             row
@@ -217,7 +218,7 @@ def _explained(report: Report, model: Model, rows: list[_Row], tolerances: Toler
     if failed == {"mean difference"} and not layer:
         advice = (
             "Every value is within rounding of the reference, but float32 cannot carry this "
-            "problem in this form. Use --dtype float64, or --form fast."
+            "problem in this form. Use --dtype float64."
         )
     elif report.placement and report.placement.provider != "cpu" and not layer:
         advice = "Verify on the CPU too: if that passes, the fault is this provider's."

@@ -6,7 +6,6 @@ the profile, jumps included, so a jump that opens into a fan becomes cells of ze
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -15,8 +14,16 @@ from lrnr_export.problem.flux import Flux
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
 
-Weight: TypeAlias = Callable[[Floats, Floats], Floats]
-"""The weight of each segment, from its run over the domain's length and its rise over TV."""
+
+@dataclass(frozen=True)
+class Spacing:
+    """How cells are spread over a profile."""
+
+    weigh: Callable[[Floats, Floats], Floats]
+    """The weight of each segment, from its run over the domain's length and its rise over TV."""
+    corners: float
+    """A sloped segment keeps its ends as edges if it fills 1/corners cells."""
+    divide_flats: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,38 +47,56 @@ class Cells:
         return Cells(self.edges[keep], self.mean[opens], self.left[opens], self.right[closes])
 
 
-def staircase_weight(run: Floats, rise: Floats) -> Floats:
-    """Variation, which bounds the error at all times, and a little for gentle slopes."""
-    return np.abs(rise) + 0.35 * np.sqrt(np.abs(rise) * run)
+# Variation bounds the error at all times; the second term is for long, gentle slopes.
+_STAIRCASE = Spacing(lambda run, rise: np.abs(rise) + 0.35 * np.sqrt(np.abs(rise) * run), 0.25)
 
 
 def staircase(problem: Problem, size: int) -> Cells:
-    """The profile as at most `size` jumps."""
-    curve = _with_kink_states(problem, size // 5)
-    if problem.periodic:
-        curve = _with_mean_state(curve, flux_of(problem), size // 8)
-    return _cut(problem, curve, size, staircase_weight, False).without_idle_edges()
+    """The profile as at most `size` jumps, with the state that lasts among them.
 
-
-def cut(problem: Problem, size: int, weigh: Weight, *, even: bool = False) -> Cells:
-    """At most `size` edges, at equal steps of weight and at every large feature.
-
-    If `even`, only jumps interrupt the steps, and constant stretches are divided too.
+    In time a periodic solution decays to its mean, and an open one to a sonic state if it has
+    one. Were that state missing, the staircase would end on a neighbour, half a step away.
     """
-    return _cut(problem, _with_kink_states(problem, size // 5), size, weigh, even)
+    flux, profile = flux_of(problem), profile_of(problem)
+    lasting = _lasting_state(problem)
+    if lasting is None:
+        return cut(problem, size, _STAIRCASE).without_idle_edges()
+    bend = flux.convexity or _bends(flux, np.array([lasting]), 0.05)[0] or 1
+    spare = min(
+        int(np.count_nonzero(np.diff(bend * profile.u > bend * lasting))) // 2 + 1, size // 4
+    )
+    cells = cut(problem, size - spare, _STAIRCASE).without_idle_edges()
+    excess = bend * (cells.mean - lasting)
+    margin = 1e-9 * (flux.high - flux.low)
+    at = np.flatnonzero((excess[:-1] < -margin) & (excess[1:] > margin))
+    # The crossings that outlive the others are those where the primitive is lowest.
+    primitive = np.append(0.0, np.cumsum(excess[1:-1] * np.diff(cells.edges)))
+    at = np.sort(at[np.argsort(primitive[at], kind="stable")[: size - len(cells.edges)]])
+    states = (np.insert(v, at + 1, lasting) for v in (cells.mean, cells.left, cells.right))
+    return Cells(np.insert(cells.edges, at, cells.edges[at]), *states)
 
 
-def _cut(problem: Problem, curve: Polyline, size: int, weigh: Weight, even: bool) -> Cells:
+def _lasting_state(problem: Problem) -> float | None:
     flux = flux_of(problem)
+    if problem.periodic:
+        return float(profile_of(problem).primitive()[-1] / problem.length)
+    states = np.linspace(flux.low, flux.high, 4097)
+    values = flux.value(states)
+    inner = [i for i in (values.argmin(), values.argmax()) if 0 < i < len(states) - 1]
+    return float(states[inner[0]]) if inner else None
+
+
+def cut(problem: Problem, size: int, spacing: Spacing) -> Cells:
+    """At most `size` edges, at equal steps of weight and at every large feature."""
+    flux, curve = flux_of(problem), _with_kink_states(problem, (size - 2) // 2)
     run = np.diff(curve.x) / problem.length
     rise = np.diff(curve.u) / (problem.total_variation or 1.0)
-    weight = weigh(run, rise)
+    weight = spacing.weigh(run, rise)
     flat, pinned = (rise == 0) & (run > 0), (rise == 0) & (run == 0)
     # Once its ends are edges, a constant stretch needs one cell and a shock needs none.
-    settled = (flat & (not even)) | ((run == 0) & (rise * flux.convexity < 0))
-    importance = np.where(flat, run / 2, weight / 0.6)
-    if even:
-        importance[run > 0] = 0
+    settled = (flat & (not spacing.divide_flats)) | ((run == 0) & (rise * flux.convexity < 0))
+    importance = weight * np.where(run > 0, spacing.corners, 1.7)
+    importance[flat & settled] = run[flat & settled] / 2
     importance[pinned] = np.inf
     layout = _Layout(curve, weight, importance, settled, pinned, problem.periodic)
     cells = _means(curve, layout.cuts(size))
@@ -82,49 +107,32 @@ def _cut(problem: Problem, curve: Polyline, size: int, weigh: Weight, even: bool
 
 
 def _with_kink_states(problem: Problem, budget: int) -> Polyline:
-    """Pin the states at kinks of the flux: a plateau of that very state may open."""
+    """Pin the state at a kink of the flux wherever a plateau of that very state will open."""
     curve, flux = profile_of(problem), flux_of(problem)
     chosen: list[float] = []
     spent = 0
-    for kink in flux.kinks[:256]:
-        cost = int(np.count_nonzero(np.diff(curve.u > kink)))
+    for kink, bend in zip(flux.kinks[:256], _bends(flux, flux.kinks[:256], 1e-9), strict=True):
+        cost = int(np.count_nonzero(np.diff((curve.u > kink) * bend) > 0))
         if spent + cost <= budget:
             spent += cost
             chosen.append(kink)
     if not chosen:
         return curve
-    curve, vertices = _passages(curve, np.sort(chosen))
-    return _pinned(curve, vertices[:budget])
-
-
-def _with_mean_state(curve: Polyline, flux: Flux, budget: int) -> Polyline:
-    """Pin the mean, to which a periodic solution decays.
-
-    Without it the staircase would end as a square wave between the two states beside the mean.
-    The crossings that outlive all others are those where the primitive is extreme.
-    """
-    mean = curve.primitive()[-1] / (curve.x[-1] - curve.x[0])
-    curve, vertices = _passages(curve, np.clip([mean], flux.low, flux.high))
-    vertices = vertices[(curve.u[vertices + 1] - mean) * flux.convexity >= 0]
-    excess = Polyline(curve.x, curve.u - mean).primitive()[vertices]
-    depth = excess * flux.convexity if flux.convexity else -np.abs(excess - excess[:1])
-    return _pinned(curve, np.sort(vertices[np.argsort(depth, kind="stable")[:budget]]))
-
-
-def _passages(curve: Polyline, levels: Floats) -> tuple[Polyline, Ints]:
-    """The curve with a vertex on every crossing, and the vertices where it only passes a level."""
-    close = 1e-12 * np.ptp(curve.u)
-    between = (levels[1:] + levels[:-1]) / 2
-    nearest = levels[np.searchsorted(between, curve.u)]
+    levels, close = np.sort(chosen), 1e-12 * (flux.high - flux.low)
+    nearest = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, curve.u)]
     curve = Polyline(curve.x, np.where(np.abs(curve.u - nearest) <= close, nearest, curve.u))
     curve = curve.cut_at(levels)
-    u = curve.u[1:-1]
-    return curve, 1 + np.flatnonzero(np.isin(u, levels) & (u != curve.u[:-2]) & (u != curve.u[2:]))
-
-
-def _pinned(curve: Polyline, at: Ints) -> Polyline:
-    """Double these vertices. A segment of no length gets a cell of its own."""
+    at = 1 + np.flatnonzero(np.isin(curve.u[1:-1], levels))
+    bends, rise = _bends(flux, curve.u[at], 1e-9), np.diff(curve.u)
+    at = at[(rise[at - 1] * bends > 0) & (rise[at] * bends > 0)][:budget]
+    # A doubled vertex is a segment of no length, which gets a cell of its own.
     return Polyline(np.insert(curve.x, at, curve.x[at]), np.insert(curve.u, at, curve.u[at]))
+
+
+def _bends(flux: Flux, states: Floats, within: float) -> Floats:
+    """1 where F′ rises across a state, −1 where it falls, 0 where the flux is straight."""
+    step = within * (flux.high - flux.low)
+    return np.sign(flux.slope(states + step) - flux.slope(states - step))
 
 
 class _Layout:

@@ -9,7 +9,7 @@ from lrnr_export import limits
 from lrnr_export.arrays import Floats, as_floats, finite_number
 from lrnr_export.errors import InputError
 from lrnr_export.problem.problem import Problem, flux_of
-from lrnr_export.solution.cells import Cells, cut
+from lrnr_export.solution.cells import Cells, Spacing, cut
 from lrnr_export.solution.tracking import track
 
 
@@ -47,7 +47,9 @@ class CompositionalForm:
         if not 16 <= resolution <= limits.SIZE:
             raise InputError(f"resolution must be from 16 to {limits.SIZE:,}.")
         self.problem = problem
-        cells = cut(problem, resolution, lambda run, rise: run + np.abs(rise), even=True)
+        # Cells of smoothly varying size: a sudden small one would close before its time.
+        even = Spacing(lambda run, rise: run + np.abs(rise), corners=0, divide_flats=True)
+        cells = cut(problem, resolution, even)
         fans = np.diff(cells.edges) == 0
         gained = np.abs(cells.right - cells.left)[1:-1][fans].sum() * problem.length
         self.extended_domain = (problem.domain[0], problem.domain[1] + float(gained))
