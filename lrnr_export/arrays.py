@@ -20,7 +20,8 @@ def as_floats(values: ArrayLike, what: str) -> Floats:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{what} must be numbers in a regular array.") from None
-    if array.dtype.kind not in "iuf":
+    has_truth = isinstance(values, list | tuple) and bool in map(type, values)
+    if array.dtype.kind not in "iuf" or has_truth:
         raise InputError(f"{what} must be real numbers, written without quotes.")
     return array.astype(np.float64)
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import matplotlib as mpl
@@ -98,7 +98,8 @@ def plot_compositional_form(problem: Problem, output: PathLike) -> None:
             rarefied.plot(z, form.rarefied(z, t), color=colour, label=f"t = {t:.5g}")
             relief.plot(z, form.relief(z, t), color=colour)
             solution.plot(x, form.rarefied_solution(x, t), color=colour)
-            solution.plot(x, form.relief_solution(x, t), "k--", lw=0.7)
+            with suppress(InputError):  # Where the relief form does not apply.
+                solution.plot(x, form.relief_solution(x, t), "k--", lw=0.7)
         rarefied.set(title="Rarefied map; dotted, with multivalued inverse", ylabel="x")
         rarefied.legend()
         relief.set(title="Relief map: the shock set is lifted out", ylabel="x")
@@ -146,7 +147,7 @@ def _profiles(axes: Axes, model: Model) -> None:
         except LimitError:
             title += " (no oracle reaches this far)"
     axes.set(xlabel="x", ylabel="u", title=title, xlim=network.domain)
-    axes.figure.legend(loc="outside lower left", ncols=5)
+    axes.figure.legend(loc="outside lower left", ncols=6)
 
 
 def _fronts(axes: Axes, network: Approximation, times: Floats) -> None:

@@ -25,15 +25,15 @@ def showing() -> Iterator[None]:
 
 
 @contextmanager
-def task(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the fraction done."""
+def task(label: str | None) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done. Part of a larger task has no label."""
     start = time.monotonic()
     bar: Any = None
 
     def report(fraction: float) -> None:
         nonlocal bar
         if bar is None:
-            if not _shown.get() or time.monotonic() - start < PATIENCE:
+            if not label or not _shown.get() or time.monotonic() - start < PATIENCE:
                 return
             from tqdm import tqdm
 

@@ -15,7 +15,9 @@ from lrnr_export.solution.oracle.base import Oracle, Snapshot
 from lrnr_export.solution.oracle.choice import oracle_for
 
 _ORACLE_CELLS = (4096, 8192, 16384, 32768)
-_MARGIN = 1.05  # For the times between those that are measured, and for the quadrature.
+# Room for the times between those that are measured, by construction and order. The error of
+# the last two swings from one collision or time step to the next.
+_MARGINS = {("entropy", 1): 1.06, ("classical", 1): 1.06, ("layered", 1): 1.2, ("entropy", 2): 1.75}
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def fit_network(
 ) -> tuple[Built, Accuracy]:
     """Find a network whose error, confirmed by the oracle, is within `tolerance`.
 
-    Its size is within about a tenth of a size that fails. `ceiling` is a lower limit on the
+    Its size is about 15% above the least that would do, and 45% for order 2. `ceiling` is a lower limit on the
     size than the construction's own, with the sentence that explains it.
     """
     if not 0 < tolerance < math.inf:
@@ -56,7 +58,7 @@ def fit_network(
     size, failing = min(64, limit), limits.SMALLEST_SIZE - 1
     network = build_network(problem, size, construction=construction, order=order)
     oracle = _oracle_within(problem, times, tolerance)
-    allowed = (tolerance - oracle.accuracy) / _MARGIN
+    allowed = (tolerance - oracle.accuracy) / _MARGINS[construction, order]
     best: tuple[int, Built, Accuracy] | None = None
     while True:
         accuracy = _against(oracle, network, times)

@@ -21,7 +21,7 @@ def folded(model: ModelProto) -> ModelProto:
     for node in (node for node in graph.node if node not in time):
         if match := _LAYER.match(node.name):
             name = f"Layer {max(int(match[1]), 1)}"
-            name = f"coefficient {match[2]} of layer {match[1]}" if match[2] else name
+            name = f"Coefficients, layer {match[1]}" if match[2] else name
         if name is None:
             return model
         bodies.setdefault(name, []).append(node)
@@ -63,7 +63,8 @@ def _function(
     inputs, outputs = [t for t in read if t not in small], [t for t in made if t in wanted]
     constants = [helper.make_node("Constant", [], [t], value=small[t]) for t in read if t in small]
     groups = [t.partition("/")[2] or t for t in outputs if name.startswith("Layer")]
-    name += f": {', '.join(groups)}" if groups else ""
+    # Netron shortens long names, so only the first group that is more than x passing is named.
+    name += next((f": {group}" for group in groups if group not in ("x", "units")), "")
     doc = "\n".join(node.doc_string for node in body if node.doc_string)
     function = helper.make_function(
         _DOMAIN, name, inputs, outputs, constants + body, model.opset_import, doc_string=doc

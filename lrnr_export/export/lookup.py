@@ -65,7 +65,9 @@ def label_positions(graph: Graph, fronts: Fronts, t: str, scale: float, shift: f
     tau = graph.constant(time[:, None], "fronts/collision_times_tau")
     past = graph.op("LessOrEqual", [tau, t], "fronts/has_happened", "τ_q ≤ t")
     past = graph.op("Cast", [past], "fronts/happened", to=graph.element_type)
-    steps = graph.op("Mul", [past, graph.constant(step[:, None], "fronts/steps")], "fronts/changes")
+    steps = graph.constant(step[:, None], "fronts/steps", np.int32)
+    steps = graph.op("Cast", [steps], "fronts/step_sizes", to=graph.element_type)
+    steps = graph.op("Mul", [past, steps], "fronts/changes")
     summed = graph.running_sum(steps, "fronts/prefix_sum", "Collisions are sorted by label")
     ends = np.searchsorted(label, np.arange(size), side="right") - 1
     rows = graph.constant(ends, "fronts/last_collision_of_label", np.int32)

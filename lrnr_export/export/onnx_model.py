@@ -6,12 +6,13 @@ from itertools import pairwise
 
 from onnx import GraphProto, ModelProto, helper
 
+from lrnr_export import limits
 from lrnr_export._version import __version__
 from lrnr_export.arrays import finite_number
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout
-from lrnr_export.errors import InputError, require_choice
+from lrnr_export.errors import InputError, LimitError, require_choice
 from lrnr_export.export import capacity, record
 from lrnr_export.export.dense import chain_graph, dense_graph, live_widths
 from lrnr_export.export.fast import fast_graph, table_rows
@@ -122,6 +123,11 @@ def _translate(
                 per_point = max(per_point, size)
             elif groups[name] or as_inputs:
                 per_time = max(per_time, size)
+    if per_point > limits.UNITS_PER_POINT:
+        raise LimitError(
+            f"Each point would take {per_point:,} units, a ramp being repeated for every lap; the "
+            f"limit is {limits.UNITS_PER_POINT:,}. {smaller}"
+        )
     return lowrank_graph(network, dtype, as_inputs), per_time, per_point
 
 

@@ -66,7 +66,7 @@ def check_order(points: Floats, values: Floats, rows: Ints, source: str) -> None
         at = backwards[0] + 1
         raise InputError(
             f"{source}, row {rows[at]}: {points[at]:g} after {points[at - 1]:g} is out of order. "
-            "Sort the rows by their first column, rising or falling."
+            "Sort the rows, rising or falling, or check that the right columns are read."
         )
     jumps = np.flatnonzero((steps == 0) & (np.diff(values) != 0))
     again = jumps[1:][np.diff(points[jumps]) == 0]

@@ -106,6 +106,13 @@ def _first_data_row(rows: list[list[str]], source: str) -> int:
     start = next((i for i, fields in enumerate(rows) if _is_data(fields)), None)
     if start is None:
         raise InputError(f"{source} has no data in its first 1000 rows. Shorten its preamble.")
+    # Rows of numbers above a header of another width are part of the title.
+    widths = set()
+    for i in range(start, min(len(rows) - 1, 50)):
+        if _numerals(rows[i]):
+            widths.add(_filled(rows[i]))
+        elif _filled(rows[i]) == _filled(rows[i + 1]) not in widths and _is_data(rows[i + 1]):
+            return i + 1 + _first_data_row(rows[i + 1 :], source)
     width = _filled(rows[start])
     if width > 2 and rows[start][:width] == ["", *map(str, range(width - 1))]:
         return start + 1  # pandas numbers its unnamed columns.

@@ -52,7 +52,8 @@ def read_table(
         else:
             _count_rows(stream, source)
             sheet = read_sheet(decode(stream.read(), source), source)
-            filled = [any(column) for column in sheet.columns]
+            header = sheet.headers[0] if sheet.headers else [""] * len(sheet.columns)
+            filled = [any((name, *c)) for name, c in zip(header, sheet.columns, strict=True)]
             chosen = [
                 sheet.columns[i] for i in _pick(sheet.headers, filled, columns, names, source)
             ]

@@ -63,7 +63,7 @@ def run_to_file(
             stream.write(values.tobytes())
 
 
-def evaluate(model: Model, session: Session, x: Floats, t: Floats, label: str) -> Array:
+def evaluate(model: Model, session: Session, x: Floats, t: Floats, label: str | None = None) -> Array:
     result = np.empty((len(t), len(x)), dtype=model.dtype)
     for rows, columns, values in _pieces(model, session, x, t, label):
         result[rows, columns] = values
@@ -97,7 +97,7 @@ def call(model: Model, session: Session, inputs: dict[str, Array], rows: int) ->
 
 
 def _pieces(
-    model: Model, session: Session, x: Floats, t: Floats, label: str
+    model: Model, session: Session, x: Floats, t: Floats, label: str | None
 ) -> Iterator[tuple[slice, slice, Array]]:
     """In the order of the rows: whole rows where they fit, otherwise parts of one."""
     if not len(x):

@@ -1,7 +1,9 @@
 """onnxruntime and its execution providers, with every silent fallback closed or counted."""
 
 import os
+import sys
 from collections import Counter
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -105,7 +107,7 @@ def open_onnxruntime(proto: ModelProto, name: str, *, allow_fallback: bool = Tru
             else provider.install
         )
         raise ProviderError(
-            f"The provider {name} failed to start: {first_line(error)} {fix}"
+            f"The provider {name} failed to start: {first_line(error)}\n{fix}"
         ) from None
     session.disable_fallback()
     if provider.full_name not in session.get_providers():
@@ -137,7 +139,8 @@ def _select(name: str, provider: Provider, options: Any) -> tuple[Any, str, tupl
     if name == "cpu":
         return chosen, "CPU", notes
     if name in ("cuda", "tensorrt") and hasattr(ort, "preload_dlls"):
-        ort.preload_dlls()  # Finds the CUDA libraries that pip installed.
+        with redirect_stdout(sys.stderr):  # Its complaints must not end up in CSV or JSON.
+            ort.preload_dlls()  # Finds the CUDA libraries that pip installed.
     if name == "tensorrt":
         os.environ["NVIDIA_TF32_OVERRIDE"] = "0"
         chosen.append((_CUDA, KNOWN["cuda"].options))

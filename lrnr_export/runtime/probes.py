@@ -7,6 +7,7 @@ import numpy as np
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.export.model import Model
+from lrnr_export.solution.fronts import Fronts
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,17 @@ def probes(model: Model, points: int) -> list[Probe]:
 
 
 def _times(model: Model, random: np.random.Generator) -> Floats:
-    """0, the final time, collisions and times at random, in no order."""
+    """0, the final time, collisions, just after them, and times at random, in no order."""
     if model.usage.at_time is not None:
         return np.array([model.usage.at_time])
     network = model.network
-    events = network._paths.event_times() if isinstance(network, Approximation) else np.empty(0)
+    paths = network._paths if isinstance(network, Approximation) else None
+    events = paths.event_times() if paths else np.empty(0)
     if len(events):
-        events = events[np.unique(np.linspace(0, len(events) - 1, 5).astype(int))]
+        events = np.unique(events[[0, len(events) // 2, -1]])
+    if isinstance(paths, Fronts):
+        largest = paths.largest_events(3)
+        events = np.concatenate([events, largest, np.minimum(largest * 1.001, network.final_time)])
     spread = (np.arange(5) + random.random(5)) / 5 * network.final_time
     return random.permutation(np.concatenate([[0.0, network.final_time], events, spread]))
 
@@ -59,7 +64,9 @@ def _by_fronts(network: Approximation, t: float, random: np.random.Generator) ->
     """Points in and beside the ramps of the largest fronts and of some others, and both ends."""
     places = network._fronts_by_size(t)
     places = np.append(places[:12], random.choice(places, 20))
-    width = network.ramp_width or network.problem.length * 1e-5
     offsets = np.append([-0.6, -0.5, 0.0, 0.5, 0.6], random.uniform(-0.5, 0.5, 3))
-    points = network._in_domain((places[:, None] + offsets * width).ravel())
+    offsets *= network.ramp_width
+    if not network.ramp_width:  # A sharp shock is approached from both sides.
+        offsets = np.outer([-1, 1], np.geomspace(1e-8, 1e-3, 16)).ravel() * network.problem.length
+    points = network._in_domain((places[:, None] + offsets).ravel())
     return random.permutation(np.append(points, network.domain))

@@ -32,7 +32,8 @@ class Tolerances:
         network, largest = self.network, float(np.abs(reference).max())
         relative = FLOAT64_MAX if self.dtype == "float64" else FLOAT32_MEAN
         if not isinstance(network, Approximation):
-            return relative * max(largest, float(np.ptp(reference)))
+            rounding = self.slack(network.final_time) / 8
+            return max(relative * largest, rounding)
         if self.dtype == "float32":
             relative *= max(1.0, (network.size / 4096) ** 0.5)
         # No value can be nearer than its own rounding. This is all that a constant is allowed.

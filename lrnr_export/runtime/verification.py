@@ -91,13 +91,14 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
     session = open_session(model, provider, allow_fallback=allow_fallback)
     report = replace(report, placement=session.placement)
     tolerances = Tolerances(network, model.usage.form, model.dtype)
-    batches = probes(model, 256 if session.placement.device == SOFTWARE_ADAPTER else 2048)
+    points = min(2048, max(256, 2**26 // model.usage.units_per_point))
+    batches = probes(model, 256 if session.placement.device == SOFTWARE_ADAPTER else points)
     try:
         rows = [
             row
             for probe in progress.each(batches, "Verifying")
             for row in _compare(
-                probe, evaluate(model, session, probe.x, probe.t, "Running"), tolerances
+                probe, evaluate(model, session, probe.x, probe.t), tolerances
             )
         ]
         checks = [
@@ -177,8 +178,8 @@ def _differences(rows: list[_Row], batches: int, tolerances: Tolerances) -> list
 def _nan_check(model: Model, session: Session, probe: Probe, tolerances: Tolerances) -> Check:
     """A NaN among the inputs must leave the other points and times as they were."""
     x, t = np.append(np.nan, probe.x), np.append(np.nan, probe.t)
-    spoiled = evaluate(model, session, x, t, "Running")[1:, 1:]
-    clean = evaluate(model, session, probe.x, probe.t, "Running")
+    spoiled = evaluate(model, session, x, t)[1:, 1:]
+    clean = evaluate(model, session, probe.x, probe.t)
     overall = tolerances.overall(clean.astype(np.float64))
     # A runtime may sum in another order for another shape, so the two need not be identical.
     allowed = [

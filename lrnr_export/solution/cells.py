@@ -22,7 +22,7 @@ class Spacing:
     weigh: Callable[[Floats, Floats], Floats]
     """The weight of each segment, from its run over the domain's length and its rise over TV."""
     corners: float
-    """A sloped segment keeps its ends as edges if it fills 1/corners cells."""
+    """A sloped segment with a corner keeps its ends as edges if it fills 1/corners cells."""
     divide_flats: bool = False
 
 
@@ -62,9 +62,8 @@ def staircase(problem: Problem, size: int) -> Cells:
     if lasting is None:
         return cut(problem, size, _STAIRCASE).without_idle_edges()
     bend = flux.convexity or _bends(flux, np.array([lasting]), 0.05)[0] or 1
-    spare = min(
-        int(np.count_nonzero(np.diff(bend * profile.u > bend * lasting))) // 2 + 1, size // 4
-    )
+    crossings = np.count_nonzero(np.diff(1 * (bend * profile.u > bend * lasting)) > 0)
+    spare = min(int(crossings), size // 4)
     cells = cut(problem, size - spare, _STAIRCASE).without_idle_edges()
     excess = bend * (cells.mean - lasting)
     margin = 1e-9 * (flux.high - flux.low)
@@ -95,7 +94,7 @@ def cut(problem: Problem, size: int, spacing: Spacing) -> Cells:
     flat, pinned = (rise == 0) & (run > 0), (rise == 0) & (run == 0)
     # Once its ends are edges, a constant stretch needs one cell and a shock needs none.
     settled = (flat & (not spacing.divide_flats)) | ((run == 0) & (rise * flux.convexity < 0))
-    importance = weight * np.where(run > 0, spacing.corners, 1.7)
+    importance = weight * np.where(run > 0, spacing.corners * _has_corner(run, rise), 1.7)
     importance[flat & settled] = run[flat & settled] / 2
     importance[pinned] = np.inf
     layout = _Layout(curve, weight, importance, settled, pinned, problem.periodic)
@@ -104,6 +103,13 @@ def cut(problem: Problem, size: int, spacing: Spacing) -> Cells:
         return cells
     mean, left, right = (np.append(v[-2], v[1:-1]) for v in (cells.mean, cells.left, cells.right))
     return Cells(cells.edges[:-1], mean, left, right)
+
+
+def _has_corner(run: Floats, rise: Floats) -> Mask:
+    """Whether a segment turns sharply at either end, as the samples of a smooth curve do not."""
+    before, after = rise[:-1] * run[1:], rise[1:] * run[:-1]
+    turns = np.abs(after - before) >= 0.05 * (np.abs(after) + np.abs(before))
+    return np.append(turns, True) | np.append(True, turns)
 
 
 def _with_kink_states(problem: Problem, budget: int) -> Polyline:

@@ -135,6 +135,11 @@ class CompositionalForm:
 
     def relief_solution(self, x: ArrayLike, t: float) -> Floats:
         """û0 ∘ X̌⁺: the same, from straight characteristics and the shock time alone."""
+        if len(flux_of(self.problem).kinks):
+            raise InputError(
+                "The relief form needs a flux without kinks: no straight characteristic crosses "
+                "the plateau that opens at one. Use rarefied_solution."
+            )
         z = self._particles.z
         relief = self.relief(z, t)
         # A lifted characteristic meets no x of the domain, so the inverse never returns one.

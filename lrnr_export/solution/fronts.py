@@ -83,6 +83,13 @@ class Fronts:
         """The times of collisions."""
         return np.unique(self.birth[self.birth > 0])
 
+    def largest_events(self, count: int) -> Floats:
+        """The times of the collisions that change the solution most."""
+        changes = self.handovers()
+        jumps = self.states[changes.last + 1] - self.states[changes.first]
+        impact = np.abs(jumps * (self.speed[changes.new] - self.speed[changes.old]))
+        return np.unique(changes.time[np.argsort(-impact, kind="stable")[:count]])
+
     def extent(self, final_time: float) -> tuple[float, float]:
         """The least and the greatest position that any label takes."""
         times = np.stack([self.birth, np.minimum(self.death, final_time)])
