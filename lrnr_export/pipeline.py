@@ -1,25 +1,25 @@
 """The main job, stage by stage: problem, network, model, report, file."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from onnx import ModelProto
-
-from lrnr_export.construct.accuracy import Accuracy, fit_network
+from lrnr_export.construct.accuracy import Accuracy, fit_below
 from lrnr_export.construct.build import DEFAULT_SIZE, Built, build_network, check_request
 from lrnr_export.errors import InputError, LimitError, require_choice
 from lrnr_export.export import capacity
-from lrnr_export.export.model import Model, save_model
-from lrnr_export.export.onnx_model import check_time, to_onnx
 from lrnr_export.files import PathLike, check_writable
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
 from lrnr_export.runtime.report import Report
 
+if TYPE_CHECKING:
+    from onnx import ModelProto
+
 
 @dataclass(frozen=True)
 class BuildResult:
     network: Built
-    model: ModelProto
+    model: "ModelProto"
     form: str
     report: Report | None
     """None if verification was turned off. The file is written unless this failed."""
@@ -56,22 +56,22 @@ def build(
     check_request(problem, size, construction, order)
     written = capacity.choose_form(form, construction, order, at_time is not None)
     if at_time is not None:
-        check_time(at_time, problem.final_time)
+        capacity.check_time(at_time, problem.final_time)
 
     accuracy = None
     if tolerance is None:
         capacity.check_size(size, written, dtype)
         network = build_network(problem, size, construction=construction, order=order)
     else:
-        network, accuracy = fit_network(
-            problem,
-            _left_for_the_network(problem, tolerance, dtype),
-            construction=construction,
-            order=order,
-            ceiling=capacity.largest_size(written, dtype),
-        )
+        ceiling = capacity.largest_size(written, dtype)
+        allowed = _left_for_the_network(problem, tolerance, dtype)
+        network, accuracy = fit_below(ceiling, problem, allowed, construction, order)
 
-    def export(stripped: bool) -> ModelProto:
+    # ONNX is slow to import, and bad input has been refused without it.
+    from lrnr_export.export.model import Model, save_model
+    from lrnr_export.export.onnx_model import to_onnx
+
+    def export(stripped: bool) -> "ModelProto":
         return to_onnx(
             network,
             form,

@@ -39,18 +39,23 @@ def measure_error(network: Approximation, at_time: float | None = None) -> Accur
 
 
 def fit_network(
-    problem: Problem,
-    tolerance: float,
-    *,
-    construction: str = "entropy",
-    order: int = 1,
-    ceiling: tuple[int, str] | None = None,
+    problem: Problem, tolerance: float, *, construction: str = "entropy", order: int = 1
 ) -> tuple[Built, Accuracy]:
     """Find a network whose error, confirmed by the oracle, is within `tolerance`.
 
-    Its size is about 15% above the least that would do, and 45% for order 2. `ceiling` is a lower limit on the
-    size than the construction's own, with the sentence that explains it.
+    Its size is up to about 15% above the least that would do, or 45% for order 2.
     """
+    return fit_below(None, problem, tolerance, construction, order)
+
+
+def fit_below(
+    ceiling: tuple[int, str] | None,
+    problem: Problem,
+    tolerance: float,
+    construction: str,
+    order: int,
+) -> tuple[Built, Accuracy]:
+    """`ceiling` is a further limit on the size, with the sentence that explains it."""
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
     limit, advice = min(filter(None, [largest_size(problem, construction, order), ceiling]))

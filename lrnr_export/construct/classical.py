@@ -8,7 +8,7 @@ from lrnr_export.errors import InputError
 from lrnr_export.network.layers import Layer
 from lrnr_export.network.lrnr import Network
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
-from lrnr_export.solution.cells import staircase
+from lrnr_export.solution.cells import STAIRCASE, cut
 from lrnr_export.solution.fronts import Fronts
 from lrnr_export.solution.tracking import origin_of
 
@@ -34,7 +34,7 @@ def breaking_time(problem: Problem) -> float:
 
 def build_classical(problem: Problem, size: int) -> "ClassicalNetwork":
     _require_classical(problem)
-    cells = staircase(problem, size)
+    cells = cut(problem, size, STAIRCASE).without_idle_edges()
     labels, origin = np.arange(len(cells.edges)), origin_of(problem)
     fronts = Fronts(
         cells.mean,

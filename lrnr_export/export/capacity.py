@@ -1,14 +1,11 @@
 """What a form and a dtype can carry, decided before any memory is taken."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from lrnr_export import limits
+from lrnr_export.arrays import finite_number
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.errors import InputError, LimitError, require_choice
-from lrnr_export.export.dense import live_widths
-from lrnr_export.network.lrnr import Network
 from lrnr_export.problem.problem import Problem, flux_of
 
 FORMS = ("lowrank", "dense", "fast")
@@ -67,16 +64,11 @@ def check_size(size: int, form: str, dtype: str) -> None:
         raise LimitError(f"Size {size:,} is too large. {advice}")
 
 
-def check_matrices(network: Network, coefficient_inputs: bool, advice: str) -> None:
-    widths = pairwise(live_widths(network, coefficient_inputs))
-    entries = sum(
-        a * b * len(layer.weights) for (a, b), layer in zip(widths, network.layers, strict=True)
-    )
-    if entries > limits.MATRIX_ENTRIES:
-        raise LimitError(
-            f"The weight matrices would have {entries:,} entries; the limit is "
-            f"{limits.MATRIX_ENTRIES:,}. {advice}"
-        )
+def check_time(at_time: float, final_time: float) -> float:
+    time = finite_number(at_time, "--at-time")
+    if not 0 <= time <= final_time:
+        raise InputError(f"--at-time {time:g} is outside [0, {final_time:g}]. Choose a time in it.")
+    return time
 
 
 def float32_floor(problem: Problem) -> float:

@@ -6,11 +6,14 @@ layer's bias, which leaves the function as it is.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from onnx import GraphProto
 
+from lrnr_export import limits
 from lrnr_export.arrays import Floats
+from lrnr_export.errors import LimitError
 from lrnr_export.export.coefficients import Coefficients
 from lrnr_export.export.graph import Graph
 from lrnr_export.network.factors import UNITS
@@ -43,6 +46,18 @@ def live_units(network: Network, coefficient_inputs: bool) -> list[dict[str, sli
 
 def live_widths(network: Network, coefficient_inputs: bool) -> list[int]:
     return [_width(places) for places in live_units(network, coefficient_inputs)]
+
+
+def check_matrices(network: Network, coefficient_inputs: bool, advice: str) -> None:
+    widths = pairwise(live_widths(network, coefficient_inputs))
+    entries = sum(
+        a * b * len(layer.weights) for (a, b), layer in zip(widths, network.layers, strict=True)
+    )
+    if entries > limits.MATRIX_ENTRIES:
+        raise LimitError(
+            f"The weight matrices would have {entries:,} entries; the limit is "
+            f"{limits.MATRIX_ENTRIES:,}. {advice}"
+        )
 
 
 def dense_graph(network: Network, dtype: str, coefficient_inputs: bool) -> GraphProto:

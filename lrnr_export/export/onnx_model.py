@@ -8,13 +8,12 @@ from onnx import GraphProto, ModelProto, helper
 
 from lrnr_export import limits
 from lrnr_export._version import __version__
-from lrnr_export.arrays import finite_number
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout
 from lrnr_export.errors import InputError, LimitError, require_choice
 from lrnr_export.export import capacity, record
-from lrnr_export.export.dense import chain_graph, dense_graph, live_widths
+from lrnr_export.export.dense import chain_graph, check_matrices, dense_graph, live_widths
 from lrnr_export.export.fast import fast_graph, table_rows
 from lrnr_export.export.lowrank import lowrank_graph
 from lrnr_export.export.model import FORMAT, FORMAT_KEY, USAGE_KEY, Usage
@@ -61,7 +60,7 @@ def to_onnx(
     if coefficient_inputs and form not in ("lowrank", "dense"):
         raise InputError("Only the lowrank and dense forms have coefficients to take as inputs.")
     if at_time is not None:
-        at_time = check_time(at_time, network.final_time)
+        at_time = capacity.check_time(at_time, network.final_time)
 
     graph, *units = _translate(network, form, dtype, at_time, coefficient_inputs)
     usage = Usage(form, network.domain, network.final_time, at_time, *units)
@@ -85,13 +84,6 @@ def to_onnx(
     return model
 
 
-def check_time(at_time: float, final_time: float) -> float:
-    time = finite_number(at_time, "--at-time")
-    if not 0 <= time <= final_time:
-        raise InputError(f"--at-time {time:g} is outside [0, {final_time:g}]. Choose a time in it.")
-    return time
-
-
 def _translate(
     network: record.Exportable, form: str, dtype: str, at_time: float | None, as_inputs: bool
 ) -> _Translation:
@@ -106,13 +98,13 @@ def _translate(
         return fast_graph(network, network._paths, dtype), per_time, 4
     if at_time is not None:
         member = network._frozen(at_time)
-        capacity.check_matrices(member, False, "Use a smaller --size, or an earlier final_time.")
+        check_matrices(member, False, "Use a smaller --size, or an earlier final_time.")
         return chain_graph(member, dtype), 1, max(live_widths(member, False))
 
     smaller = "Use --form fast, or a smaller --size."
     check_width(network, smaller)
     if form == "dense":
-        capacity.check_matrices(network, as_inputs, "Use --form lowrank, or a smaller --size.")
+        check_matrices(network, as_inputs, "Use --form lowrank, or a smaller --size.")
         widths = live_widths(network, as_inputs)
         per_time = max(a * b for a, b in pairwise(widths))
         return dense_graph(network, dtype, as_inputs), per_time, max(widths)

@@ -63,7 +63,9 @@ def run_to_file(
             stream.write(values.tobytes())
 
 
-def evaluate(model: Model, session: Session, x: Floats, t: Floats, label: str | None = None) -> Array:
+def evaluate(
+    model: Model, session: Session, x: Floats, t: Floats, label: str | None = None
+) -> Array:
     result = np.empty((len(t), len(x)), dtype=model.dtype)
     for rows, columns, values in _pieces(model, session, x, t, label):
         result[rows, columns] = values

@@ -97,9 +97,7 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
         rows = [
             row
             for probe in progress.each(batches, "Verifying")
-            for row in _compare(
-                probe, evaluate(model, session, probe.x, probe.t), tolerances
-            )
+            for row in _compare(probe, evaluate(model, session, probe.x, probe.t), tolerances)
         ]
         checks = [
             *_differences(rows, len(batches), tolerances),

@@ -48,7 +48,7 @@ class Cells:
 
 
 # Variation bounds the error at all times; the second term is for long, gentle slopes.
-_STAIRCASE = Spacing(lambda run, rise: np.abs(rise) + 0.35 * np.sqrt(np.abs(rise) * run), 0.25)
+STAIRCASE = Spacing(lambda run, rise: np.abs(rise) + 0.35 * np.sqrt(np.abs(rise) * run), 0.25)
 
 
 def staircase(problem: Problem, size: int) -> Cells:
@@ -60,11 +60,11 @@ def staircase(problem: Problem, size: int) -> Cells:
     flux, profile = flux_of(problem), profile_of(problem)
     lasting = _lasting_state(problem)
     if lasting is None:
-        return cut(problem, size, _STAIRCASE).without_idle_edges()
+        return cut(problem, size, STAIRCASE).without_idle_edges()
     bend = flux.convexity or _bends(flux, np.array([lasting]), 0.05)[0] or 1
     crossings = np.count_nonzero(np.diff(1 * (bend * profile.u > bend * lasting)) > 0)
     spare = min(int(crossings), size // 4)
-    cells = cut(problem, size - spare, _STAIRCASE).without_idle_edges()
+    cells = cut(problem, size - spare, STAIRCASE).without_idle_edges()
     excess = bend * (cells.mean - lasting)
     margin = 1e-9 * (flux.high - flux.low)
     at = np.flatnonzero((excess[:-1] < -margin) & (excess[1:] > margin))
