@@ -1,0 +1,137 @@
+"""The web page and Netron, in Chromium."""
+
+import http.client
+import shutil
+
+import numpy as np
+import onnx
+import pytest
+
+import lrnr_export as lx
+from tests.browser import CHROMIUM, WEB, open_netron, page_at, settle, web_server
+from tests.helpers import EXPORTED, matches_reference, need, need_module
+from tests.runtime_cases import export
+
+
+@pytest.fixture(autouse=True)
+def _chromium():
+    need_module("playwright")
+    need(CHROMIUM, "Chromium")
+
+
+@pytest.fixture
+def address():
+    need(shutil.which("node") and (WEB / "node_modules").is_dir(), "onnxruntime-web")
+    with web_server() as served:
+        yield served
+
+
+def check_profile(page, model, time):
+    page.locator("#clock").get_by_text(f"t = {time:g}", exact=True).wait_for()
+    with page.expect_download() as download:
+        page.click("#save")
+    t, x, u = np.loadtxt(download.value.path(), delimiter=",", skiprows=1).T
+    assert (x[0], x[-1]) == pytest.approx(lx.load_network(model).domain)
+    assert t[0] == pytest.approx(time)
+    assert matches_reference(model, x.astype(np.float32), time, u)
+
+
+@pytest.mark.parametrize(
+    ("query", "backend", "dtype"),
+    [("", "WebGPU", "float32"), ("?backend=wasm", "WASM", "float32"), ("", "WASM", "float64")],
+)
+def test_the_page_computes_the_reference(address, tmp_path, query, backend, dtype):
+    with page_at(f"{address}/{query}") as (page, blocked):
+        settle(page)
+        for graph in ("lowrank", "dense", "fast", "order 2", "chain"):
+            model = export(f"{graph}, periodic", dtype, tmp_path)
+            page.set_input_files("#file", model)
+            page.locator("#about").get_by_text(model.name).wait_for()
+            assert page.inner_text("#backend").startswith(backend)
+            if graph != "chain":
+                page.fill("#time", "601")  # No point lies on the shock then.
+            check_profile(page, model, 0.3 if graph == "chain" else 0.3005)
+        assert not blocked
+
+
+def test_picking_playing_and_dragging(address):
+    with page_at(f"{address}/?backend=wasm") as (page, blocked):
+        for name in [option.get_attribute("value") for option in page.locator("option").all()]:
+            settle(page)
+            page.select_option("#examples", name)
+            page.locator("#about").get_by_text(f"{name}.onnx").wait_for()
+            check_profile(page, EXPORTED / f"{name}.onnx", 0)
+        settle(page)
+        model = EXPORTED / f"{name}.onnx"
+        box = page.locator("#history").bounding_box()
+        page.mouse.move(box["x"] + 100, box["y"] + 200)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 100, box["y"] - 20)
+        page.mouse.up()
+        check_profile(page, model, 120)
+        page.fill("#time", "900")
+        check_profile(page, model, 108)
+        page.click("#play")
+        check_profile(page, model, 120)
+        colours = page.evaluate(
+            "new Set(new Uint32Array(document.getElementById('history').getContext('2d')"
+            ".getImageData(80, 30, 300, 280).data.buffer)).size"
+        )
+        assert colours > 50
+        assert not blocked
+
+
+def test_dropped_files_are_untrusted(address):
+    model = onnx.load(EXPORTED / "green_light.onnx")
+    (problem,) = (entry for entry in model.metadata_props if entry.key == "lrnr.problem")
+    problem.value = '{"flux": "<img src=x onerror=alert(1)>"}'
+    data = model.SerializeToString()
+    drop = """([name, bytes]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    with page_at(f"{address}/?backend=wasm") as (page, _):
+        settle(page)
+        page.evaluate(drop, ["<b>cut</b>.onnx", list(data[:999])])
+        page.locator("#error").get_by_text(
+            "Cannot open <b>cut</b>.onnx: it is not an ONNX"
+        ).wait_for()
+        check_profile(page, EXPORTED / "merging_shocks.onnx", 0)
+        page.evaluate(drop, ["markup.onnx", list(data)])
+        page.locator("#about").get_by_text("<img src=x").wait_for()
+        assert page.locator("img, b").count() == 0
+        assert page.is_hidden("#error")
+
+
+def test_the_server_serves_only_its_own_files(address):
+    def status(path):
+        connection = http.client.HTTPConnection(address.removeprefix("http://"))
+        connection.request("GET", path)
+        return connection.getresponse().status
+
+    assert status("/models/green_light.onnx") == 200
+    assert {status(p) for p in ("/../node/run_model.mjs", "/models/../road.toml", "/.npmrc")} == {
+        404
+    }
+
+
+def test_netron_shows_five_layers_fed_by_coefficients():
+    model = EXPORTED / "merging_shocks_lowrank.onnx"
+    with lx.view(model, browse=False) as address, page_at(address) as (page, _):
+        assert address.startswith("http://127.0.0.1:")
+        open_netron(page)
+        nodes = sorted(page.locator(".graph-node").all(), key=lambda node: node.bounding_box()["y"])
+        labels = [node.text_content() for node in nodes]
+    assert [label[:7] for label in labels if label.startswith("Layer")] == [
+        f"Layer {i}" for i in range(1, 6)
+    ]
+    assert len(labels) == 7
+    assert sum(label.startswith("Coefficients") for label in labels) == 2
+
+
+def test_netron_opens_the_file_as_it_is():
+    model = EXPORTED / "merging_shocks_lowrank.onnx"
+    with lx.view(model, browse=False, flat=True) as address, page_at(address) as (page, _):
+        open_netron(page)
+        assert page.locator(".graph-node").count() == len(onnx.load(model).graph.node)

@@ -1,0 +1,81 @@
+"""Whatever is fed to a reader, the outcome is a result or an InputError."""
+
+import contextlib
+import io
+import random
+
+import numpy as np
+import pytest
+
+import lrnr_export as lx
+from tests import test_problem_file
+from tests.test_tables import SAME
+
+pytestmark = pytest.mark.filterwarnings("ignore::lrnr_export.errors.InputWarning")
+
+_PIECES = [*b',;\t "#\n\r.-e[]={}\\\0\xff', b"nan", b"1e999", b"9" * 400, b"\xef\xbb\xbf", b"true"]
+
+
+def mutated(data, chance):
+    data = bytearray(data if isinstance(data, bytes) else data.encode())
+    for _ in range(chance.randint(1, 3)):
+        at, piece = chance.randrange(len(data) + 1), chance.choice([*_PIECES, b"", b""])
+        data[at : at + chance.choice([0, 1, 1, 5])] = [piece] if isinstance(piece, int) else piece
+    return bytes(data)
+
+
+def outcomes(attempt, count):
+    """Both outcomes must be common, or the fuzzing has shown little."""
+    chance, results = random.Random(0), 0
+    for _ in range(count):
+        with contextlib.suppress(lx.InputError):
+            attempt(chance)
+            results += 1
+    assert 0.03 * count < results < 0.97 * count
+
+
+def test_tables(tmp_path):
+    array = io.BytesIO()
+    np.save(array, np.arange(8.0).reshape(4, 2))
+    seeds = [*SAME.values(), *[array.getvalue()] * 5]
+
+    def attempt(chance):
+        (tmp_path / "t").write_bytes(mutated(chance.choice(seeds), chance))
+        table = lx.read_table(tmp_path / "t")
+        assert np.isfinite(table.values).all()
+        assert np.all(np.diff(table.points) >= 0)
+
+    outcomes(attempt, 4000)
+
+
+def test_problem_files(tmp_path):
+    def attempt(chance):
+        problem = test_problem_file.load(tmp_path, mutated(test_problem_file.TEXT, chance))
+        assert np.isfinite(lx.build_network(problem, 8)(problem.domain, problem.final_time)).all()
+
+    outcomes(attempt, 1500)
+
+
+def expression(chance, variable, depth=3):
+    if not depth or chance.random() < 0.2:
+        return chance.choice([variable, variable, variable, "0", "1", "0.3", "-2", "pi", "1e30"])
+    a, b, c = (expression(chance, variable, depth - 1) for _ in range(3))
+    operator = chance.choice(["+", "-", "*", "/", "^", "<", "==", "and"])
+    name = chance.choice(["sin", "tan", "exp", "log", "sqrt", "abs", "sign", "tanh"])
+    shapes = [f"({a} {operator} {b})"] * 3 + [f"{name}({a})"] * 2
+    return chance.choice([*shapes, f"max({a}, {b})", f"where({a}, {b}, {c})"])
+
+
+@pytest.mark.parametrize("role", ["flux", "profile"])
+def test_formulas(role):
+    def attempt(chance):
+        text = expression(chance, "u" if role == "flux" else "x")
+        if chance.random() < 0.3:
+            text = mutated(text, chance).decode(errors="replace")
+        flux, profile = (
+            (text, lx.Steps([0.2, 0.6], [0, 1, 0.5])) if role == "flux" else ("burgers", text)
+        )
+        network = lx.build_network(lx.Problem(flux, (0, 1), 0.3, profile), 16)
+        assert np.isfinite(network([0, 0.4, 1], [0, 0.3])).all()
+
+    outcomes(attempt, 250)

@@ -1,0 +1,35 @@
+import pytest
+
+import lrnr_export as lx
+from tests.helpers import EXPORTED, ROOT
+
+
+@pytest.mark.parametrize("name", lx.list_examples())
+def test_every_example_builds_and_verifies(tmp_path, name):
+    problem = lx.copy_example(name, tmp_path / "new")[0]
+    for form in ("lowrank", "fast"):
+        result = lx.build(problem, tmp_path / "m.onnx", form=form)
+        assert result.report.passed
+        assert result.accuracy.error <= 0.5 * result.report.total_variation / 256
+    page = (ROOT / "docs/gallery.md").read_text("utf-8").split(f"## {name}\n")[1].split("\n## ")[0]
+    assert f"{result.accuracy.error:.1e}" in page
+
+
+def test_copying_never_overwrites_a_change(cli, tmp_path):
+    assert "buckley_leverett" in cli("examples")[1]
+    assert cli("examples", "all")[0] == cli("examples", "road")[0] == 0
+    (tmp_path / "road_density.csv").write_text("mine")
+    assert cli("examples", "road")[0] == 2
+    assert (tmp_path / "road_density.csv").read_text() == "mine"
+    assert "Did you mean 'road'" in cli("examples", "rode")[2]
+
+
+@pytest.mark.parametrize("path", sorted(EXPORTED.glob("*.onnx")), ids=lambda path: path.stem)
+def test_files_of_format_1_still_open_and_verify(path):
+    """These files are never rebuilt: their graphs are an oracle for how a record is read."""
+    facts = lx.inspect_model(path)
+    assert facts["format"] == 1
+    if facts["stripped"]:
+        assert lx.run(path, [-400, 0], [60])[0] == pytest.approx([0.04, 0.15])
+    else:
+        assert lx.verify(path).passed
