@@ -1,0 +1,86 @@
+// Drawing on canvases. Nothing here knows of ONNX.
+
+const MARGIN = { left: 54, right: 14, top: 14, bottom: 36 };
+const COLOURS = [[49, 54, 149], [69, 117, 180], [171, 217, 233], [255, 250, 215], [253, 174, 97], [215, 48, 39], [140, 0, 38]];
+
+export const short = (value) => String(Number(value.toPrecision(6)));
+
+/** The colour of a fraction of the range of u. */
+export function colour(fraction) {
+  const place = Math.min(Math.max(fraction || 0, 0), 0.9999) * (COLOURS.length - 1);
+  const [below, above] = COLOURS.slice(Math.floor(place));
+  return below.map((channel, i) => channel + (above[i] - channel) * (place % 1));
+}
+
+function ticks([low, high]) {
+  const rough = (high - low) / 7;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((m) => m * power >= rough);
+  const values = Array.from({ length: 9 }, (_, i) => (Math.ceil(low / step) + i) * step);
+  return values.filter((value) => value <= high + step / 1e6);
+}
+
+/** Clear a canvas, draw its axes, and return the maps from data to pixels. */
+function axes(canvas, xRange, yRange, yLabel) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
+  const along = ([low, high], from, to) => (v) => from + ((v - low) / (high - low)) * (to - from);
+  const [px, py] = [along(xRange, left, right), along(yRange, bottom, top)];
+  pen.font = "12px system-ui, sans-serif";
+  pen.fillStyle = pen.strokeStyle = getComputedStyle(canvas).color;
+  pen.textAlign = "center";
+  for (const x of ticks(xRange)) pen.fillText(short(x), px(x), bottom + 17);
+  pen.fillText("x", (left + right) / 2, bottom + 33);
+  pen.fillText(yLabel, 6, (top + bottom) / 2);
+  pen.textAlign = "right";
+  for (const y of ticks(yRange)) {
+    pen.fillText(short(y), left - 7, py(y) + 4);
+    pen.globalAlpha = 0.15;
+    pen.fillRect(left, py(y), right - left, 1);
+    pen.globalAlpha = 1;
+  }
+  return { pen, px, py, left, right, top, bottom };
+}
+
+export function drawProfile(canvas, { x, initial, u, range: [low, high] }) {
+  const room = (high - low) * 0.06;
+  const { pen, px, py, left, right, bottom } = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], "u");
+  const curve = (values) => {
+    const path = new Path2D();
+    x.forEach((point, i) => path.lineTo(px(point), py(values[i])));
+    return path;
+  };
+  // The area under the curve is the colour scale of the picture beside it.
+  const scale = pen.createLinearGradient(0, py(low), 0, py(high));
+  COLOURS.forEach((rgb, i) => scale.addColorStop(i / (COLOURS.length - 1), `rgb(${rgb} , 0.8)`));
+  const area = curve(u);
+  area.lineTo(right, bottom);
+  area.lineTo(left, bottom);
+  pen.fillStyle = scale;
+  pen.fill(area);
+  pen.setLineDash([4, 4]);
+  pen.stroke(curve(initial));
+  pen.setLineDash([]);
+  pen.lineWidth = 2.2;
+  pen.lineJoin = "round";
+  pen.strokeStyle = getComputedStyle(document.body).color;
+  pen.stroke(curve(u));
+}
+
+export function drawHistory(canvas, { picture, model, time }) {
+  const { pen, py, left, right, top, bottom } = axes(canvas, model.domain, [0, model.finalTime], "t");
+  pen.drawImage(picture, left, top, right - left, bottom - top);
+  pen.fillStyle = "#fff";
+  pen.fillRect(left, py(time) - 2, right - left, 4);
+  pen.fillStyle = "#111";
+  pen.fillRect(left, py(time) - 1, right - left, 2);
+}
+
+/** The fraction of the final time at which a pointer is. */
+export function fractionAt(canvas, offsetY) {
+  const fraction = 1 - (offsetY - MARGIN.top) / (canvas.clientHeight - MARGIN.top - MARGIN.bottom);
+  return Math.min(Math.max(fraction, 0), 1);
+}

@@ -1,0 +1,54 @@
+// onnxruntime-web does not expose a model's metadata, so read it from the protobuf itself.
+
+/** Each field of a protobuf message as [number, value]: a number, or bytes. */
+function* fields(bytes) {
+  let at = 0;
+  const varint = () => {
+    for (let value = 0, scale = 1; at < bytes.length; scale *= 128) {
+      value += (bytes[at] & 127) * scale;
+      if (bytes[at++] < 128) return value;
+    }
+    throw new Error("it is truncated");
+  };
+  while (at < bytes.length) {
+    const key = varint();
+    const length = { 0: () => null, 1: () => 8, 2: varint, 5: () => 4 }[key % 8]?.();
+    if (length === undefined || !(at + length <= bytes.length)) {
+      throw new Error("it is not an ONNX file, or it is truncated");
+    }
+    yield [Math.floor(key / 8), length === null ? varint() : bytes.subarray(at, (at += length))];
+  }
+}
+
+function* all(bytes, number) {
+  for (const [found, value] of fields(bytes)) if (found === number) yield value;
+}
+
+const first = (bytes, ...path) => path.reduce((b, number) => all(b, number).next().value, bytes);
+const text = (bytes) => new TextDecoder().decode(bytes);
+
+/** What the page needs to know of a model. Everything in it is untrusted. */
+export function describe(bytes) {
+  const entries = new Map([...all(bytes, 14)].map((entry) => [text(first(entry, 1)), first(entry, 2)]));
+  if (!entries.has("lrnr.format")) throw new Error("it was not written by lrnr-export");
+  if (text(entries.get("lrnr.format")) !== "1") throw new Error("its format is newer than this page");
+  const json = (key) => (entries.has(key) ? JSON.parse(text(entries.get(key))) : {});
+  const usage = json("lrnr.usage");
+  const [start, end] = usage.domain;
+  if (![start, end, usage.final_time].every(Number.isFinite) || start >= end || usage.final_time <= 0) {
+    throw new Error("its domain or final time is damaged");
+  }
+  const inputs = [...all(first(bytes, 7), 11)]; // ModelProto.graph.input
+  if (inputs.length > 2) throw new Error("it takes coefficients, not time");
+  return {
+    domain: [start, end],
+    finalTime: usage.final_time,
+    atTime: inputs.length === 1 ? Number(usage.at_time) : null,
+    form: String(usage.form),
+    perTime: Math.max(1, usage.units_per_time) || 1,
+    perPoint: Math.max(1, usage.units_per_point) || 1,
+    dtype: first(inputs[0], 2, 1, 1) === 11 ? "float64" : "float32", // .type.tensor_type.elem_type
+    problem: json("lrnr.problem"),
+    order: json("lrnr.network").order,
+  };
+}
