@@ -109,7 +109,7 @@ def _has_corner(run: Floats, rise: Floats) -> Mask:
     """Whether a segment turns sharply at either end, as the samples of a smooth curve do not."""
     before, after = rise[:-1] * run[1:], rise[1:] * run[:-1]
     turns = np.abs(after - before) >= 0.05 * (np.abs(after) + np.abs(before))
-    return np.append(turns, True) | np.append(True, turns)
+    return np.asarray(np.append(turns, True) | np.append(True, turns))
 
 
 def _with_kink_states(problem: Problem, budget: int) -> Polyline:
