@@ -22,6 +22,10 @@ def bumps(size=32, **options):
 def test_every_form_verifies(name, dtype):
     problem = ALL[name]()
     for form, size in FORMS.items():
+        if (name, form, dtype) == ("periodic, 20 laps", "dense", "float32"):
+            with pytest.raises(lx.LimitError, match="20 laps. Use --dtype float64"):
+                lx.to_onnx(lx.build_network(problem, size), form)
+            continue
         report = lx.verify(lx.to_onnx(lx.build_network(problem, size), form, dtype), oracle=False)
         assert report.passed, f"{form}\n{report}"
 

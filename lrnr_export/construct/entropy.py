@@ -2,7 +2,10 @@
 
 Each change q in the speed of a run of labels, at a collision, is one term of
 
-    X_p(t) = x_p + t·v_p + Σ_q w_q · [first_q ≤ p ≤ last_q] · σ(t − τ_q).
+    X_p(t) = a_p + t·v_p + Σ_q w_q · [first_q ≤ p ≤ last_q] · σ(τ_q − t),
+
+where a_p + t·v_p is the front that p ends on. The clocks run down to their collisions, so that
+at late times no large terms are left to cancel.
 """
 
 import numpy as np
@@ -23,9 +26,9 @@ def build_entropy(problem: Problem, size: int) -> "EntropyNetwork":
 
 class EntropyNetwork(RampNetwork):
     """
-    layer 1   clocks t − τ_q;  gates first_q − p and p − last_q
+    layer 1   clocks τ_q − t;  gates first_q − p and p − last_q
     layer 2   slices σ(clock_q) − M·σ(gate) − M·σ(other gate), with M > final_time
-    layer 3   ±(x_p − ε/2 + t·v_p + Σ_q w_q·σ(slice_pq))
+    layer 3   ±(a_p − ε/2 + t·v_p + Σ_q w_q·σ(slice_pq))
     """
 
     construction = "entropy"
@@ -39,23 +42,23 @@ class EntropyNetwork(RampNetwork):
         if not len(times):  # One idle term keeps the architecture the same without collisions.
             times, kicks = np.array([self.final_time]), np.zeros(1)
             first = last = np.zeros(1, dtype=np.int64)
-        terms, initial = len(times), fronts.carriers(0.0)
+        terms, final = len(times), fronts.carriers(self.final_time)
         labels, shut = np.arange(size, dtype=float), column([-2.0 * self.final_time], "minus_M")
 
         clocks_and_gates = Layer(
             [],
             [
                 Element(
-                    bias("clocks", column(-times, "collision_times_tau")),
+                    bias("clocks", column(times, "collision_times_tau")),
                     bias("left_gates", copies(size), column(first, "first_q")),
                     bias("left_gates", column(-labels, "minus_p"), copies(terms)),
                     bias("right_gates", column(labels, "p"), copies(terms)),
                     bias("right_gates", copies(size), column(-last, "minus_last_q")),
                 ),
-                timed(bias("clocks", copies(terms))),
+                timed(bias("clocks", copies(terms), column([-1], "minus_one"))),
             ],
             {
-                "clocks": "t − τ_q: the time since collision q",
+                "clocks": "τ_q − t: the time left until collision q",
                 "left_gates": "first_q − p: positive if label p is left of collision q",
                 "right_gates": "p − last_q: positive if label p is right of collision q",
             },
@@ -73,8 +76,8 @@ class EntropyNetwork(RampNetwork):
         feet = Layer(
             [block("slices", "feet", each(size), factor("row", kicks, "speed_changes_w"), SIGNS)],
             [
-                bias("feet", column(fronts.intercept[initial] - self.ramp_width / 2, "x_p"), SIGNS),
-                timed(bias("feet", column(fronts.speed[initial], "speeds_v"), SIGNS)),
+                bias("feet", column(fronts.intercept[final] - self.ramp_width / 2, "a_p"), SIGNS),
+                timed(bias("feet", column(fronts.speed[final], "speeds_v"), SIGNS)),
             ],
             {"feet": "±(X_p(t) − ε/2), with X_p the rarefied characteristic of jump p"},
         )

@@ -17,7 +17,7 @@ FLOAT32_MEAN = 5e-6
 FLOAT64_MAX = 1e-9
 """The tolerances of a runtime against the reference, as fractions of TV."""
 
-_FLOAT32_LAPS = 100
+_FLOAT32_LAPS, _FLOAT32_LAPS_DENSE = 100, 6
 _USE_FLOAT64 = "Use --dtype float64"
 
 
@@ -76,7 +76,7 @@ def float32_floor(problem: Problem) -> float:
     return (FLOAT32_MEAN + _spacing(*problem.domain) / problem.length / 4) * problem.total_variation
 
 
-def check_float32(network: Approximation) -> None:
+def check_float32(network: Approximation, form: str) -> None:
     """Refuse a problem whose own numbers float32 cannot tell apart."""
     problem = network.problem
     flux, variation = flux_of(problem), problem.total_variation
@@ -96,6 +96,9 @@ def check_float32(network: Approximation) -> None:
             f"its waves make {laps:.0f} laps, and float32 loses their place after {_FLOAT32_LAPS}"
         )
         fix = "shorten final_time"
+    elif form == "dense" and laps > _FLOAT32_LAPS_DENSE:
+        cause = f"a dense layer loses digits with each of its {laps:.0f} laps"
+        fix = "another form"
     else:
         return
     raise LimitError(f"float32 cannot carry this problem: {cause}. {_USE_FLOAT64}, or {fix}.")

@@ -6,6 +6,8 @@ looks each point up. Ramps end on whole numbers of a grid as fine as the dtype, 
 exactly the same width and each rise is complete. They begin on halves, which marks them.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from onnx import GraphProto
 
@@ -22,67 +24,47 @@ def table_rows(network: RampNetwork) -> int:
     return max(4, 2 << (ramps - 1).bit_length())
 
 
+@dataclass(frozen=True)
+class _Grid:
+    """It holds the domain, with room to park a ramp on each side."""
+
+    points: float
+    width: float
+    """Of a ramp: a whole number and a half."""
+
+    @property
+    def start(self) -> float:
+        return 1.5 * self.width
+
+    @property
+    def parked(self) -> float:
+        return self.points - 1
+
+
 def fast_graph(network: RampNetwork, fronts: Fronts, dtype: str) -> GraphProto:
     graph, problem, rows = Graph(dtype), network.problem, table_rows(network)
-    grid = 2.0 ** np.finfo(graph.dtype).nmant
-    # The grid holds the domain, with room to park a ramp on each side of it.
-    width = float(np.floor(grid / (problem.length / network.ramp_width + 4))) - 0.5
-    scale = width / network.ramp_width
-    start, parked, span = 1.5 * width, grid - 1, scale * problem.length
+    points = 2.0 ** np.finfo(graph.dtype).nmant
+    grid = _Grid(points, float(np.floor(points / (problem.length / network.ramp_width + 4))) - 0.5)
     t, usable_t = lookup.times(graph, problem.final_time)
-    rises, size = fronts.states - fronts.states[0], network.size
+    locate = _on_a_ring if problem.periodic else _on_a_line
+    x, ends = locate(graph, network, fronts, grid, usable_t)
+    rises = fronts.states - fronts.states[0]
+    rises = np.append(rises, rises[1:]) if problem.periodic else rises
+    spare = rows // 2 - (len(rises) - 1)
 
-    if problem.periodic:
-        # x is wrapped into the period that ends where the last ramp does. Ramps of the next
-        # lap can reach into that period; those of the lap before cannot.
-        places = lookup.label_positions(graph, fronts, usable_t, 1 / problem.length, 0.0)
-        last = graph.rows(places, size - 1, size, 1, "period/last_front")
-        half_width = graph.number(network.ramp_width / problem.length / 2, "period/half_width")
-        end = graph.op("Add", [last, half_width], "period/end")
-        phase = lookup.phases(graph, fronts, problem.length, usable_t, end)
-        x = lookup.affine(graph, phase, span / grid, 1 + start / grid, "points/wrapped")
-        behind = graph.op("Sub", [places, last], "period/behind_last")
-        laps = [
-            lookup.affine(graph, behind, span, start + lap * span + 0.5, f"period/lap{lap}")
-            for lap in (1, 2)
-        ]
-        ends = graph.op("Concat", laps, "period/two_laps", axis=0)
-        rises, size = np.append(rises, rises[1:]), 2 * size
-    else:
-        origin = start + scale * (fronts.origin - problem.domain[0])
-        ends = lookup.label_positions(graph, fronts, usable_t, scale, origin + width / 2 + 0.5)
-        x = lookup.scaled_points(
-            graph, fronts.origin, problem.length, scale / grid, 1 + origin / grid
-        )
+    marked = _knots(graph, grid, ends, spare, rows, usable_t)
+    unit = graph.number(1 / points, "knots/scale")
+    knots = graph.op("Mul", [marked, unit], "knots/places", "Where ramps begin and end, in order")
+    rises = np.pad(rises, (0, spare), "edge")
+    values, slopes = _tables(graph, knots, marked, rises, grid.width / points)
 
-    ends = lookup.clipped(
-        graph, ends, width + 0.5, parked, "ramps/in_reach", "Far ramps are parked"
-    )
-    ends = graph.op("Floor", [ends], "ramps/on_grid")
-    ends = lookup.padded(graph, ends, 0, rows // 2 - size, parked, "ramps/padded")
-    # Rounding can swap two fronts that are about to meet.
-    least = graph.op("Mul", [usable_t, graph.number(0, "zero")], "order/zeros")
-    ends = ordering.running_maximum(graph, ends, rows // 2, least)
-    feet = graph.op("Sub", [ends, graph.number(width, "ramps/width")], "ramps/feet")
-    marked = ordering.merged(graph, feet, ends, rows // 2)
-    thresholds = graph.op(
-        "Mul",
-        [marked, graph.number(1 / grid, "knots/scale")],
-        "knots/places",
-        "Where ramps begin and end, in order",
-    )
-    rises = np.pad(rises, (0, rows // 2 - size), "edge")
-    values, slopes = _tables(graph, thresholds, marked, rises, width / grid)
-
-    x = lookup.clipped(graph, x, 1, 1 + (parked - 1.25 * width) / grid, "points/in_reach")
-    if size == rows // 2 and not problem.periodic:  # The search never looks at the last knot.
-        last = lookup.by_time(
-            graph, graph.rows(thresholds, rows - 1, rows, 1, "knots/last"), "knots/end"
-        )
-        x = graph.op(
-            "Min", [x, graph.op("Add", [last, graph.number(1, "one")], "knots/top")], "points/held"
-        )
-    segment, pair, knot = lookup.search(graph, thresholds, rows.bit_length() - 1, x)
+    furthest = 1 + (grid.parked - 1.25 * grid.width) / points
+    x = lookup.clipped(graph, x, 1, furthest, "points/in_reach")
+    if not spare and not problem.periodic:  # The search never looks at the last knot.
+        last = graph.rows(knots, rows - 1, rows, 1, "knots/last")
+        top = graph.op("Add", [last, graph.number(1, "one")], "knots/top")
+        x = graph.op("Min", [x, lookup.by_time(graph, top, "knots/tops")], "points/held")
+    segment, pair, knot = lookup.search(graph, knots, rows.bit_length() - 1, x)
 
     # Both segments of a pair meet at the knot that the search read last.
     base = lookup.affine(graph, t, 0, fronts.states[0], "table/u_left")  # NaN in, NaN out.
@@ -96,6 +78,52 @@ def fast_graph(network: RampNetwork, fronts: Fronts, dtype: str) -> GraphProto:
     rise = graph.op("Mul", [slope, distance], "read/rise")
     graph.op("Add", [value, rise], "read/u", "u = u_left + Σ_p c_p·ρ_ε(x − X_p(t))")
     return graph.finish("lrnr_fast", X_INPUT | T_INPUT, ["m", "n"])
+
+
+def _on_a_line(
+    graph: Graph, network: RampNetwork, fronts: Fronts, grid: _Grid, t: str
+) -> tuple[str, str]:
+    """x, scaled for the search; and the ends of the ramps on the grid, with ½ added to round."""
+    scale, length = grid.width / network.ramp_width, network.problem.length
+    origin = grid.start + scale * (fronts.origin - network.domain[0])
+    ends = lookup.label_positions(graph, fronts, t, scale, origin + grid.width / 2 + 0.5)
+    shift = 1 + origin / grid.points
+    return lookup.scaled_points(graph, fronts.origin, length, scale / grid.points, shift), ends
+
+
+def _on_a_ring(
+    graph: Graph, network: RampNetwork, fronts: Fronts, grid: _Grid, t: str
+) -> tuple[str, str]:
+    """The same, with x wrapped into the period that ends where the last ramp does.
+
+    Ramps of the next lap can reach into that period; those of the lap before cannot.
+    """
+    length = network.problem.length
+    span = grid.width / network.ramp_width * length
+    places = lookup.label_positions(graph, fronts, t, 1 / length, 0.0)
+    last = graph.rows(places, network.size - 1, network.size, 1, "period/last_front")
+    half_width = graph.number(network.ramp_width / length / 2, "period/half_width")
+    end = graph.op("Add", [last, half_width], "period/end")
+    phase = lookup.phases(graph, fronts, length, t, end)
+    x = lookup.affine(graph, phase, span / grid.points, 1 + grid.start / grid.points, "points/lap")
+    behind = graph.op("Sub", [places, last], "period/behind_last")
+    laps = [
+        lookup.affine(graph, behind, span, grid.start + lap * span + 0.5, f"period/lap{lap}")
+        for lap in (1, 2)
+    ]
+    return x, graph.op("Concat", laps, "period/two_laps", axis=0)
+
+
+def _knots(graph: Graph, grid: _Grid, ends: str, spare: int, rows: int, t: str) -> str:
+    """The beginnings and the ends of the ramps in order, with `spare` more ramps parked."""
+    ends = lookup.clipped(graph, ends, grid.width + 0.5, grid.parked, "ramps/in_reach")
+    ends = graph.op("Floor", [ends], "ramps/on_grid")
+    ends = lookup.padded(graph, ends, 0, spare, grid.parked, "ramps/padded")
+    # Rounding can swap two fronts that are about to meet.
+    zeros = graph.op("Mul", [t, graph.number(0, "zero")], "order/zeros")
+    ends = ordering.running_maximum(graph, ends, rows // 2, zeros)
+    feet = graph.op("Sub", [ends, graph.number(grid.width, "ramps/width")], "ramps/feet")
+    return ordering.merged(graph, feet, ends, rows // 2)
 
 
 def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) -> tuple[str, str]:

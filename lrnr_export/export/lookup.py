@@ -18,9 +18,9 @@ def usable(graph: Graph, tensor: str, name: str, instead: float) -> str:
     return graph.op("Where", [known, tensor, graph.number(instead, f"{name}/instead")], name)
 
 
-def clipped(graph: Graph, tensor: str, low: float, high: float, name: str, doc: str = "") -> str:
+def clipped(graph: Graph, tensor: str, low: float, high: float, name: str) -> str:
     bounds = graph.number(low, f"{name}/low"), graph.number(high, f"{name}/high")
-    return graph.op("Clip", [tensor, *bounds], name, doc)
+    return graph.op("Clip", [tensor, *bounds], name)
 
 
 def affine(graph: Graph, tensor: str, scale: float, shift: float, name: str) -> str:

@@ -54,7 +54,7 @@ def to_onnx(
         form = capacity.choose_form(form, network.construction, network.order, at_time is not None)
         capacity.check_size(network.size, form, dtype)
         if dtype == "float32":
-            capacity.check_float32(network)
+            capacity.check_float32(network, form)
     else:
         form = capacity.choose_form(form, None, 1, at_time is not None)
     if coefficient_inputs and form not in ("lowrank", "dense"):

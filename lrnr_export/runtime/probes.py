@@ -40,7 +40,7 @@ def probes(model: Model, points: int) -> list[Probe]:
         ]
     few = exact(np.concatenate([[end, start, end], random.uniform(start, end, 4)]))
     repeated = times[[-1, 0, -1]]
-    shapes = [(few[:1], times[:1]), (few[3:4], times), (few, repeated), (few[:3], repeated)]
+    shapes = [(few[:1], times[:1]), (few[3:4], times), (few[:3], repeated), (few, repeated)]
     return batches + [Probe(x, t) for x, t in shapes]
 
 

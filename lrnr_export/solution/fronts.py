@@ -98,8 +98,9 @@ class Fronts:
 
     def magnitude(self, t: float) -> float:
         """The size of what is added up to give a position, which sets its rounding error."""
+        speeds = self.speed[np.isinf(self.death) | ((self.birth <= t) & (t < self.death))]
         terms = 1 + np.sqrt(len(self.speed)) / 32
-        return float(t * np.abs(self.speed).max() * terms)
+        return float(terms * (np.abs(self.intercept).max() + t * np.abs(speeds).max()))
 
     def handovers(self) -> Handovers:
         """Every change of front. Where fronts only stick, there is one for each that ends."""
