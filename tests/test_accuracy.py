@@ -41,6 +41,11 @@ def test_the_measured_error_of_one_shock_is_that_of_its_ramp():
     assert lx.measure_error(network).error == pytest.approx(1 / 5000 / 4, rel=0.05)
 
 
+def test_a_wave_that_has_decayed_stops_going_round():
+    network = lx.build_network(ROUGH["decayed to its mean"](), 24)
+    assert network.positions(400) == pytest.approx(network.positions(200))
+
+
 def test_noisy_data_with_far_more_samples_than_ramps():
     x = np.linspace(0, 1, 50_000)
     for noise in (1e-5, 1e-3, 0.1):

@@ -51,3 +51,10 @@ def test_a_shock_is_sharp_and_nothing_overshoots():
 def test_a_flux_that_it_cannot_serve(make, words):
     with pytest.raises(lx.InputError, match=f"{words}.*--order 1"):
         lx.build_network(make(), order=2)
+
+
+def test_a_shock_on_the_edge_of_the_domain_is_not_counted_as_error():
+    problem = lx.Problem(
+        "abs(u - 0.5)", (-3, 1997), 800, lx.Steps([497, 1497], [0, 0.5, 1]), "periodic"
+    )
+    assert lx.measure_error(lx.build_network(problem, order=2)).error < 1e-9

@@ -127,8 +127,9 @@ def _mean_distance(network: Approximation, exact: Snapshot, t: float) -> float:
             break
         edges = np.union1d(edges, edges[steep, None] + width[steep, None] * np.arange(1, 16) / 16)
     # Three points in each interval, shifted along the golden sequence so as not to alias.
+    # None is on an edge, where a shock has two values.
     width = np.diff(edges)
-    shift = np.arange(len(width)) * 0.6180339887498949 % 1
+    shift = np.arange(1, len(width) + 1) * 0.6180339887498949 % 1
     x = (edges[:-1, None] + width[:, None] * (shift[:, None] + np.arange(3)) / 3).ravel()
     distance = np.abs(network(x, t) - exact(x)).reshape(-1, 3).mean(axis=1)
     return float(distance @ width / problem.length)

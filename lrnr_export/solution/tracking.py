@@ -79,11 +79,18 @@ class _Tracker:
         if left == _NONE or right == _NONE:
             return
         closing = self.speed[left] - self.speed[right]
+        if closing < 0:
+            return
+        lap = self.period if self.stop[left] >= self.size else 0.0
+        gap = self.intercept[right] + lap - self.intercept[left]
         if closing > 0:
-            lap = self.period if self.stop[left] >= self.size else 0.0
-            time = (self.intercept[right] + lap - self.intercept[left]) / closing
-            if time <= self.final_time:
-                heapq.heappush(self.collisions, (time if time > now else now, left, right))
+            if gap <= closing * self.final_time:
+                time = min(max(gap / closing, now), self.final_time)
+                heapq.heappush(self.collisions, (time, left, right))
+        elif now and gap < 1e-13 * self.period and left != right:
+            # Rounding can leave the last wave on a ring as two fronts in one place, which
+            # would go round unseen for ever.
+            heapq.heappush(self.collisions, (now, left, right))
 
     def _collide(self, time: float, left: int, right: int) -> None:
         solver, size = self.solver, self.size
