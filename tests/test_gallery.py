@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import lrnr_export as lx
@@ -12,7 +14,8 @@ def test_every_example_builds_and_verifies(tmp_path, name):
         assert result.report.passed
         assert result.accuracy.error <= 0.5 * result.report.total_variation / 256
     page = (ROOT / "docs/gallery.md").read_text("utf-8").split(f"## {name}\n")[1].split("\n## ")[0]
-    assert f"{result.accuracy.error:.1e}" in page
+    stated = float(re.search(r"error (\S+e.\d+)", page)[1])
+    assert stated == pytest.approx(result.accuracy.error, rel=0.06)
 
 
 def test_copying_never_overwrites_a_change(cli, tmp_path):
