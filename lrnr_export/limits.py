@@ -1,5 +1,7 @@
 """Every stated limit. docs/limits.md gives the reasons; a test holds the two together."""
 
+from lrnr_export.errors import LimitError
+
 FORMULA_LENGTH = 10_000
 FORMULA_DEPTH = 100
 FORMULA_SAMPLES = 2_000_000
@@ -25,3 +27,15 @@ MODEL_BYTES = 1_000_000_000
 GRID_AXIS = 50_000_000
 GRID_IN_MEMORY = 250_000_000
 GRID_ON_DISK = 10_000_000_000
+
+
+def require_size(size: int, limit: int, advice: str) -> None:
+    if size > limit:
+        raise LimitError(f"Size {size:,} is too large. {advice}")
+
+
+def require_grid(times: int, points: int, limit: int, advice: str) -> None:
+    if times * points > limit:
+        raise LimitError(
+            f"{times:,} times by {points:,} points is past the limit of {limit:,} values. {advice}"
+        )

@@ -9,7 +9,7 @@ from lrnr_export.construct.entropy import build_entropy
 from lrnr_export.construct.layered import build_layered
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout, build_readout
-from lrnr_export.errors import InputError, LimitError, require_choice
+from lrnr_export.errors import InputError, require_choice
 from lrnr_export.problem.problem import Problem, flux_of
 
 Built: TypeAlias = RampNetwork | Readout
@@ -51,8 +51,7 @@ def check_request(problem: Problem, size: int, construction: str, order: int) ->
         raise InputError(
             f"The size must be a whole number from {limits.SMALLEST_SIZE}, not {size}."
         )
-    if size > limit:
-        raise LimitError(f"Size {size:,} is too large. {advice}")
+    limits.require_size(size, limit, advice)
 
 
 def largest_size(problem: Problem, construction: str, order: int) -> tuple[int, str]:

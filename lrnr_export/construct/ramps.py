@@ -99,20 +99,20 @@ class RampNetwork(Approximation, Network):
         return np.asarray(np.arange(first, last + 1) * length)
 
     def _snapshot(self, x: Floats, t: float) -> Floats:
-        states = self._paths.states
-        return np.asarray(states[0] + self._ramps(states - states[0], t)(x))
+        states, places = self._paths.states, self._paths.positions(t)
+        return np.asarray(states[0] + self._ramps(states - states[0], places, t)(x))
 
     def _band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
         # Rising and falling ramps apart, since each position is rounded on its own.
-        states = self._paths.states
+        states, places = self._paths.states, self._paths.positions(t)
         jumps = np.diff(states, prepend=states[0])
-        rise, fall = (self._ramps(np.cumsum(np.maximum(s * jumps, 0)), t) for s in (1, -1))
+        rise, fall = (self._ramps(np.cumsum(np.maximum(s * jumps, 0)), places, t) for s in (1, -1))
         low, high = rise(x, -reach) - fall(x, reach), rise(x, reach) - fall(x, -reach)
         return states[0] + low, states[0] + high
 
-    def _ramps(self, levels: Floats, t: float) -> Callable[..., Floats]:
-        """The function x ↦ Σ_p (levels[p + 1] − levels[p])·ρ_ε(x + nudge − X_p(t))."""
-        feet = self._paths.positions(t) / self.ramp_width - 0.5
+    def _ramps(self, levels: Floats, places: Floats, t: float) -> Callable[..., Floats]:
+        """The function x ↦ Σ_p (levels[p + 1] − levels[p])·ρ_ε(x + nudge − places[p])."""
+        feet = places / self.ramp_width - 0.5
         jumps = np.diff(levels)
         if np.any(np.diff(feet) < 0):
             order = np.argsort(feet, kind="stable")

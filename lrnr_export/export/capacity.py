@@ -60,8 +60,7 @@ def largest_size(form: str, dtype: str) -> tuple[int, str] | None:
 
 def check_size(size: int, form: str, dtype: str) -> None:
     limit, advice = largest_size(form, dtype) or (size, "")
-    if size > limit:
-        raise LimitError(f"Size {size:,} is too large. {advice}")
+    limits.require_size(size, limit, advice)
 
 
 def check_time(at_time: float, final_time: float) -> float:

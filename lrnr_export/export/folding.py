@@ -32,7 +32,7 @@ def folded(model: ModelProto) -> ModelProto:
     result.CopyFrom(model)
     result.opset_import.append(helper.make_opsetid(_DOMAIN, 1))
     del result.graph.node[:]
-    # Shapes and signs go inside; the vectors that make up the network stay in view.
+    # Shapes and signs go inside; the network's own vectors stay initializers.
     small = {
         t.name: t
         for t in graph.initializer

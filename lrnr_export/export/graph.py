@@ -70,9 +70,9 @@ class Graph:
         axis = self._once(("axis",), 0, "ints/first_axis", np.int64)
         return self.op("CumSum", [tensor, axis], name, doc)
 
-    def to_index(self, tensor: str, name: str, doc: str = "") -> str:
+    def to_index(self, tensor: str, name: str) -> str:
         """Truncate to int32, the integer that GPUs compute with."""
-        return self.op("Cast", [tensor], name, doc, to=TensorProto.INT32)
+        return self.op("Cast", [tensor], name, to=TensorProto.INT32)
 
     def name_last(self, name: str, doc: str) -> str:
         """Give the newest node and its output their final name."""

@@ -119,7 +119,7 @@ class _Translator:
         axes = _axes(block, "row")
         z = source
         if z is not None:
-            z = self._arranged(z, _axes(block, "column"), scope, broadcast=False)
+            z = self._arranged(z, _axes(block, "column"), scope)
             z = self._contracted(z, [f for f in factors if f.kind != "column"], scope)
             z = self.shaped(z, tuple(f.inputs for f in kept) or (1,), scope)
 
@@ -175,11 +175,11 @@ class _Translator:
             z, sizes[i] = replace(z, name=name, shape=(*outer, 1, *inner)), 1
         return z
 
-    def _arranged(self, z: _Tensor, axes: Axes, scope: str, broadcast: bool = True) -> _Tensor:
+    def _arranged(self, z: _Tensor, axes: Axes, scope: str) -> _Tensor:
         """The same units over other axes."""
         if z.axes == axes:
             return z
-        z = self._whole(z, scope) if broadcast else z
+        z = self._whole(z, scope)
         z = self._reversed(self.shaped(z, z.axes, scope), scope)
         return replace(self._reversed(self.shaped(z, axes[::-1], scope), scope), axes=axes)
 

@@ -23,11 +23,9 @@ _UNITS_AT_ONCE = 2_000_000
 def on_grid(snapshot: Callable[[Floats, float], Floats], x: ArrayLike, t: ArrayLike) -> Floats:
     """Evaluate at every time and point. The result has the shape of t, then that of x."""
     points, times = as_floats(x, "x"), as_floats(t, "t")
-    if points.size * times.size > limits.GRID_IN_MEMORY:
-        raise LimitError(
-            f"{times.size:,} times by {points.size:,} points is past the limit of "
-            f"{limits.GRID_IN_MEMORY:,} values. Evaluate the grid in parts."
-        )
+    limits.require_grid(
+        times.size, points.size, limits.GRID_IN_MEMORY, "Evaluate the grid in parts."
+    )
     flat = points.ravel()
     known = np.isfinite(flat)
     result = np.full((times.size, flat.size), np.nan)

@@ -1,6 +1,7 @@
 """The one shape that every initial profile takes: straight segments and jumps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Polyline:
         """Values, continued by the end values; at a jump, the value on its right."""
         return np.asarray(np.interp(x, self.x, self.u))
 
-    @property
+    @cached_property
     def variation(self) -> float:
         return float(np.abs(np.diff(self.u)).sum())
 

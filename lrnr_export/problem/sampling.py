@@ -18,7 +18,7 @@ _FIRST_CELLS = 8192
 _SPLIT = 0.47  # Off centre, so that no symmetry of the function can hide a feature.
 _SPIKE = 1e-3  # A spike this high, against the total variation, is searched for.
 _SUSPECTS = 200_000  # Cells that the search for spikes may hold at once.
-_WORK = 100_000_000  # Samples times formula steps: about a second.
+_WORK = 100_000_000  # Samples times formula steps: one to ten seconds.
 
 
 def sample(

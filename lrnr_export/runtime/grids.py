@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lrnr_export import limits, progress
 from lrnr_export.arrays import Array, Floats, as_floats, chunks
-from lrnr_export.errors import InputError, LimitError
+from lrnr_export.errors import InputError
 from lrnr_export.export.model import Model, ModelLike, open_model
 from lrnr_export.files import PathLike, writing
 from lrnr_export.network.lrnr import Network
@@ -127,11 +127,7 @@ def _checked(
     times = np.atleast_1d(as_floats(usage.at_time if t is None else t, "t"))  # type: ignore[arg-type]
     if points.ndim > 1 or times.ndim > 1:
         raise InputError("x and t must be flat lists. The result has a row for each time.")
-    if len(points) * len(times) > limit:
-        raise LimitError(
-            f"{len(times):,} times by {len(points):,} points is past the limit of {limit:,} "
-            f"values. {advice}"
-        )
+    limits.require_grid(len(times), len(points), limit, advice)
     span = (0.0, usage.final_time) if usage.at_time is None else (usage.at_time, usage.at_time)
     for name, values, (low, high) in (("x", points, usage.domain), ("t", times, span)):
         # An end that has been rounded to the model's own dtype is still that end.

@@ -8,6 +8,8 @@ from typing import Any
 from lrnr_export.construct.accuracy import Accuracy
 from lrnr_export.runtime.session import Placement
 
+_PARAGRAPH = textwrap.TextWrapper(96, initial_indent="  ", subsequent_indent="  ")
+
 
 @dataclass(frozen=True)
 class Check:
@@ -74,9 +76,7 @@ class Report:
         if self.first_differing_layer:
             lines.append(f"  First to differ: {self.first_differing_layer}")
         if self.advice:
-            lines.append(
-                textwrap.fill(self.advice, 96, initial_indent="  ", subsequent_indent="  ")
-            )
+            lines.append(_PARAGRAPH.fill(self.advice))
         return "\n".join(lines)
 
     def _accuracy_text(self) -> str:
@@ -93,7 +93,5 @@ class Report:
                 f"  oracle: {accuracy.oracle}, itself good to about {accuracy.oracle_accuracy:.0e}"
             )
         if self.accuracy_note:
-            lines.append(
-                textwrap.fill(self.accuracy_note, 96, initial_indent="  ", subsequent_indent="  ")
-            )
+            lines.append(_PARAGRAPH.fill(self.accuracy_note))
         return "\n".join(["Network against the entropy solution:", *lines]) if lines else ""

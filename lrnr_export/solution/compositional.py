@@ -18,7 +18,6 @@ class _Particles(NamedTuple):
 
     z: Floats
     foot: Floats
-    state: Floats
     speed: Floats
 
 
@@ -73,16 +72,11 @@ class CompositionalForm:
 
     def foot(self, z: ArrayLike) -> Floats:
         """Î: where the characteristic z starts. It is constant on each interval Γ."""
-        return self._moving(z, self._particles.foot, 0.0)
+        return self._moving(z, self._particles.foot)
 
     def extended_profile(self, z: ArrayLike) -> Floats:
         """û0: the initial profile, with the states of each fan laid along its interval."""
-        points, states = np.repeat(self._particles.z, 2), self._sides.ravel()
-        if self._period:
-            points, states = (
-                np.append(points, points[0] + self._period),
-                np.append(states, states[0]),
-            )
+        points, states = self._closed(np.repeat(self._particles.z, 2), self._sides.ravel())
         return np.asarray(np.interp(self._wrapped(z)[0], points, states))
 
     def multivalued(self, z: ArrayLike, t: float) -> Floats:
@@ -91,13 +85,11 @@ class CompositionalForm:
 
     def rarefied(self, z: ArrayLike, t: float) -> Floats:
         """X̂: characteristics that join a shock and stay with it. Non-decreasing in z."""
-        return self._moving(z, self._positions(self._time(t)), t)
+        return self._moving(z, self._positions(self._time(t)))
 
     def shock_time(self, z: ArrayLike) -> Floats:
         """λ: when the characteristic z joins a shock; infinite if not by the final time."""
-        points, times = self._particles.z, self._shock_times
-        if self._period:
-            points, times = np.append(points, points[0] + self._period), np.append(times, times[0])
+        points, times = self._closed(self._particles.z, self._shock_times)
         wrapped, never = self._wrapped(z)[0], np.isinf(times)
         finite = np.interp(wrapped, points, np.where(never, 0.0, times))
         return np.where(np.interp(wrapped, points, never, 1.0, 1.0) > 0, np.inf, finite)
@@ -151,9 +143,8 @@ class CompositionalForm:
     def _inverse(self, x: ArrayLike, z: Floats, places: Floats, nearest: bool = False) -> Floats:
         x, places = as_floats(x, "x"), np.maximum.accumulate(places)
         if self._period:
-            length = self.problem.length
-            x = places[0] + (x - places[0]) % length
-            z, places = np.append(z, z[0] + self._period), np.append(places, places[0] + length)
+            x = places[0] + (x - places[0]) % self.problem.length
+        z, places = self._closed(z, places, self.problem.length)
         if nearest:  # Between two that are kept there may be a gap, whose states must not show.
             return np.asarray(np.interp(x, places, self.extended_profile(z)))
         return self.extended_profile(np.interp(x, places, z))
@@ -164,15 +155,18 @@ class CompositionalForm:
         positions[: self._rotation] -= self.problem.length
         return positions
 
-    def _moving(self, z: ArrayLike, places: Floats, t: float) -> Floats:
+    def _moving(self, z: ArrayLike, places: Floats) -> Floats:
         """Interpolate the places of the particles; beyond them, all moves as the last does."""
-        points = self._particles.z
+        points, places = self._closed(self._particles.z, places, self.problem.length)
         wrapped, lap = self._wrapped(z)
-        if self._period:
-            points = np.append(points, points[0] + self._period)
-            places = np.append(places, places[0] + self.problem.length)
         beyond = wrapped - np.clip(wrapped, points[0], points[-1])
         return np.asarray(np.interp(wrapped, points, places) + beyond + lap * self.problem.length)
+
+    def _closed(self, z: Floats, values: Floats, gain: float = 0.0) -> tuple[Floats, Floats]:
+        """If periodic, repeat the first point one lap on, where its value has grown by `gain`."""
+        if not self._period:
+            return z, values
+        return np.append(z, z[0] + self._period), np.append(values, values[0] + gain)
 
     def _wrapped(self, z: ArrayLike) -> tuple[Floats, Floats]:
         z = as_floats(z, "z")
@@ -208,4 +202,4 @@ def _particles(problem: Problem, cells: Cells) -> _Particles:
     total = np.bincount(fan, spread)[fan]
     gained = np.bincount(fan, rise)[fan] * spread / np.where(total > 0, total, 1.0)
     z = cells.edges + problem.length * np.concatenate([[0.0], np.cumsum(gained)])
-    return _Particles(z, cells.edges, state, speed)
+    return _Particles(z, cells.edges, speed)
