@@ -10,10 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 import lrnr_export as api
 from lrnr_export import limits, progress
+from lrnr_export.construct.build import CONSTRUCTIONS
 from lrnr_export.errors import InputError, InputWarning, printable, shorten
+from lrnr_export.exportable.kinds import exportable
+from lrnr_export.forms.choice import DTYPES, NAMES
+from lrnr_export.verification.report import runtime_text
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
@@ -65,17 +70,15 @@ def commands() -> None:
 @commands.command()
 @click.argument("problem", metavar="PROBLEM.toml")
 @click.option("-o", "--output", required=True, metavar="MODEL.onnx", help="The file to write.")
-@click.option("--form", type=click.Choice(["lowrank", "dense", "fast"]), help="[default: lowrank]")
-@click.option(
-    "--dtype", type=click.Choice(["float32", "float64"]), default="float32", show_default=True
-)
+@click.option("--form", type=click.Choice(NAMES), help="[default: lowrank]")
+@click.option("--dtype", type=click.Choice(DTYPES), default="float32", show_default=True)
 @click.option("--size", type=int, metavar="K", help="At most this many ramps.  [default: 256]")
 @click.option(
     "--tol", "tolerance", type=float, metavar="ERROR", help="Pick K for this mean error in u."
 )
 @click.option(
     "--construction",
-    type=click.Choice(["entropy", "layered", "classical"]),
+    type=click.Choice(CONSTRUCTIONS),
     default="entropy",
     show_default=True,
 )
@@ -87,14 +90,14 @@ def commands() -> None:
 def build(problem: str, output: str, **options: Any) -> int:
     """Construct a problem's network, export it and verify it."""
     result = api.build(problem, output, **options)
-    network = result.network
-    if isinstance(network, api.Network):
+    size = result.network.size
+    if lrnr := exportable(result.network).lrnr:
         _say(
-            f"Built K = {network.size:,} ramps: depth {network.depth}, rank {network.rank}, "
-            f"width {network.width:,}, {network.stored_numbers:,} stored numbers"
+            f"Built K = {size:,} ramps: depth {lrnr.depth}, rank {lrnr.rank}, "
+            f"width {lrnr.width:,}, {lrnr.stored_numbers:,} stored numbers"
         )
     else:
-        _say(f"Built a second-order readout on K = {network.size:,} fronts")
+        _say(f"Built a second-order readout on K = {size:,} fronts")
     if options["tolerance"] and result.accuracy:
         _say(f"Its error is {result.accuracy.error:.3g}; you asked for {options['tolerance']:g}")
     if result.report:
@@ -125,15 +128,13 @@ def verify(model: str, provider: str, no_fallback: bool, as_json: bool) -> int:
         data = {"passed": passed, "reports": [r.to_dict() for r in reports], "unavailable": missing}
         _say(json.dumps(data, indent=2))
     else:
-        _say("\n".join([*(report._runtime_text() for report in reports[:-1]), str(reports[-1])]))
+        _say("\n".join([*(runtime_text(report) for report in reports[:-1]), str(reports[-1])]))
         _say("\n".join(f"Not run: {name}. {why}" for name, why in missing.items()))
     return 0 if passed else _FAILED
 
 
 def _grid(context: click.Context, option: click.Parameter, text: str | None) -> Any:
     """A:B:N for N evenly spaced numbers from A to B, or numbers between commas."""
-    import numpy as np
-
     if text is None:
         return None
     try:
@@ -176,7 +177,7 @@ def run(model: str, x: Any, t: Any, output: str | None, provider: str) -> None:
 @_as_json
 def inspect(model: str, as_json: bool) -> None:
     """Print a model's problem, layers, operators and size."""
-    from lrnr_export.inspection import as_text
+    from lrnr_export.display.inspection import as_text
 
     facts = api.inspect_model(model)
     _say(json.dumps(facts, indent=2) if as_json else as_text(facts))

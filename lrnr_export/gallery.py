@@ -20,7 +20,12 @@ def list_examples() -> dict[str, str]:
 
 
 def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
-    """Copy a problem file and its tables. A file that you have changed is never overwritten."""
+    """Copy a problem file and its tables. A file that you have changed is never overwritten.
+
+    Args:
+        name: one of `list_examples()`.
+        folder: where to put them. It is made if need be.
+    """
     name = name.removesuffix(".toml")
     require_choice("example", name, list_examples())
     problem = _folder() / f"{name}.toml"

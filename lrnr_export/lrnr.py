@@ -14,8 +14,8 @@ from lrnr_export.network.factors import (
     outer,
 )
 from lrnr_export.network.layers import Element, Layer
-from lrnr_export.network.lrnr import Network
-from lrnr_export.solution.compositional import CompositionalForm
+from lrnr_export.network.network import Network
+from lrnr_export.tracking.compositional import CompositionalForm
 
 __all__ = [
     "Block",

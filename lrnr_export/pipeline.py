@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lrnr_export.construct.accuracy import Accuracy, fit_below
+from lrnr_export.accuracy.error import Accuracy
+from lrnr_export.accuracy.fitting import fit_below
 from lrnr_export.construct.build import DEFAULT_SIZE, Built, build_network, check_request
 from lrnr_export.errors import InputError, LimitError, require_choice
-from lrnr_export.export import capacity
+from lrnr_export.exportable.float32 import float32_floor
+from lrnr_export.exportable.kinds import KINDS
 from lrnr_export.files import PathLike, check_writable
+from lrnr_export.forms.choice import DTYPES, check_time, choose_form
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
-from lrnr_export.runtime.report import Report
+from lrnr_export.verification.report import Report
 
 if TYPE_CHECKING:
     from onnx import ModelProto
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class BuildResult:
+    """What `build` made."""
+
     network: Built
     model: "ModelProto"
     form: str
@@ -44,32 +49,43 @@ def build(
 ) -> BuildResult:
     """Construct, export, verify on the CPU and save: the command `lrnr-export build`.
 
-    Give `size` (256 if neither is given) or the error wanted as `tolerance`. The other
-    options are those of `build_network` and `to_onnx`.
+    Args:
+        problem: a `Problem`, or the path of a problem file.
+        output: the model file to write.
+        form: as for `to_onnx`.
+        dtype: as for `to_onnx`.
+        size: at most this many ramps; 256 if no tolerance is given either.
+        tolerance: the error wanted, in place of a size, as for `fit_network`.
+        construction: as for `build_network`.
+        order: as for `build_network`.
+        at_time: as for `to_onnx`.
+        coefficient_inputs: as for `to_onnx`.
+        strip: as for `to_onnx`.
+        verify: check the model before it is written. If that fails, it is not written.
     """
     if size is not None and tolerance is not None:
         raise InputError("--size and --tol both set K. Give only one of them.")
-    require_choice("dtype", dtype, capacity.DTYPES)
+    require_choice("dtype", dtype, DTYPES)
     check_writable(output, unless=None if isinstance(problem, Problem) else problem)
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     size = DEFAULT_SIZE if size is None else size
     check_request(problem, size, construction, order)
-    written = capacity.choose_form(form, construction, order, at_time is not None)
+    written = choose_form(form, KINDS[construction, order], at_time is not None)
     if at_time is not None:
-        capacity.check_time(at_time, problem.final_time)
+        check_time(at_time, problem.final_time)
 
     accuracy = None
     if tolerance is None:
-        capacity.check_size(size, written, dtype)
+        written.check_size(size, dtype)
         network = build_network(problem, size, construction=construction, order=order)
     else:
-        ceiling = capacity.largest_size(written, dtype)
+        ceiling = written.largest_size(dtype)
         allowed = _left_for_the_network(problem, tolerance, dtype)
         network, accuracy = fit_below(ceiling, problem, allowed, construction, order)
 
     # ONNX is slow to import, and bad input has been refused without it.
-    from lrnr_export.export.model import Model, save_model
-    from lrnr_export.export.onnx_model import to_onnx
+    from lrnr_export.model_file.exporting import save_model, to_onnx
+    from lrnr_export.model_file.opening import Model
 
     def export(stripped: bool) -> "ModelProto":
         return to_onnx(
@@ -83,7 +99,7 @@ def build(
 
     model, report = export(strip), None
     if verify:
-        from lrnr_export.runtime import verification
+        from lrnr_export.verification import verify as verification
 
         whole = Model(export(False) if strip else model)
         report = verification.with_accuracy(
@@ -91,14 +107,16 @@ def build(
         )
     if report is None or report.passed:
         save_model(model, output)
-    return BuildResult(network, model, written, report, report.accuracy if report else accuracy)
+    return BuildResult(
+        network, model, written.name, report, report.accuracy if report else accuracy
+    )
 
 
 def _left_for_the_network(problem: Problem, tolerance: float, dtype: str) -> float:
     """The tolerance less what float32 may add to the network's own error."""
     if dtype == "float64" or not tolerance > 0:
         return tolerance
-    floor = capacity.float32_floor(problem)
+    floor = float32_floor(problem)
     if tolerance < 2 * floor:
         raise LimitError(
             f"float32 cannot promise an error of {tolerance:g} here: its rounding alone may add "

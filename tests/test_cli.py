@@ -82,7 +82,7 @@ def test_a_failed_verification_keeps_the_old_file(cli, tmp_path, monkeypatch):
     def faulty(*arguments, **options):
         return spoiled(sound(*arguments, **options), "layer5/u/jumps_c")
 
-    monkeypatch.setattr("lrnr_export.export.onnx_model.to_onnx", faulty)
+    monkeypatch.setattr("lrnr_export.model_file.exporting.to_onnx", faulty)
     (tmp_path / "m.onnx").write_text("earlier")
     assert cli("build", PROBLEM, "-o", "m.onnx")[0] == 1
     assert (tmp_path / "m.onnx").read_text() == "earlier"

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lrnr_export as lx
-from tests import test_problem_file
-from tests.test_tables import SAME
+from tests.problem import test_problem_file
+from tests.tables.test_tables import SAME
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrnr_export.errors.InputWarning")
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import lrnr_export as lx
-from tests.helpers import EXPORTED, ROOT
+from tests.helpers import ROOT
 
 
 @pytest.mark.parametrize("name", lx.list_examples())
@@ -25,14 +25,3 @@ def test_copying_never_overwrites_a_change(cli, tmp_path):
     assert cli("examples", "road")[0] == 2
     assert (tmp_path / "road_density.csv").read_text() == "mine"
     assert "Did you mean 'road'" in cli("examples", "rode")[2]
-
-
-@pytest.mark.parametrize("path", sorted(EXPORTED.glob("*.onnx")), ids=lambda path: path.stem)
-def test_files_of_format_1_still_open_and_verify(path):
-    """These files are never rebuilt: their graphs are an oracle for how a record is read."""
-    facts = lx.inspect_model(path)
-    assert facts["format"] == 1
-    if facts["stripped"]:
-        assert lx.run(path, [-400, 0], [60])[0] == pytest.approx([0.04, 0.15])
-    else:
-        assert lx.verify(path).passed

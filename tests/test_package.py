@@ -1,6 +1,7 @@
 """The package as a whole: its surface, its layering, its installation and its docs."""
 
 import ast
+import inspect
 import re
 import shlex
 import shutil
@@ -29,28 +30,90 @@ def test_the_public_surface_is_what_the_docs_list():
         re.findall(r"^\| `(\w+)", (ROOT / "docs/python.md").read_text("utf-8"), re.MULTILINE)
     )
     assert listed == {*lx.__all__, *lrnr.__all__}
-    typed = {
-        name.rpartition(".")[2]
-        for name in imports(PACKAGE / "__init__.py")
-        if "lrnr_export" in name
-    }
-    assert typed == {*lx.__all__, "__version__"}
-    assert all(getattr(lx, name).__doc__ for name in lx.__all__)
+
+
+MADE_FOR_YOU = {"Accuracy", "Block", "BuildResult", "RampNetwork", "Readout", "Report"}
+
+
+@pytest.mark.parametrize("name", sorted({*lx.__all__, *lrnr.__all__}))
+def test_each_public_docstring_gives_its_arguments(name):
+    public = getattr(lrnr if name in lrnr.__all__ else lx, name)
+    assert not public.__doc__.startswith(f"{name}(")  # What a dataclass has by default.
+    if name not in MADE_FOR_YOU and not name.endswith(("Error", "Warning")):
+        described = re.findall(r"^ +(\w+): ", public.__doc__, re.MULTILINE)
+        assert described == list(inspect.signature(public).parameters)
+
+
+STAGES = re.findall(
+    r"^\| `(\w+)/`", (ROOT / "docs/development.md").read_text("utf-8"), re.MULTILINE
+)
+FOLDERS = sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
+
+
+def nodes(folder):
+    """Every node of the syntax trees in a folder of the package; "." is the top level."""
+    for path in (PACKAGE / folder).glob("*.py"):
+        yield from ast.walk(ast.parse(path.read_text("utf-8")))
 
 
 def test_a_stage_imports_only_from_those_before_it():
-    stages = ["problem", "solution", "network", "construct", "export", "runtime"]
-    for i, stage in enumerate(stages):
-        later = tuple(
-            f"lrnr_export.{name}." for name in [*stages[i + 1 :], "cli", "plots", "pipeline"]
-        )
-        for path in (PACKAGE / stage).rglob("*.py"):
+    assert sorted(STAGES) == FOLDERS
+    for i, stage in enumerate(STAGES):
+        later = tuple(f"lrnr_export.{name}." for name in [*STAGES[i + 1 :], "cli", "pipeline"])
+        for path in (PACKAGE / stage).glob("*.py"):
             assert not [name for name in imports(path) if name.startswith(later)], path
 
 
+def private_reads(tree_nodes):
+    """The underscore names that some code reads, or imports, and does not itself define."""
+    defined, read = set(), set()
+    for node in tree_nodes:
+        match node:
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+                defined.add(name)
+            case ast.Name(id=name, ctx=ast.Store()):
+                defined.add(name)
+            case ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()):
+                defined.add(name)
+            case ast.Attribute(attr=name) | ast.alias(name=name):
+                read.add(name)
+    return {name for name in read - defined if re.match(r"_[^_]", name)}
+
+
+def test_no_folder_reads_anothers_private_names():
+    assert private_reads(ast.walk(ast.parse("network._paths.states"))) == {"_paths"}
+    assert not {name for folder in [".", *FOLDERS] for name in private_reads(nodes(folder))}
+
+
+def test_only_the_way_in_asks_for_a_networks_class():
+    asking = [
+        folder
+        for folder in [".", *FOLDERS]
+        for node in nodes(folder)
+        if isinstance(node, ast.Call)
+        and ast.unparse(node.func) in ("isinstance", "issubclass")
+        and re.search(
+            "Network|Readout|Approximation|Fronts|Slices|Ramps", ast.unparse(node.args[1])
+        )
+    ]
+    assert len(asking) <= 5
+    assert set(asking) <= {"exportable", "model_file"}
+
+
+def test_nothing_compares_a_forms_name():
+    compared = [
+        ast.unparse(node)
+        for folder in [".", *FOLDERS]
+        for node in nodes(folder)
+        if isinstance(node, ast.Compare)
+    ]
+    assert not [text for text in compared if re.search("'(lowrank|dense|fast|chain)'", text)]
+
+
 def test_the_oracles_share_no_code_with_front_tracking():
-    used = {name for path in (PACKAGE / "solution/oracle").glob("*.py") for name in imports(path)}
-    assert not [name for name in used if re.match(r"lrnr_export\.solution\.(?!oracle)", name)]
+    used = {name for path in (PACKAGE / "oracles").glob("*.py") for name in imports(path)}
+    assert used
+    assert not [name for name in used if name.startswith("lrnr_export.tracking")]
 
 
 def test_the_reference_loads_nothing_of_onnx():
@@ -60,6 +123,14 @@ def test_the_reference_loads_nothing_of_onnx():
         "print([name for name in sys.modules if name.startswith(('onnx', 'matplotlib'))])"
     )
     assert python("-c", script).stdout.split() == ["2.0", "[]"]
+
+
+def test_bad_input_is_refused_before_onnx_is_loaded():
+    script = (
+        "import sys, lrnr_export.cli, lrnr_export.pipeline\n"
+        "print([name for name in sys.modules if name.startswith(('onnx', 'matplotlib'))])"
+    )
+    assert python("-c", script).stdout.split() == ["[]"]
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -107,6 +178,6 @@ def test_the_docs_work_as_printed(cli, tmp_path, page):
 
 def test_the_map_of_the_paper_names_tests_that_exist():
     named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/paper.md").read_text("utf-8")))
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("test_*.py"))
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     assert len(named) >= 10
     assert not {name for name in named if f"def {name}(" not in source}

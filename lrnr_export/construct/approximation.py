@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats
-from lrnr_export.network.lrnr import on_grid
+from lrnr_export.network.network import on_grid
 from lrnr_export.problem.problem import Problem
 
 
@@ -22,6 +22,7 @@ class Paths(Protocol):
     def drift(self) -> float: ...
     def positions(self, t: float) -> Floats: ...
     def event_times(self) -> Floats: ...
+    def largest_events(self, count: int) -> Floats: ...
     def extent(self, final_time: float) -> tuple[float, float]: ...
     def magnitude(self, t: float) -> float: ...
 
@@ -50,26 +51,23 @@ class Approximation(ABC):
         """Where each of the K jumps is at time t. If periodic, these are not wrapped."""
         return self._paths.positions(t) + (self._paths.origin + self._paths.drift * t)
 
-    def _fronts_by_size(self, t: float) -> Floats:
-        """The places where jumps are, the largest total jump first."""
-        places, front = np.unique(self.positions(t), return_inverse=True)
-        jumps = np.bincount(front, np.diff(self._paths.states))
-        return places[np.argsort(-np.abs(jumps), kind="stable")]
-
-    def _in_domain(self, x: Floats) -> Floats:
-        """The points wrapped into the domain if periodic, otherwise those that are in it."""
-        start, end = self.domain
-        if self.problem.periodic:
-            x = start + (x - start) % self.problem.length
-        return x[(x >= start) & (x <= end)]
-
-    def _in_frame(self, x: Floats, t: float) -> Floats:
-        return (x - self._paths.origin) - self._paths.drift * t
-
     @abstractmethod
     def _snapshot(self, x: Floats, t: float) -> Floats:
         """The values at one time."""
 
-    @abstractmethod
-    def _band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
-        """The least and the greatest value that x can have if positions move by up to `reach`."""
+
+def paths_of(network: Approximation) -> Paths:
+    """The paths of its jumps: for the package's own use, and so not an attribute."""
+    return network._paths
+
+
+def in_frame(paths: Paths, x: Floats, t: float) -> Floats:
+    """x as the paths measure it."""
+    return (x - paths.origin) - paths.drift * t
+
+
+def fronts_by_size(network: Approximation, t: float) -> Floats:
+    """The places where jumps are, the largest total jump first."""
+    places, front = np.unique(network.positions(t), return_inverse=True)
+    jumps = np.bincount(front, np.diff(network._paths.states))
+    return places[np.argsort(-np.abs(jumps), kind="stable")]

@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from lrnr_export.construct.ramps import RampNetwork
+from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.construct.transported import two_layers
 from lrnr_export.errors import InputError
 from lrnr_export.network.layers import Layer
-from lrnr_export.network.lrnr import Network
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
-from lrnr_export.solution.cells import STAIRCASE, cut
-from lrnr_export.solution.fronts import Fronts
-from lrnr_export.solution.tracking import origin_of
+from lrnr_export.tracking.cells import STAIRCASE, cut
+from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.tracker import origin_of
 
 _SMALLEST_JUMP = 1e-6  # Of TV. Below this, as where a Gaussian wraps around, it is no jump.
 
 
 def breaking_time(problem: Problem) -> float:
     """When characteristics first cross: −1/min (F′∘u0)′. Zero if they do at once, or infinite.
+
+    Args:
+        problem: its flux and initial profile count, and its final time does not.
 
     >>> round(breaking_time(Problem("burgers", (0, 1), 1.0, "sin(2*pi*x)/pi", "periodic")), 4)
     0.5
@@ -77,13 +79,10 @@ class ClassicalNetwork(RampNetwork):
     construction = "classical"
     _paths: Fronts
 
-    def _frozen(self, t: float) -> Network:
-        return Network._frozen(self, t)
-
     def _assemble(self) -> list[Layer]:
         fronts = self._paths
         places = [
             (fronts.intercept + fronts.origin, 1.0, 0.0),
             (fronts.speed + fronts.drift, 0.0, 1.0),
         ]
-        return two_layers(places, [(fronts.states, 1.0, 0.0)], self.ramp_width, self._laps)
+        return two_layers(places, [(fronts.states, 1.0, 0.0)], self.ramp_width, laps_of(self))

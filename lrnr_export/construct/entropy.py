@@ -10,13 +10,14 @@ at late times no large terms are left to cancel.
 
 import numpy as np
 
-from lrnr_export.construct.ramps import SIGNS, RampNetwork, bias, block, column, copies, each
+from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies, each, five_layers
+from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
 from lrnr_export.problem.problem import Problem
-from lrnr_export.solution.cells import staircase
-from lrnr_export.solution.fronts import Fronts
-from lrnr_export.solution.tracking import track
+from lrnr_export.tracking.cells import staircase
+from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.tracker import track
 
 
 def build_entropy(problem: Problem, size: int) -> "EntropyNetwork":
@@ -81,4 +82,4 @@ class EntropyNetwork(RampNetwork):
             ],
             {"feet": "±(X_p(t) − ε/2), with X_p the rarefied characteristic of jump p"},
         )
-        return self._five_layers(clocks_and_gates, slices, feet, self._laps)
+        return five_layers(self, clocks_and_gates, slices, feet, laps_of(self))

@@ -14,15 +14,18 @@ import numpy as np
 
 from lrnr_export import limits, progress
 from lrnr_export.arrays import Floats, chunks
-from lrnr_export.construct.ramps import SIGNS, RampNetwork, bias, block, column, copies, each
+from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies, each, five_layers
+from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.errors import InputError, LimitError
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
 from lrnr_export.problem.problem import Problem
-from lrnr_export.solution.cells import staircase
-from lrnr_export.solution.tracking import track
+from lrnr_export.tracking.cells import staircase
+from lrnr_export.tracking.tracker import track
 
 _GRAIN = 2.0**-20  # Places in the extended domain are multiples of this: exact in float32.
+_KNOT_TOLERANCE = 4 * _GRAIN
+"""Of the domain: a knot that moves no front by more than this only follows rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,9 @@ class Slices:
     def event_times(self) -> Floats:
         return np.unique(self.times)
 
+    def largest_events(self, count: int) -> Floats:
+        return np.empty(0)  # The steps in time are all alike.
+
     def extent(self, final_time: float) -> tuple[float, float]:
         return self.lowest, self.highest
 
@@ -102,7 +108,7 @@ def build_layered(problem: Problem, size: int) -> "LayeredNetwork":
         # Measured from the true start, a label that has met nothing keeps its speed exactly.
         later = (fronts.positions(times[k + 1]) - start) / times[k + 1]
         change = speeds - later
-        at, bend = _as_relus(grid, np.pad(change, 1), 4 * _GRAIN * length / times[k + 1])
+        at, bend = _as_relus(grid, np.pad(change, 1), _KNOT_TOLERANCE * length / times[k + 1])
         knots.append(at)
         bends.append(bend)
         slice_times.append(np.full(len(at), times[k]))
@@ -217,4 +223,4 @@ class LayeredNetwork(RampNetwork):
             ],
             {"feet": "±(X_p(t) − ε/2), with X_p the time-layered characteristic of jump p"},
         )
-        return self._five_layers(labels_and_clocks, slices, feet, self._laps)
+        return five_layers(self, labels_and_clocks, slices, feet, laps_of(self))

@@ -12,16 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrnr_export.arrays import Floats, Ints
-from lrnr_export.construct.approximation import Approximation
+from lrnr_export.arrays import Array, Floats
+from lrnr_export.construct.approximation import Approximation, in_frame
 from lrnr_export.errors import InputError
 from lrnr_export.problem.problem import Problem, flux_of
-from lrnr_export.solution.cells import Spacing, cut
-from lrnr_export.solution.fronts import Fronts
-from lrnr_export.solution.tracking import track
+from lrnr_export.tracking.cells import Spacing, cut
+from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.tracker import track
 
 NARROWEST = 2.0**-30
 """The least width of a cell, over the domain's length: one that closes is never divided by."""
+_EVEN_SHARE = 0.3
+"""The weight of plain length in the spacing, so that no cell spans a long, faint slope."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,9 @@ def _weight(run: Floats, rise: Floats) -> Floats:
     beside = sloped[1:] & sloped[:-1]
     bend = np.pad(np.abs(np.diff(slope)) * beside / np.where(beside, run[1:] + run[:-1], 1.0), 1)
     curved = np.sqrt(bend[1:] + bend[:-1]) * run * (rise != 0)
-    return np.asarray(np.abs(rise) + curved / max(curved.sum(), 1.0) + 0.3 * run * (rise != 0))
+    return np.asarray(
+        np.abs(rise) + curved / max(curved.sum(), 1.0) + _EVEN_SHARE * run * (rise != 0)
+    )
 
 
 def _require_servable(problem: Problem) -> None:
@@ -96,7 +100,10 @@ def _require_servable(problem: Problem) -> None:
 
 
 class Readout(Approximation):
-    """A piecewise linear solution with sharp shocks, whose error falls like 1/K²."""
+    """A piecewise linear solution with sharp shocks, whose error falls like 1/K².
+
+    `build_network` makes one, given `order=2`.
+    """
 
     construction = "entropy"
     order = 2
@@ -112,47 +119,27 @@ class Readout(Approximation):
         return f"<Readout: order 2 on {self.size} fronts>"
 
     def _snapshot(self, x: Floats, t: float) -> Floats:
-        positions = np.maximum.accumulate(self._paths.positions(t))
-        x = self._wrapped(self._in_frame(x, t), positions)
-        return self._in_cell(np.searchsorted(positions, x, side="right"), x, t)
+        x, positions = among_fronts(self, x, t)
+        return in_cell(self, np.searchsorted(positions, x, side="right"), x, t)
 
-    def _band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
-        positions = np.maximum.accumulate(self._paths.positions(t))
-        x, size = self._wrapped(self._in_frame(x, t), positions), self.size
-        cells, shifts = np.arange(size + 1), np.zeros(size + 1)
-        if self.problem.periodic:
-            laps, cells = np.divmod(np.arange(-size - 1, 2 * size), size)
-            cells, shifts = cells + 1, laps * self.problem.length
-            positions = positions[cells[1:] - 1] + shifts[1:]
-        # Only a cell that is still open, or about to close, can be read.
-        carriers = self._paths.carriers(t * (1 - 1e-6))
-        is_open = np.concatenate([[True], np.diff(carriers) != 0, [True]])[cells]
-        cells, shifts, starts = cells[is_open], shifts[is_open], positions[is_open[1:]]
-        first, last = (
-            np.searchsorted(starts, x - reach),
-            np.searchsorted(starts, x + reach, "right"),
-        )
-        low, high = np.full(len(x), np.inf), np.full(len(x), -np.inf)
-        for step in range(int((last - first).max(initial=0)) + 1):
-            todo = np.flatnonzero(first + step <= last)
-            at = first[todo] + step
-            for side in (-reach, reach):
-                values = self._in_cell(cells[at], x[todo] - shifts[at] + side, t)
-                low[todo], high[todo] = (
-                    np.minimum(low[todo], values),
-                    np.maximum(high[todo], values),
-                )
-        return low, high
 
-    def _wrapped(self, x: Floats, positions: Floats) -> Floats:
-        """If periodic, x in the period that begins at the first front."""
-        if not self.problem.periodic:
-            return x
-        return np.asarray(positions[0] + (x - positions[0]) % self.problem.length)
+def slopes_of(readout: Readout) -> Slopes:
+    return readout._slopes
 
-    def _in_cell(self, cell: Ints | np.ndarray, x: Floats, t: float) -> Floats:
-        s = self._slopes
-        width = np.maximum(s.width + t * s.spreading, NARROWEST * self.problem.length)
-        offset = x - (s.centre + t * s.speed)[cell]
-        values = self._paths.states[cell] + (s.rise / width)[cell] * offset
-        return np.asarray(np.clip(values, s.lowest[cell], s.highest[cell]))
+
+def among_fronts(readout: Readout, x: Floats, t: float) -> tuple[Floats, Floats]:
+    """x and the fronts in one frame. If periodic, x is in the period that the first begins."""
+    positions = np.maximum.accumulate(readout._paths.positions(t))
+    x = in_frame(readout._paths, x, t)
+    if readout.problem.periodic:
+        x = positions[0] + (x - positions[0]) % readout.problem.length
+    return x, positions
+
+
+def in_cell(readout: Readout, cell: Array, x: Floats, t: float) -> Floats:
+    """The formula, for points of the fronts' frame and the cell of each."""
+    s = readout._slopes
+    width = np.maximum(s.width + t * s.spreading, NARROWEST * readout.problem.length)
+    offset = x - (s.centre + t * s.speed)[cell]
+    values = readout._paths.states[cell] + (s.rise / width)[cell] * offset
+    return np.asarray(np.clip(values, s.lowest[cell], s.highest[cell]))

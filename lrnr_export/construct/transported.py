@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats, as_floats, finite_number, finite_vector
-from lrnr_export.construct.ramps import DIFFERENCE, bias, block, column, copies
+from lrnr_export.construct.five_layers import DIFFERENCE, bias, block, column, copies
 from lrnr_export.errors import InputError
 from lrnr_export.network.factors import UNITS, Factor, factor
 from lrnr_export.network.layers import Element, Layer
-from lrnr_export.network.lrnr import Network
-from lrnr_export.problem.data import Steps, Table
+from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import checked_domain
+from lrnr_export.problem.profile import Steps
+from lrnr_export.tables.table import Table
 
 
 def two_layers(

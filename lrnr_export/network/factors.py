@@ -97,6 +97,10 @@ class Block:
 def outer(left: ArrayLike, right: ArrayLike) -> Block:
     """left · rightᵀ, of shape (m1, m2).
 
+    Args:
+        left: a vector of m1 numbers.
+        right: a vector of m2 numbers.
+
     >>> outer([1, 2], [1, 0, -1]).matrix().shape
     (2, 3)
     """
@@ -104,16 +108,32 @@ def outer(left: ArrayLike, right: ArrayLike) -> Block:
 
 
 def kronecker(left: ArrayLike, right: ArrayLike, *, row: bool = False) -> Block:
-    """left ⊗ right, as a column (m1·m2, 1), or as a row (1, m1·m2) for a last layer."""
+    """left ⊗ right, as a column (m1·m2, 1), or as a row (1, m1·m2) for a last layer.
+
+    Args:
+        left: a vector of m1 numbers.
+        right: a vector of m2 numbers.
+        row: give the row.
+    """
     kind: Kind = "row" if row else "column"
     return Block((factor(kind, left), factor(kind, right)))
 
 
 def kronecker_diagonal(left: ArrayLike, right: ArrayLike) -> Block:
-    """The Hadamard–Kronecker product left ⊗ diag(right), of shape (m1·m2, m2)."""
+    """The Hadamard–Kronecker product left ⊗ diag(right), of shape (m1·m2, m2).
+
+    Args:
+        left: a vector of m1 numbers.
+        right: a vector of m2 numbers.
+    """
     return Block((factor("column", left), factor("diagonal", right)))
 
 
 def diagonal_kronecker(left: ArrayLike, right: ArrayLike) -> Block:
-    """The Hadamard–Kronecker product diag(left) ⊗ rightᵀ, of shape (m1, m1·m2)."""
+    """The Hadamard–Kronecker product diag(left) ⊗ rightᵀ, of shape (m1, m1·m2).
+
+    Args:
+        left: a vector of m1 numbers.
+        right: a vector of m2 numbers.
+    """
     return Block((factor("diagonal", left), factor("row", right)))

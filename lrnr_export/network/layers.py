@@ -9,7 +9,13 @@ from lrnr_export.network.factors import Block
 
 
 class Element:
-    """A basis element U_i or V_i, the sum of its blocks, with the coefficient constant + rate·t."""
+    """A basis element U_i or V_i, the sum of its blocks, with the coefficient constant + rate·t.
+
+    Args:
+        blocks: one or more.
+        constant: the coefficient at t = 0.
+        rate: its change with t.
+    """
 
     def __init__(self, *blocks: Block, constant: float = 1.0, rate: float = 0.0) -> None:
         if not blocks or not all(isinstance(block, Block) for block in blocks):
@@ -28,7 +34,11 @@ class Layer:
     """Basis elements for the weights and for the biases. A bare block has the coefficient 1.
 
     The layer's units are the groups that its blocks name as targets, in order of appearance.
-    `notes` says what each group holds; the text goes into exported graphs.
+
+    Args:
+        weights: the U_i.
+        biases: the V_i, each a column.
+        notes: what each group holds; the text goes into exported graphs.
     """
 
     def __init__(

@@ -1,1 +1,1 @@
-"""What the user states: flux, initial profile, formulas, tables, the problem file."""
+"""What the user states: the flux, the initial profile, and the file that holds them."""

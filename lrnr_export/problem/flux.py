@@ -7,10 +7,10 @@ import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError
-from lrnr_export.problem.data import Table
-from lrnr_export.problem.formula import Formula
+from lrnr_export.formulas.formula import Formula
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.sampling import sample
+from lrnr_export.tables.table import Table
 
 NAMED_FLUXES = {
     "advection": "u",
@@ -19,6 +19,12 @@ NAMED_FLUXES = {
     "cubic": "u**3",
     "buckley-leverett": "u**2 / (u**2 + 0.5 * (1 - u)**2)",
 }
+
+_INNER_JUMP, _END_JUMP_PIECEWISE, _END_JUMP = 1e-4, 0.02, 0.5
+"""Of the flux's variation: the rise between adjacent floats that is a jump. At an end state a
+root such as u**0.1 rises that steeply too, so more is allowed there."""
+_SLOPE_NOISE = 1e-11
+"""The relative rounding of a wave speed, after the operations of a long formula."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +105,9 @@ def _from_formula(formula: Formula, low: float, high: float) -> Flux:
 
 def _refuse_jumps(graph: Polyline, formula: Formula) -> None:
     at, rise = _jumps(graph)
-    # A root such as u**0.1 rises between adjacent floats too, but only at an end state.
     inner = (at > graph.x[0]) & (at < graph.x[-1])
-    threshold = np.where(inner, 1e-4, 0.02 if formula.piecewise else 0.5) * graph.variation
+    at_an_end = _END_JUMP_PIECEWISE if formula.piecewise else _END_JUMP
+    threshold = np.where(inner, _INNER_JUMP, at_an_end) * graph.variation
     broken = at[rise > threshold]
     if broken.size:
         raise InputError(
@@ -124,7 +130,7 @@ def _jumps(graph: Polyline) -> tuple[Floats, Floats]:
 
 
 def _convexity(slopes: Floats) -> int:
-    noise = 1e-11 * np.median(np.abs(slopes)) + 1e-11 * np.abs(slopes)
+    noise = _SLOPE_NOISE * np.median(np.abs(slopes)) + _SLOPE_NOISE * np.abs(slopes)
     if np.all(np.maximum.accumulate(slopes) - slopes <= noise):
         return 1
     return -1 if np.all(slopes - np.minimum.accumulate(slopes) <= noise) else 0
@@ -153,7 +159,7 @@ def _from_table(table: Table, low: float, high: float) -> Flux:
     slopes, corners = slopes[start : start + len(inner) + 1], nodes[1:-1][inner]
     bends = np.abs(np.diff(slopes))
     order = np.argsort(-bends, kind="stable")
-    kinks = corners[order][bends[order] > 1e-11 * np.abs(slopes).max()]
+    kinks = corners[order][bends[order] > _SLOPE_NOISE * np.abs(slopes).max()]
 
     def slope(u: Floats) -> Floats:
         return slopes[np.searchsorted(corners, u)]

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, as_floats, finite_number, finite_vector
 from lrnr_export.errors import InputError, LimitError, require_choice, shorten
-from lrnr_export.problem.data import Steps, Table, as_polyline
+from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.parser import NAME
 from lrnr_export.problem.flux import Flux, make_flux
-from lrnr_export.problem.formula import Formula
-from lrnr_export.problem.parser import NAME
 from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.profile import Steps, as_polyline
 from lrnr_export.problem.sampling import sample
+from lrnr_export.tables.table import Table
 
 Initial: TypeAlias = str | Steps | Table | tuple[ArrayLike, ArrayLike] | Callable[[Any], Any]
 
@@ -101,6 +102,14 @@ def profile_of(problem: Problem) -> Polyline:
 def flux_of(problem: Problem) -> Flux:
     """The flux on the range of the initial profile, which the solution never leaves."""
     return problem._law
+
+
+def in_domain(problem: Problem, x: Floats) -> Floats:
+    """The points wrapped into the domain if periodic, otherwise those that are in it."""
+    start, end = problem.domain
+    if problem.periodic:
+        x = start + (x - start) % problem.length
+    return x[(x >= start) & (x <= end)]
 
 
 def checked_domain(domain: Sequence[float]) -> tuple[float, float]:

@@ -9,10 +9,11 @@ from typing import Any
 from lrnr_export import limits
 from lrnr_export.errors import InputError, shorten, suggest
 from lrnr_export.files import PathLike, reading
-from lrnr_export.problem.data import Steps, Table
 from lrnr_export.problem.problem import Problem
-from lrnr_export.problem.table_file import read_table
-from lrnr_export.problem.text import decode
+from lrnr_export.problem.profile import Steps
+from lrnr_export.tables.reader import read_table
+from lrnr_export.tables.table import Table
+from lrnr_export.tables.text import decode
 
 _REQUIRED = {
     "flux": 'flux = "burgers"',
@@ -31,7 +32,11 @@ _INITIAL_KEYS = [key for keys in _INITIAL_KINDS.values() for key in keys]
 
 
 def load_problem(path: PathLike) -> Problem:
-    """Read a problem file. Tables that it names are found relative to it."""
+    """Read a problem file. Tables that it names are found relative to it.
+
+    Args:
+        path: the TOML file.
+    """
     path = Path(path)
     with reading(path, "problem file", limits.PROBLEM_BYTES) as stream:
         text = decode(stream.read(), path.name)

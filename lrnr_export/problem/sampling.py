@@ -8,7 +8,7 @@ import numpy as np
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, Mask
 from lrnr_export.errors import InputError, InputWarning, LimitError
-from lrnr_export.problem.formula import Formula
+from lrnr_export.formulas.formula import Formula
 from lrnr_export.problem.polyline import Polyline
 
 ACCURACY = 2e-8

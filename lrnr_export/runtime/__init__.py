@@ -1,1 +1,1 @@
-"""Running a model: providers, grids, and verification."""
+"""Running a model: providers, sessions and grids."""

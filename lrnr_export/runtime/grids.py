@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from lrnr_export import limits, progress
 from lrnr_export.arrays import Array, Floats, as_floats, chunks
 from lrnr_export.errors import InputError
-from lrnr_export.export.model import Model, ModelLike, open_model
 from lrnr_export.files import PathLike, writing
-from lrnr_export.network.lrnr import Network
+from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.runtime.providers import open_session
 from lrnr_export.runtime.session import Session, first_line
 
 # Numbers in the largest tensor of one piece. A CPU is quickest with pieces that fit its cache.
 _CPU_UNITS, _MOST_UNITS = 2**18, 2**22
 _CSV_ROWS_AT_ONCE = 65_536
+_OUTWEIGH = 128  # The work for a time is repeated in every piece, so a piece has to outweigh it.
 
 
 class RunFailure(InputError):
@@ -30,6 +30,12 @@ def run(model: ModelLike, x: ArrayLike, t: ArrayLike | None = None, provider: st
 
     Points outside the domain and times outside [0, final_time] are refused. For a model at
     one time, t may be left out.
+
+    Args:
+        model: a model, or the path of one.
+        x: points of the domain, in any order.
+        t: times from 0 to the final time, in any order.
+        provider: where to run it. One that is missing raises `ProviderError`.
     """
     opened = open_model(model)
     points, times = _checked(opened, x, t, limits.GRID_IN_MEMORY, "Write it to a .npy file.")
@@ -43,7 +49,15 @@ def run_to_file(
     output: PathLike | BinaryIO,
     provider: str = "cpu",
 ) -> None:
-    """As `run`, but piece by piece into FILE.npy ([m, n]), or FILE.csv or a stream (t, x, u)."""
+    """As `run`, but piece by piece into FILE.npy ([m, n]), or FILE.csv or a stream (t, x, u).
+
+    Args:
+        model: a model, or the path of one.
+        x: points of the domain, in any order.
+        t: times from 0 to the final time, in any order.
+        output: the path, or a stream opened for bytes.
+        provider: where to run it. One that is missing raises `ProviderError`.
+    """
     opened = open_model(model)
     points, times = _checked(opened, x, t, limits.GRID_ON_DISK, "Use a coarser grid.")
     suffix = ".csv" if hasattr(output, "write") else Path(output).suffix.lower()
@@ -77,8 +91,8 @@ def feeds(model: Model, x: Floats, t: Floats) -> dict[str, Array]:
     if model.usage.at_time is not None:
         inputs = {"x": x[:, None]}
     elif model.coefficient_inputs:
-        network = model.network
-        if not isinstance(network, Network):
+        network = model.subject.lrnr
+        if network is None:
             raise InputError(f"{model.name} is damaged: it has no coefficients. Build it again.")
         inputs = dict(zip(model.inputs, (x, *network.coefficients(t)), strict=True))
     else:
@@ -106,8 +120,7 @@ def _pieces(
         return
     per_time, per_point = model.usage.units_per_time, model.usage.units_per_point
     units = _CPU_UNITS if session.placement.provider == "cpu" else _MOST_UNITS
-    # The work for a time is repeated in every piece, so a piece has to outweigh it.
-    width = max(units, per_time, min(128 * per_time, _MOST_UNITS)) // per_point
+    width = max(units, per_time, min(_OUTWEIGH * per_time, _MOST_UNITS)) // per_point
     height = units // max(per_time, per_point * len(x))
     with progress.task(label) as report:
         for rows in chunks(len(t), height):

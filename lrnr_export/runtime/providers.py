@@ -1,7 +1,7 @@
 """A provider's name in, a session out."""
 
 from lrnr_export.errors import ProviderError, shorten, suggest
-from lrnr_export.export.model import Model
+from lrnr_export.model_file.opening import Model
 from lrnr_export.runtime import independent, onnxruntime_session
 from lrnr_export.runtime.session import Session
 

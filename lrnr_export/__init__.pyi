@@ -1,0 +1,35 @@
+from .accuracy.error import Accuracy as Accuracy
+from .accuracy.error import measure_error as measure_error
+from .accuracy.fitting import fit_network as fit_network
+from .construct.build import build_network as build_network
+from .construct.ramps import RampNetwork as RampNetwork
+from .construct.second_order import Readout as Readout
+from .display.compositional_plot import plot_compositional_form as plot_compositional_form
+from .display.inspection import inspect_model as inspect_model
+from .display.plots import plot as plot
+from .display.viewer import view as view
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .errors import LimitError as LimitError
+from .errors import ProviderError as ProviderError
+from .gallery import copy_example as copy_example
+from .gallery import list_examples as list_examples
+from .model_file.exporting import save_model as save_model
+from .model_file.exporting import to_onnx as to_onnx
+from .model_file.opening import load_network as load_network
+from .network.network import Network as Network
+from .oracles.choice import entropy_solution as entropy_solution
+from .pipeline import BuildResult as BuildResult
+from .pipeline import build as build
+from .problem.problem import Problem as Problem
+from .problem.problem_file import load_problem as load_problem
+from .problem.profile import Steps as Steps
+from .runtime.grids import run as run
+from .runtime.grids import run_to_file as run_to_file
+from .tables.reader import read_table as read_table
+from .tables.table import Table as Table
+from .verification.report import Report as Report
+from .verification.verify import verify as verify
+from .verification.verify import verify_all as verify_all
+
+__version__: str

@@ -1,0 +1,1 @@
+"""How far a network is from the entropy solution, and the size that an error asks for."""

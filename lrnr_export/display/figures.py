@@ -1,0 +1,59 @@
+"""What all pictures share: the style, the file, titles and colours."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from lrnr_export.arrays import Floats
+from lrnr_export.errors import InputError, printable, shorten
+from lrnr_export.files import PathLike, check_writable, writing
+from lrnr_export.problem.problem import Problem
+
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_STYLE = {
+    "text.parse_math": False,  # A user's formula is text, even if it holds a $.
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+@contextmanager
+def new_figure(output: PathLike, size: tuple[float, float]) -> Iterator[Figure]:
+    kind = Path(output).suffix.lower().lstrip(".")
+    if kind not in _FORMATS:
+        raise InputError(
+            f"Cannot tell what to draw into {output}. End its name in .png, .svg or .pdf."
+        )
+    check_writable(output)
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=size, dpi=110, layout="constrained")
+        yield figure
+        with writing(output) as stream:
+            figure.savefig(stream, format=kind)
+
+
+def title_of(problem: Problem) -> str:
+    flux = " ".join(problem.flux.split()) if isinstance(problem.flux, str) else "from a table"
+    return f"Flux: {printable(shorten(flux, 70))}     {problem.boundary} boundaries"
+
+
+def colours_in_time(count: int) -> Floats:
+    return np.asarray(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
+
+
+def wrapped(problem: Problem, paths: Floats) -> Floats:
+    """Paths [times, labels] inside a periodic domain, broken where they wrap around."""
+    if not problem.periodic:
+        return paths
+    lap, offset = np.divmod(paths - problem.domain[0], problem.length)
+    return np.where(np.diff(lap, axis=0, prepend=lap[:1]) == 0, problem.domain[0] + offset, np.nan)

@@ -1,0 +1,155 @@
+"""What is in a model, as plain data and as text."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from lrnr_export.errors import shorten
+from lrnr_export.model_file.opening import FORMAT, Model, ModelLike, open_model
+from lrnr_export.network.layers import Element
+from lrnr_export.network.network import Network
+from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.profile import Steps
+from lrnr_export.tables.table import Table
+
+
+def inspect_model(model: ModelLike) -> dict[str, Any]:
+    """The problem, the network and the graph. What a model does not have is None.
+
+    Args:
+        model: a model, or the path of one.
+    """
+    opened = open_model(model)
+    usage, graph = opened.usage, opened.proto.graph
+    built, lrnr = (
+        (None, None) if opened.stripped else (opened.subject.solution, opened.subject.lrnr)
+    )
+    return {
+        "format": int(FORMAT),
+        "form": usage.form,
+        "dtype": opened.dtype,
+        "inputs": opened.inputs,
+        "domain": list(usage.domain),
+        "final_time": usage.final_time,
+        "at_time": usage.at_time,
+        "stripped": opened.stripped,
+        "problem": built and _problem(built.problem),
+        "construction": built and built.construction,
+        "order": built and built.order,
+        "size": built and built.size,
+        "network": lrnr and _network(lrnr),
+        "operators": dict(Counter(node.op_type for node in graph.node).most_common()),
+        "numbers_in_graph": sum(math.prod(tensor.dims) for tensor in graph.initializer),
+        "bytes": opened.proto.ByteSize(),
+        "metadata_bytes": _metadata_bytes(opened),
+    }
+
+
+def _metadata_bytes(model: Model) -> int:
+    return sum(entry.ByteSize() for entry in model.proto.metadata_props)
+
+
+def _problem(problem: Problem) -> dict[str, Any]:
+    def described(source: str | Steps | Table) -> str:
+        if isinstance(source, Table):
+            return f"a table of {len(source.points):,} rows, {source.interpolation}"
+        return f"{len(source.values):,} steps" if isinstance(source, Steps) else source
+
+    return {
+        "flux": described(problem.flux),
+        "initial": described(problem.initial),
+        "boundary": problem.boundary,
+        "parameters": dict(problem.parameters),
+        "total_variation": problem.total_variation,
+    }
+
+
+def _network(network: Network) -> dict[str, Any]:
+    widths = [1, *(layer.width for layer in network.layers)]
+    layers: list[dict[str, Any]] = [
+        {
+            "shape": [layer.width, inputs],
+            "units": dict(layer.groups),
+            "rank": layer.rank,
+            "gamma": list(map(_coefficient, layer.weights)),
+            "theta": list(map(_coefficient, layer.biases)),
+            "stored_numbers": layer.stored_numbers,
+            "dense_numbers": layer.width * (inputs + 1),
+        }
+        for layer, inputs in zip(network.layers, widths, strict=False)
+    ]
+    return {
+        "depth": network.depth,
+        "rank": network.rank,
+        "width": network.width,
+        "stored_numbers": network.stored_numbers,
+        "dense_numbers": sum(layer["dense_numbers"] for layer in layers),
+        "layers": layers,
+    }
+
+
+def _coefficient(element: Element) -> str:
+    timed = "t" if element.rate == 1 else f"{element.rate:g} t"
+    if not element.rate:
+        return f"{element.constant:g}"
+    return f"{element.constant:g} + {timed}" if element.constant else timed
+
+
+def as_text(facts: dict[str, Any]) -> str:
+    """What `inspect_model` returned, for reading."""
+    start, end = facts["domain"]
+    rows = [("Domain", f"x in [{start:g}, {end:g}], t in [0, {facts['final_time']:g}]")]
+    if problem := facts["problem"]:
+        rows += [
+            ("Boundary", problem["boundary"]),
+            ("Flux", problem["flux"]),
+            ("Initial", problem["initial"]),
+        ]
+        if problem["parameters"]:
+            rows.append(
+                ("Parameters", ", ".join(f"{k} = {v:g}" for k, v in problem["parameters"].items()))
+            )
+        rows.append(("TV", f"{problem['total_variation']:.6g}"))
+        kind = (
+            "second-order readout (not an LRNR)" if facts["order"] == 2 else facts["construction"]
+        )
+        rows.append(("Construction", f"{kind}, K = {facts['size']:,}"))
+    elif facts["stripped"]:
+        rows.append(("Problem", "left out by --strip"))
+    form = facts["form"]
+    if facts["at_time"] is not None:
+        form = f"Gemm/Relu chain, the member at t = {facts['at_time']:g}"
+    rows.append(("Form", f"{form}, {facts['dtype']}, from {', '.join(facts['inputs'])} to u"))
+    lines = [f"{name:<13} {shorten(' '.join(text.split()), 400)}" for name, text in rows]
+    if facts["network"]:
+        lines += ["", *_network_lines(facts["network"]), ""]
+    operators = ", ".join(f"{count} {shorten(name)}" for name, count in facts["operators"].items())
+    return "\n".join(
+        [
+            *lines,
+            f"{'Operators':<13} {shorten(' '.join(operators.split()), 1000)}",
+            f"{'File':<13} {facts['bytes']:,} bytes, {facts['metadata_bytes']:,} of them metadata; "
+            f"{facts['numbers_in_graph']:,} numbers in the graph",
+        ]
+    )
+
+
+def _network_lines(network: dict[str, Any]) -> list[str]:
+    table = [["layer", "shape", "rank", "gamma", "theta", "stored", "dense", "units"]]
+    for number, layer in enumerate(network["layers"], 1):
+        table.append(
+            [
+                str(number),
+                "{:,} x {:,}".format(*layer["shape"]),
+                str(layer["rank"]),
+                *(", ".join(layer[kind]) or "-" for kind in ("gamma", "theta")),
+                *(f"{layer[count]:,}" for count in ("stored_numbers", "dense_numbers")),
+                ", ".join(layer["units"]),
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
+        f"depth {network['depth']}, rank {network['rank']}, width {network['width']:,}: "
+        f"{network['stored_numbers']:,} stored numbers against {network['dense_numbers']:,} dense",
+    ]

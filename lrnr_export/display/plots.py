@@ -1,0 +1,87 @@
+"""A picture of a model."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.display.figures import colours_in_time, new_figure, title_of, wrapped
+from lrnr_export.errors import LimitError
+from lrnr_export.files import PathLike
+from lrnr_export.model_file.opening import Model, ModelLike, open_model
+from lrnr_export.oracles.choice import entropy_solution
+from lrnr_export.runtime.grids import run
+
+_LABELS_DRAWN = 70  # More paths than this fill the picture in.
+
+
+def plot(model: ModelLike, output: PathLike) -> None:
+    """Draw the graph's profiles against the oracle, and the space-time picture with its fronts.
+
+    Args:
+        model: a model, or the path of one.
+        output: the file to write, ending in .png, .svg or .pdf.
+    """
+    opened = open_model(model)
+    network, solution = opened.subject.network, opened.subject.solution
+    with new_figure(output, (11, 4.2)) as figure:
+        profiles, space_time = figure.subplots(1, 2)
+        _profiles(profiles, opened)
+        x, t = np.linspace(*network.domain, 900), np.linspace(0, network.final_time, 300)
+        extent = (*network.domain, 0, network.final_time)
+        image = space_time.imshow(
+            network(x, t), origin="lower", aspect="auto", extent=extent, cmap="Spectral_r"
+        )
+        figure.colorbar(image, label="u")
+        space_time.set(
+            xlabel="x", ylabel="t", title="Space and time", xlim=extent[:2], ylim=extent[2:]
+        )
+        if solution:
+            _fronts(space_time, solution, t, opened.subject.ordered_fronts)
+            space_time.set_title("Space and time, with fronts: the thicker, the larger the jump")
+            order = ", order 2" if solution.order == 2 else ""
+            figure.suptitle(f"{title_of(solution.problem)}     K = {solution.size}{order}")
+
+
+def _profiles(axes: Axes, model: Model) -> None:
+    network, at_time = model.subject.network, model.usage.at_time
+    x = np.linspace(*network.domain, 1500)
+    times = np.linspace(0, network.final_time, 5) if at_time is None else np.array([at_time])
+    for t, u, colour in zip(times, run(model, x, times), colours_in_time(len(times)), strict=True):
+        axes.plot(x, u, color=colour, lw=2.2, alpha=0.85, label=f"t = {t:.5g}")
+    title = f"The {model.usage.form} graph in onnxruntime"
+    if solution := model.subject.solution:
+        try:
+            exact = entropy_solution(solution.problem, x, times)
+            axes.plot(x, exact.T, "k--", lw=0.7)[0].set_label("oracle")
+        except LimitError:
+            title += " (no oracle reaches this far)"
+    axes.set(xlabel="x", ylabel="u", title=title, xlim=network.domain)
+    axes.figure.legend(loc="outside lower left", ncols=6)
+
+
+def _fronts(axes: Axes, network: Approximation, times: Floats, ordered: bool) -> None:
+    """The paths of some labels, each as thick as the front that it is part of."""
+    jumps = np.diff(paths_of(network).states)
+    share = np.cumsum(np.abs(jumps))
+    labels = np.unique(
+        np.searchsorted(share, (np.arange(_LABELS_DRAWN) + 0.5) / _LABELS_DRAWN * share[-1])
+    )
+    # Paths that are not tracked fronts keep the labels of a shock close, not equal.
+    apart = 0.0 if ordered else 0.1 * network.ramp_width
+    places, sizes = [], []
+    for t in times.tolist():
+        positions = network.positions(t)
+        front = np.cumsum(np.abs(np.diff(positions, prepend=positions[0])) > apart)
+        places.append(positions[labels])
+        sizes.append(np.abs(np.bincount(front, jumps))[front[labels]])
+    x = wrapped(network.problem, np.array(places))
+    points = np.stack([x, np.broadcast_to(times[:, None], x.shape)], axis=-1)
+    segments = np.stack([points[:-1], points[1:]], axis=2).reshape(-1, 2, 2)
+    relative = np.minimum(sizes[:-1], sizes[1:]).ravel() / (np.ptp(paths_of(network).states) or 1.0)
+    colours = np.zeros((len(relative), 4))
+    colours[:, 3] = np.clip(0.35 + 4 * relative, 0, 1)
+    axes.add_collection(
+        LineCollection(list(segments), linewidths=0.4 + 2 * relative, colors=colours)
+    )

@@ -1,0 +1,42 @@
+"""A model in Netron, served on loopback."""
+
+import logging
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lrnr_export.display.folding import folded
+from lrnr_export.errors import InputError
+from lrnr_export.model_file.opening import ModelLike, open_model
+
+_LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def view(
+    model: ModelLike, *, port: int = 0, browse: bool = True, flat: bool = False
+) -> Iterator[str]:
+    """Serve Netron while the block runs, and yield its address.
+
+    Args:
+        model: a model, or the path of one.
+        port: on 127.0.0.1; 0 takes a free one.
+        browse: open the address in a browser.
+        flat: show every operator, and not one node for each layer.
+    """
+    import netron
+
+    proto = open_model(model).proto
+    data = bytearray((proto if flat else folded(proto)).SerializeToString())
+    logging.getLogger("netron").setLevel(logging.WARNING)
+    try:
+        with socket.create_server((_LOOPBACK, port)) as probe:
+            address = probe.getsockname()
+    except (OSError, OverflowError) as error:
+        raise InputError(f"Cannot listen on port {port}: {error}. Choose another --port.") from None
+    # Netron puts the name into its page unescaped, so it is never given the user's.
+    netron.serve("model.onnx", data, address=address, browse=browse)
+    try:
+        yield f"http://{_LOOPBACK}:{address[1]}"
+    finally:
+        netron.stop(address)

@@ -1,0 +1,45 @@
+"""What float32 can carry of a problem."""
+
+import numpy as np
+
+from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.errors import LimitError
+from lrnr_export.exportable.interface import AGREEMENT, Summation
+from lrnr_export.problem.problem import Problem, flux_of
+
+_MEAN = AGREEMENT["float32"]
+
+
+def float32_floor(problem: Problem) -> float:
+    """The least error that can be promised of a float32 model, its inputs being float32 too."""
+    return (_MEAN + _spacing(*problem.domain) / problem.length / 4) * problem.total_variation
+
+
+def check_float32(network: Approximation, summation: Summation) -> None:
+    """Refuse a problem whose own numbers float32 cannot tell apart."""
+    problem = network.problem
+    flux, variation = flux_of(problem), problem.total_variation
+    scales = [problem.length, problem.final_time, variation or 1.0, abs(flux.high) or 1.0]
+    x_step, feature = _spacing(*problem.domain), network.ramp_width or problem.length / network.size
+    laps = abs(paths_of(network).drift) * problem.final_time / problem.length
+    if not all(1e-20 < scale < 1e20 for scale in scales):
+        cause, fix = "its length, time or values lie outside 1e-20 to 1e20", "rescale it"
+    elif x_step > feature / 4:
+        cause = f"it tells x apart only to {x_step:.3g}, and a ramp is {feature:.3g} wide"
+        fix = "measure x from a nearer origin"
+    elif variation and _spacing(flux.low, flux.high) > 2 * _MEAN * variation:
+        cause = f"u varies by only {variation:.3g} around {flux.high:.6g}"
+        fix = "measure u from a nearer level"
+    elif laps > Summation.float32_laps:
+        cause = f"its waves make {laps:.0f} laps, and float32 loses their place after "
+        cause, fix = cause + str(Summation.float32_laps), "shorten final_time"
+    elif laps > summation.float32_laps:
+        cause = f"a dense layer loses digits with each of its {laps:.0f} laps"
+        fix = "another form"
+    else:
+        return
+    raise LimitError(f"float32 cannot carry this problem: {cause}. Use --dtype float64, or {fix}.")
+
+
+def _spacing(*values: float) -> float:
+    return float(np.spacing(np.float32(min(max(map(abs, values)), 1e38))))

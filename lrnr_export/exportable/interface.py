@@ -1,0 +1,98 @@
+"""What export, verification and the plots ask of a network, whatever its kind.
+
+A network itself knows only its function. How that function rounds, where it is worth trying and
+what of it is stored are said here, once for each kind.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import Approximation
+from lrnr_export.construct.second_order import Readout
+from lrnr_export.network.network import Network, frozen
+
+AGREEMENT = {"float32": 5e-6, "float64": 1e-9}
+"""Of a runtime with the reference, as a share of TV: in the mean, and in float64 everywhere."""
+
+LRNR = "A low rank neural representation (Rim and Welper, arXiv:2406.05694)"
+
+
+@dataclass(frozen=True)
+class Summation:
+    """How a graph adds its ramps up, which decides how it rounds."""
+
+    by_layers: bool
+    """Whether it goes through the layers, and so holds a copy of the ramps for each lap."""
+    pairs_apart: bool
+    """Whether the two ReLUs of a ramp are weighted before they are subtracted."""
+    float32_laps: int = 100
+    """The laps of a ring after which float32 no longer meets `AGREEMENT`."""
+
+
+class Exportable(ABC):
+    """A network, as the later stages see it."""
+
+    has_layers: ClassVar[bool] = True
+    ordered_fronts: ClassVar[bool] = False
+    """Whether its jumps ride straight fronts and keep their order, as a search needs."""
+
+    network: Network | Readout
+    """The user's own object. Calling it gives the reference."""
+    lrnr: Network | None = None
+    """The same, if it has layers."""
+    solution: Approximation | None = None
+    """The same, if it solves a problem."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """A sentence for the model's doc string."""
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Any]:
+        """All that defines it but its problem, under the names that the record uses."""
+
+    def frozen(self, t: float) -> Network:
+        """The member at one time."""
+        assert self.lrnr is not None
+        return frozen(self.lrnr, t)
+
+    def in_float32(self, summation: Summation) -> Self:
+        """What a float32 graph is made from. It raises `LimitError` if there can be none."""
+        return self
+
+    def notable_times(self) -> Floats:
+        """Times at which a fault would show that others hide."""
+        return np.empty(0)
+
+    def notable_points(self, t: float, random: np.random.Generator) -> Floats:
+        """The same in x."""
+        return np.empty(0)
+
+    @abstractmethod
+    def position_scale(self, t: float) -> float:
+        """The size of the numbers that go into a position."""
+
+    @abstractmethod
+    def value_scale(self, t: float, summation: Summation) -> float:
+        """What the roundings of the last sum add up to, in machine epsilons."""
+
+    @abstractmethod
+    def band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
+        """The least and the greatest value that x can have if positions move by up to `reach`."""
+
+    @abstractmethod
+    def agreement(self, largest: float, dtype: str, summation: Summation) -> float:
+        """`AGREEMENT` in the units of u, where the largest value seen is `largest`."""
+
+    def either_side(self, spread: Floats, agreement: float, dtype: str) -> np.ndarray:
+        """Which points, whose bands are `spread` wide, may lie on either side of a shock."""
+        return np.zeros(len(spread), dtype=bool)
+
+
+def roundings(count: float, dtype: str) -> float:
+    return count * float(np.finfo(dtype).eps)

@@ -1,0 +1,29 @@
+"""From a user's object to the interface: the one place that asks what it is."""
+
+from typing import Any, cast
+
+from lrnr_export.construct.approximation import Approximation
+from lrnr_export.construct.build import Built
+from lrnr_export.errors import InputError
+from lrnr_export.exportable.assembled import Assembled
+from lrnr_export.exportable.constructed import Constructed
+from lrnr_export.exportable.interface import Exportable
+from lrnr_export.exportable.ramps import ClassicalRamps, LayeredRamps, Ramps
+from lrnr_export.exportable.second_order import SecondOrder
+from lrnr_export.network.network import Network
+
+KINDS: dict[tuple[str, int], type[Constructed]] = {
+    ("entropy", 1): Ramps,
+    ("layered", 1): LayeredRamps,
+    ("classical", 1): ClassicalRamps,
+    ("entropy", 2): SecondOrder,
+}
+"""By construction and order."""
+
+
+def exportable(network: Any) -> Exportable:
+    if isinstance(network, Approximation):
+        return KINDS[network.construction, network.order](cast(Built, network))
+    if isinstance(network, Network):
+        return Assembled(network)
+    raise InputError("Give a network. To get one from a problem, call build_network(problem).")

@@ -1,0 +1,46 @@
+"""The member at one time, as Gemm and Relu nodes only: what `--at-time` writes."""
+
+from typing import cast
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.exportable.interface import Exportable, Summation
+from lrnr_export.forms.form import Form, Options, Translation
+from lrnr_export.graphs import matrices
+from lrnr_export.graphs.graph import Graph
+from lrnr_export.graphs.matrices import close_layer, constant_parts, written_layers
+from lrnr_export.network.network import Groups, Network
+
+
+class Chain(Form):
+    name = "chain"
+    summation = Summation(by_layers=True, pairs_apart=True)
+    at_one_time = True
+
+    def translate(self, subject: Exportable, options: Options) -> Translation:
+        member = subject.frozen(cast(float, options.at_time))
+        matrices.check_matrices(member, False, "Use a smaller --size, or an earlier final_time.")
+        return Translation(
+            _graph(member, options.dtype), 1, max(matrices.live_widths(member, False))
+        )
+
+    def layer_tensors(
+        self, network: Network, number: int, units: Groups, coefficient_inputs: bool
+    ) -> dict[str, Floats]:
+        return matrices.layer_tensor(network, number, units, coefficient_inputs)
+
+
+def _graph(member: Network, dtype: str) -> Graph:
+    graph, z = Graph(dtype), "x"
+    for number, elements in enumerate(written_layers(member, False), 1):
+        matrix, vector = constant_parts(elements)
+        assert matrix is not None
+        weights = graph.constant(matrix, f"layer{number}/W")
+        biases = graph.constant(
+            np.zeros(matrix.shape[1]) if vector is None else vector, f"layer{number}/B"
+        )
+        z = close_layer(
+            graph, member, number, graph.op("Gemm", [z, weights, biases], f"layer{number}/Wz+B")
+        )
+    return graph.finish("lrnr_at_one_time", {"x": (["n", 1], "Points of the domain")}, ["n", 1])

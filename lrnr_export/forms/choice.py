@@ -1,0 +1,42 @@
+"""The forms, and which of them a request comes to."""
+
+from lrnr_export.arrays import finite_number
+from lrnr_export.errors import InputError, require_choice
+from lrnr_export.exportable.interface import Exportable
+from lrnr_export.forms.chain import Chain
+from lrnr_export.forms.dense import Dense
+from lrnr_export.forms.fast import Fast
+from lrnr_export.forms.form import Form
+from lrnr_export.forms.lowrank import Lowrank
+from lrnr_export.forms.readout import FastReadout
+
+FORMS = (Lowrank(), Dense(), Fast(), FastReadout(), Chain())
+"""With no name given, the first that accepts the network is taken."""
+NAMES = tuple(dict.fromkeys(form.name for form in FORMS if not form.at_one_time))
+"""What `--form` may say."""
+DTYPES = ("float32", "float64")
+
+
+def choose_form(name: str | None, kind: type[Exportable], at_one_time: bool) -> Form:
+    """The form that will be written. A model at one time has its own, whatever the name."""
+    if name is not None:
+        require_choice("form", name, NAMES)
+    forms = [form for form in FORMS if form.at_one_time == at_one_time]
+    asked = [form for form in forms if form.name == name] or forms
+    for form in asked:
+        if not form.refusal(kind):
+            return form
+    raise InputError(asked[0].refusal(kind))
+
+
+def form_named(name: str) -> Form:
+    """The form of a saved model. Those that share a name differ only in what they translate."""
+    require_choice("form", name, dict.fromkeys(form.name for form in FORMS))
+    return next(form for form in FORMS if form.name == name)
+
+
+def check_time(at_time: float, final_time: float) -> float:
+    time = finite_number(at_time, "--at-time")
+    if not 0 <= time <= final_time:
+        raise InputError(f"--at-time {time:g} is outside [0, {final_time:g}]. Choose a time in it.")
+    return time

@@ -1,0 +1,181 @@
+"""The `fast` form: the network's own function, by prefix sums and search.
+
+At one time the sum of the ramps is piecewise linear, with knots where ramps begin and end.
+The graph finds the knots, merges the two ordered lists, tabulates values and slopes, and
+looks each point up. Ramps end on whole numbers of a grid as fine as the dtype, so all have
+exactly the same width and each rise is complete. They begin on halves, which marks them.
+"""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import paths_of
+from lrnr_export.construct.ramps import RampNetwork
+from lrnr_export.exportable.interface import Exportable, Summation
+from lrnr_export.forms.form import Form, Options, Translation
+from lrnr_export.graphs import lookup, ordering
+from lrnr_export.graphs.graph import T_INPUT, X_INPUT, Graph
+from lrnr_export.tracking.fronts import Fronts
+
+
+class Fast(Form):
+    name = "fast"
+    summation = Summation(by_layers=False, pairs_apart=False)
+
+    def refusal(self, kind: type[Exportable]) -> str | None:
+        if kind.ordered_fronts:
+            return super().refusal(kind)
+        return (
+            "The fast form needs ordered fronts, which only the entropy and classical "
+            "constructions have. Use --form lowrank."
+        )
+
+    def translate(self, subject: Exportable, options: Options) -> Translation:
+        network = cast(RampNetwork, subject.network)
+        fronts = cast(Fronts, paths_of(network))
+        per_time = 4 * max(_table_rows(network), len(fronts.speed))
+        return Translation(_graph(network, fronts, options.dtype), per_time, lookup.UNITS_PER_POINT)
+
+
+def _table_rows(network: RampNetwork) -> int:
+    """The number of knots, padded to a power of two. A periodic problem has two laps of them."""
+    ramps = network.size * (2 if network.problem.periodic else 1)
+    return max(4, 2 << (ramps - 1).bit_length())
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """It holds the domain, with room to park a ramp on each side."""
+
+    points: float
+    width: float
+    """Of a ramp: a whole number and a half."""
+
+    @property
+    def start(self) -> float:
+        return 1.5 * self.width
+
+    @property
+    def parked(self) -> float:
+        return self.points - 1
+
+
+def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
+    graph, problem, rows = Graph(dtype), network.problem, _table_rows(network)
+    points = 2.0 ** np.finfo(graph.dtype).nmant
+    grid = _Grid(points, float(np.floor(points / (problem.length / network.ramp_width + 4))) - 0.5)
+    t, usable_t = lookup.times(graph, problem.final_time)
+    locate = _on_a_ring if problem.periodic else _on_a_line
+    x, ends = locate(graph, network, fronts, grid, usable_t)
+    rises = fronts.states - fronts.states[0]
+    rises = np.append(rises, rises[1:]) if problem.periodic else rises
+    spare = rows // 2 - (len(rises) - 1)
+
+    marked = _knots(graph, grid, ends, spare, rows, usable_t)
+    unit = graph.number(1 / points, "knots/scale")
+    knots = graph.op("Mul", [marked, unit], "knots/places", "Where ramps begin and end, in order")
+    rises = np.pad(rises, (0, spare), "edge")
+    values, slopes = _tables(graph, knots, marked, rises, grid.width / points)
+
+    furthest = 1 + (grid.parked - 1.25 * grid.width) / points
+    x = lookup.clipped(graph, x, 1, furthest, "points/in_reach")
+    if not spare and not problem.periodic:  # The search never looks at the last knot.
+        last = graph.rows(knots, rows - 1, rows, 1, "knots/last")
+        top = graph.op("Add", [last, graph.number(1, "one")], "knots/top")
+        x = graph.op("Min", [x, lookup.by_time(graph, top, "knots/tops")], "points/held")
+    segment, pair, knot = lookup.search(graph, knots, rows.bit_length() - 1, x)
+
+    # Both segments of a pair meet at the knot that the search read last.
+    base = lookup.affine(graph, t, 0, fronts.states[0], "table/u_left")  # NaN in, NaN out.
+    values = graph.op("Add", [graph.rows(values, 0, rows, 2, "table/every_other"), base], "table/u")
+    value, slope = (
+        graph.op("GatherElements", [lookup.by_time(graph, table, f"{name}s"), at], name, axis=1)
+        for table, at, name in ((values, pair, "read/value"), (slopes, segment, "read/slope"))
+    )
+    place = graph.op("Sub", [x, graph.number(1, "one")], "read/place")
+    distance = graph.op("Sub", [place, knot], "read/distance")
+    rise = graph.op("Mul", [slope, distance], "read/rise")
+    graph.op("Add", [value, rise], "read/u", "u = u_left + Σ_p c_p·ρ_ε(x − X_p(t))")
+    return graph.finish("lrnr_fast", X_INPUT | T_INPUT, ["m", "n"])
+
+
+def _on_a_line(
+    graph: Graph, network: RampNetwork, fronts: Fronts, grid: _Grid, t: str
+) -> tuple[str, str]:
+    """x, scaled for the search; and the ends of the ramps on the grid, with ½ added to round."""
+    scale, length = grid.width / network.ramp_width, network.problem.length
+    origin = grid.start + scale * (fronts.origin - network.domain[0])
+    ends = lookup.label_positions(graph, fronts, t, scale, origin + grid.width / 2 + 0.5)
+    shift = 1 + origin / grid.points
+    return lookup.scaled_points(graph, fronts.origin, length, scale / grid.points, shift), ends
+
+
+def _on_a_ring(
+    graph: Graph, network: RampNetwork, fronts: Fronts, grid: _Grid, t: str
+) -> tuple[str, str]:
+    """The same, with x wrapped into the period that ends where the last ramp does.
+
+    Ramps of the next lap can reach into that period; those of the lap before cannot.
+    """
+    length = network.problem.length
+    span = grid.width / network.ramp_width * length
+    places = lookup.label_positions(graph, fronts, t, 1 / length, 0.0)
+    last = graph.rows(places, network.size - 1, network.size, 1, "period/last_front")
+    half_width = graph.number(network.ramp_width / length / 2, "period/half_width")
+    end = graph.op("Add", [last, half_width], "period/end")
+    phase = lookup.phases(graph, fronts, length, t, end)
+    x = lookup.affine(graph, phase, span / grid.points, 1 + grid.start / grid.points, "points/lap")
+    behind = graph.op("Sub", [places, last], "period/behind_last")
+    laps = [
+        lookup.affine(graph, behind, span, grid.start + lap * span + 0.5, f"period/lap{lap}")
+        for lap in (1, 2)
+    ]
+    return x, graph.op("Concat", laps, "period/two_laps", axis=0)
+
+
+def _knots(graph: Graph, grid: _Grid, ends: str, spare: int, rows: int, t: str) -> str:
+    """The beginnings and the ends of the ramps in order, with `spare` more ramps parked."""
+    ends = lookup.clipped(graph, ends, grid.width + 0.5, grid.parked, "ramps/in_reach")
+    ends = graph.op("Floor", [ends], "ramps/on_grid")
+    ends = lookup.padded(graph, ends, 0, spare, grid.parked, "ramps/padded")
+    # Rounding can swap two fronts that are about to meet.
+    zeros = graph.op("Mul", [t, graph.number(0, "zero")], "order/zeros")
+    ends = ordering.running_maximum(graph, ends, rows // 2, zeros)
+    feet = graph.op("Sub", [ends, graph.number(grid.width, "ramps/width")], "ramps/feet")
+    return ordering.merged(graph, feet, ends, rows // 2)
+
+
+def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) -> tuple[str, str]:
+    """u − u_left at each knot, and the slope just before it.
+
+    Slopes are differences of two states, found by counting the ramps begun and ended. Only
+    the part of u that comes from ramps under way is summed, which keeps the sum small.
+    """
+    rows, states = 2 * (len(rises) - 1), graph.constant(rises, "table/states")
+    marks = graph.op("Sub", [marked, graph.op("Floor", [marked], "table/whole")], "table/marks")
+    halves = graph.running_sum(marks, "table/half_count")
+    beginnings = graph.to_index(
+        graph.op("Add", [halves, halves], "table/count"), "table/ramps_begun"
+    )
+    bounds = [graph.constant(n, "table/range", np.int32) for n in (1, rows + 1, 1)]
+    passed = graph.reshape(graph.op("Range", bounds, "table/knot"), [rows, 1], "table/knots")
+    ends = graph.op("Sub", [passed, beginnings], "table/ramps_ended")
+    begun = lookup.read(graph, states, beginnings, rows, "table/begun")
+    ended = lookup.read(graph, states, ends, rows, "table/ended")
+
+    def previous(table: str, name: str) -> str:
+        return lookup.padded(
+            graph, graph.rows(table, 0, rows - 1, 1, f"{name}/rows"), 1, 0, 0, name
+        )
+
+    under_way = graph.op("Sub", [begun, ended], "table/under_way")
+    after = graph.op("Mul", [under_way, graph.number(1 / width, "inverse_width")], "table/after")
+    slopes = previous(after, "table/slopes")
+    run = graph.op("Sub", [knots, previous(knots, "table/last_knot")], "table/run")
+    done = graph.op("Sub", [ended, previous(ended, "table/last_state")], "table/done")
+    gained = graph.op("Sub", [graph.op("Mul", [slopes, run], "table/rise"), done], "table/gained")
+    partial = graph.running_sum(gained, "table/partial")
+    return graph.op("Add", [ended, partial], "table/values"), slopes

@@ -1,0 +1,65 @@
+"""What every form is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from lrnr_export import limits
+from lrnr_export.arrays import Floats
+from lrnr_export.exportable.interface import Exportable, Summation
+from lrnr_export.graphs.graph import Graph
+from lrnr_export.network.network import Groups, Network
+
+
+@dataclass(frozen=True)
+class Options:
+    dtype: str
+    at_time: float | None = None
+    coefficient_inputs: bool = False
+
+
+class Translation(NamedTuple):
+    """A graph, and the size of its largest tensor for each time and for each point."""
+
+    graph: Graph
+    units_per_time: int
+    units_per_point: int
+
+
+class Form(ABC):
+    """One way to write a network as a graph. A new one is entered in `choice.FORMS`."""
+
+    name: ClassVar[str]
+    summation: ClassVar[Summation]
+    at_one_time: ClassVar[bool] = False
+    takes_coefficients: ClassVar[bool] = False
+
+    def refusal(self, kind: type[Exportable]) -> str | None:
+        """Why it cannot write this kind of network, with what can."""
+        if kind.has_layers:
+            return None
+        return (
+            "--order 2 is a readout and not a ReLU network, so its only graph is of the fast "
+            "kind. Use --form fast without --at-time, or --order 1."
+        )
+
+    def largest_size(self, dtype: str) -> tuple[int, str] | None:
+        """Its limit on K, and a sentence on the cause and on what goes further."""
+        if dtype == "float64":
+            return None
+        limit = limits.SIZE_FLOAT32
+        return limit, f"float32 cannot place more than K = {limit:,} ramps. Use --dtype float64."
+
+    def check_size(self, size: int, dtype: str) -> None:
+        limit, advice = self.largest_size(dtype) or (size, "")
+        limits.require_size(size, limit, advice)
+
+    @abstractmethod
+    def translate(self, subject: Exportable, options: Options) -> Translation:
+        """The graph. One that would be too large is refused before its memory is taken."""
+
+    def layer_tensors(
+        self, network: Network, number: int, units: Groups, coefficient_inputs: bool
+    ) -> dict[str, Floats]:
+        """A hidden layer's units, by the names and in the layout that the graph gives them."""
+        return {}

@@ -1,0 +1,1 @@
+"""The formula language: text to a program that gives values, slopes and bounds."""

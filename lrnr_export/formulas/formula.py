@@ -1,0 +1,72 @@
+"""A formula in one variable, evaluated for values, slopes and bounds."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.formulas.operations import FUNCTIONS, OPERATORS, PIECEWISE, Operation
+from lrnr_export.formulas.parser import VARIABLE, parse
+
+_OPERATIONS = OPERATORS | FUNCTIONS
+
+
+class Formula:
+    """
+    >>> flux = Formula("a * u^2", "u", {"a": 0.5}, "flux")
+    >>> flux(np.array([3.0])), flux.slope(np.array([3.0]))
+    (array([4.5]), array([3.]))
+    """
+
+    def __init__(self, text: str, variable: str, parameters: Mapping[str, float], what: str):
+        self._program = parse(text, variable, parameters, what)
+        self.steps = len(self._program)
+        self.piecewise = not PIECEWISE.isdisjoint(self._program)
+
+    def __call__(self, points: Floats) -> Floats:
+        result = self._run(points, lambda c: c, lambda op, args: op.value(*args))
+        return _shaped(result, points)
+
+    def slope(self, points: Floats) -> Floats:
+        """The derivative, by the chain rule. At a kink it is one of the subgradients."""
+        _, slope = self._run((points, 1.0), lambda c: (c, None), _chain_rule)
+        return _shaped(0.0 if slope is None else slope, points)
+
+    def bounds(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """Values between which the formula stays on each interval [left, right]."""
+        low, high = self._run((left, right), lambda c: (c, c), lambda op, args: op.bounds(*args))
+        return _shaped(low, left), _shaped(high, left)
+
+    def _run(
+        self,
+        variable: Any,
+        constant: Callable[[np.float64], Any],
+        apply: Callable[[Operation, list[Any]], Any],
+    ) -> Any:
+        stack = []
+        with np.errstate(all="ignore"):
+            for step in self._program:
+                if isinstance(step, float):
+                    stack.append(constant(np.float64(step)))
+                elif step == VARIABLE:
+                    stack.append(variable)
+                else:
+                    operation = _OPERATIONS[step]
+                    stack[-operation.arity :] = [apply(operation, stack[-operation.arity :])]
+        return stack[0]
+
+
+def _chain_rule(operation: Operation, arguments: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+    values, slopes = zip(*arguments, strict=True)
+    # A zero factor wins over an undefined one: the branch that `where` drops may be NaN.
+    terms = [
+        np.where((partial == 0) | (slope == 0), 0.0, partial * slope)
+        for partial, slope in zip(operation.partials(*values), slopes, strict=True)
+        if slope is not None
+    ]
+    return operation.value(*values), sum(terms) if terms else None
+
+
+def _shaped(values: Any, like: Floats) -> Floats:
+    return np.array(np.broadcast_to(values, np.shape(like)), dtype=np.float64)

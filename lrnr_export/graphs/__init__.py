@@ -1,0 +1,1 @@
+"""Operator graphs as plain data, and the pieces that several forms share."""

@@ -1,0 +1,114 @@
+"""A graph of ONNX operators as plain data. `model_file` serialises it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from lrnr_export.arrays import Array
+from lrnr_export.errors import LimitError
+
+Shape = Sequence[int | str]
+
+
+@dataclass
+class Node:
+    op_type: str
+    inputs: Sequence[str]
+    outputs: list[str]
+    name: str
+    doc: str
+    attributes: dict[str, Any]
+
+
+class Graph:
+    """A node has the name of its output. Names that repeat are numbered."""
+
+    def __init__(self, dtype: str) -> None:
+        self.dtype = np.dtype(dtype)
+        self.nodes: list[Node] = []
+        self.constants: dict[str, Array] = {}
+        self._uses: dict[str, int] = {}
+        self._shared: dict[tuple[Any, ...], str] = {}
+
+    def op(
+        self, op_type: str, inputs: Sequence[str], name: str, doc: str = "", **attrs: Any
+    ) -> str:
+        name = self._unique(name)
+        self.nodes.append(Node(op_type, inputs, [name], name, doc, attrs))
+        return name
+
+    def split(self, tensor: str, count: int, name: str, axis: int = 0) -> list[str]:
+        """Equal parts."""
+        if count == 1:
+            return [tensor]
+        outputs = [self._unique(name) for _ in range(count)]
+        self.nodes.append(Node("Split", [tensor], outputs, outputs[0], "", {"axis": axis}))
+        return outputs
+
+    def constant(self, values: ArrayLike, name: str, dtype: DTypeLike | None = None) -> str:
+        with np.errstate(over="ignore"):
+            array = np.asarray(values).astype(dtype or self.dtype)
+        if not np.isfinite(array).all():
+            raise LimitError(
+                f"{self.dtype} cannot hold the weights {name}. "
+                "Use --dtype float64, or units that bring the problem nearer to 1."
+            )
+        name = self._unique(name)
+        self.constants[name] = array
+        return name
+
+    def number(self, value: float, name: str) -> str:
+        """A scalar, stored once."""
+        return self._once(("number", value, name), value, name, None)
+
+    def ints(self, *values: int) -> str:
+        """A shape, axes or bounds, stored once."""
+        return self._once(values, values, "ints/" + "_".join(map(str, values)), np.int64)
+
+    def reshape(self, tensor: str, shape: Sequence[int], name: str) -> str:
+        """0 keeps an axis as it is. No shape is ever computed, since GPUs leave that to the CPU."""
+        return self.op("Reshape", [tensor, self.ints(*shape)], name)
+
+    def rows(self, tensor: str, start: int, stop: int, step: int, name: str) -> str:
+        """tensor[start:stop:step]."""
+        return self.op("Slice", [tensor, *map(self.ints, (start, stop, 0, step))], name)
+
+    def running_sum(self, tensor: str, name: str, doc: str = "") -> str:
+        """CumSum along the first axis."""
+        axis = self._once(("axis",), 0, "ints/first_axis", np.int64)
+        return self.op("CumSum", [tensor, axis], name, doc)
+
+    def to_index(self, tensor: str, name: str) -> str:
+        """Truncate to int32, the integer that GPUs compute with."""
+        return self.op("Cast", [tensor], name, to=np.dtype(np.int32))
+
+    def name_last(self, name: str, doc: str) -> str:
+        """Give the newest node and its output their final name."""
+        node = self.nodes[-1]
+        node.name = node.outputs[0] = self._unique(name)
+        node.doc = doc
+        return node.name
+
+    def finish(self, name: str, inputs: dict[str, tuple[Shape, str]], output: Shape) -> "Graph":
+        """`inputs` gives the shape and the doc string of each. The newest node yields u."""
+        self.nodes[-1].outputs[0] = "u"
+        self.name, self.inputs, self.outputs = name, inputs, {"u": (output, "The solution")}
+        return self
+
+    def _once(self, key: tuple[Any, ...], values: ArrayLike, name: str, dtype: Any) -> str:
+        if key not in self._shared:
+            self._shared[key] = self.constant(values, name, dtype)
+        return self._shared[key]
+
+    def _unique(self, name: str) -> str:
+        self._uses[name] = count = self._uses.get(name, 0) + 1
+        return name if count == 1 else f"{name}.{count}"
+
+
+X_INPUT: dict[str, tuple[Shape, str]] = {"x": (["n"], "Points of the domain, in any order")}
+T_INPUT: dict[str, tuple[Shape, str]] = {
+    "t": (["m"], "Times from 0 to the final time, in any order")
+}

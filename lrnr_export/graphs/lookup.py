@@ -1,0 +1,155 @@
+"""What the two graphs of the `fast` kind share: finding fronts in time, and points among them.
+
+Tables are laid out [entries, m], so that prefix sums run down whole rows. The operators are
+those that are quick in onnxruntime: GatherElements and Cast, not Gather, Where or TopK.
+"""
+
+import numpy as np
+
+from lrnr_export.graphs.graph import Graph
+from lrnr_export.tracking.fronts import Fronts
+
+UNITS_PER_POINT = 4
+"""The tensors of one number a point that a search holds at once."""
+_COUNTED_LEVELS = 2  # Near the root, comparing with every threshold is cheaper than gathering.
+
+
+def usable(graph: Graph, tensor: str, name: str, instead: float) -> str:
+    """The tensor without NaN, which would become an index out of range."""
+    known = graph.op("Equal", [tensor, tensor], f"{name}/is_number")
+    return graph.op("Where", [known, tensor, graph.number(instead, f"{name}/instead")], name)
+
+
+def clipped(graph: Graph, tensor: str, low: float, high: float, name: str) -> str:
+    bounds = graph.number(low, f"{name}/low"), graph.number(high, f"{name}/high")
+    return graph.op("Clip", [tensor, *bounds], name)
+
+
+def affine(graph: Graph, tensor: str, scale: float, shift: float, name: str) -> str:
+    scaled = graph.op("Mul", [tensor, graph.number(scale, f"{name}/scale")], f"{name}/scaled")
+    return graph.op("Add", [scaled, graph.number(shift, f"{name}/shift")], name)
+
+
+def _as_row(graph: Graph, tensor: str, name: str) -> str:
+    return graph.op("Unsqueeze", [tensor, graph.ints(0)], name)
+
+
+def read(graph: Graph, table: str, index: str, rows: int, name: str) -> str:
+    """table[index], for a flat table and an index [rows, m]."""
+    flat = graph.reshape(index, [-1], f"{name}/index")
+    found = graph.op("GatherElements", [table, flat], f"{name}/list")
+    return graph.reshape(found, [rows, -1], name)
+
+
+def times(graph: Graph, final_time: float) -> tuple[str, str]:
+    """t as a row [1, m], held to its range: as it is, and without NaN."""
+    row = clipped(graph, _as_row(graph, "t", "time/row"), 0, final_time, "time/t")
+    return row, usable(graph, row, "time/usable", 0)
+
+
+def label_positions(graph: Graph, fronts: Fronts, t: str, scale: float, shift: float) -> str:
+    """scale·X_p(t) + shift for every label, as [K, m].
+
+    A prefix sum over the collisions so far gives the number of the front that carries each
+    label. It adds whole numbers, so it is exact, and labels that are stuck agree to the bit.
+    """
+    size = len(fronts.states) - 1
+    changes, initial = fronts.handovers(), fronts.carriers(0.0)
+    step = changes.new - changes.old
+    label = np.concatenate([changes.first, changes.last + 1])
+    time, step = np.tile(changes.time, 2), np.concatenate([step, -step])
+    order = np.lexsort((time, label))
+    label, time, step = label[order], time[order], step[order]
+    heads = np.flatnonzero((np.diff(label, prepend=-1) != 0) | (np.diff(time, prepend=-1) != 0))
+    step = np.add.reduceat(step, heads) if len(heads) else step
+    label, time, step = np.append(0, label[heads]), np.append(0, time[heads]), np.append(0, step)
+
+    tau = graph.constant(time[:, None], "fronts/collision_times_tau")
+    past = graph.op("LessOrEqual", [tau, t], "fronts/has_happened", "τ_q ≤ t")
+    past = graph.op("Cast", [past], "fronts/happened", to=graph.dtype)
+    steps = graph.constant(step[:, None], "fronts/steps", np.int32)
+    steps = graph.op("Cast", [steps], "fronts/step_sizes", to=graph.dtype)
+    steps = graph.op("Mul", [past, steps], "fronts/changes")
+    summed = graph.running_sum(steps, "fronts/prefix_sum", "Collisions are sorted by label")
+    ends = np.searchsorted(label, np.arange(size), side="right") - 1
+    rows = graph.constant(ends, "fronts/last_collision_of_label", np.int32)
+    change = graph.op("Gather", [summed, rows], "fronts/change", axis=0)
+    first = graph.constant(initial[:, None], "fronts/first_carrier", np.int32)
+    carrier = graph.op(
+        "Add", [graph.to_index(change, "fronts/whole_change"), first], "fronts/carrier"
+    )
+    tables = {"intercepts": scale * fronts.intercept + shift, "speeds": scale * fronts.speed}
+    names = [graph.constant(values, f"fronts/{name}") for name, values in tables.items()]
+    intercept, speed = (read(graph, name, carrier, size, f"{name}/read") for name in names)
+    moved = graph.op("Mul", [speed, t], "fronts/moved")
+    return graph.op("Add", [intercept, moved], "fronts/positions", "X_p(t), on its present front")
+
+
+def scaled_points(graph: Graph, origin: float, length: float, scale: float, shift: float) -> str:
+    """scale·(x − origin) + shift as a row [1, n]."""
+    x = _as_row(graph, "x", "points/row")
+    if abs(origin) <= length / 2:
+        return affine(graph, x, scale, shift - scale * origin, "points/x")
+    x = graph.op("Sub", [x, graph.number(origin, "points/origin")], "points/from_origin")
+    return affine(graph, x, scale, shift, "points/x")
+
+
+def phases(graph: Graph, fronts: Fronts, length: float, t: str, start: str) -> str:
+    """[m, n] in [0, 1): how far each x is into the period that begins at `start` [1, m].
+
+    `start` is in periods from the moving origin.
+    """
+    laps = graph.op("Mul", [t, graph.number(fronts.drift / length, "period/drift")], "period/laps")
+    begins = graph.op("Add", [_fraction(graph, laps, "period/part_lap"), start], "period/start")
+    x = scaled_points(graph, fronts.origin, length, 1 / length, 0.0)
+    offset = graph.op("Sub", [x, by_time(graph, begins, "period/starts")], "period/offset")
+    return _fraction(graph, offset, "period/phase")
+
+
+def _fraction(graph: Graph, tensor: str, name: str) -> str:
+    return graph.op("Sub", [tensor, graph.op("Floor", [tensor], f"{name}/whole")], name)
+
+
+def padded(graph: Graph, table: str, before: int, after: int, value: float, name: str) -> str:
+    if not before and not after:
+        return table
+    pads = graph.ints(before, 0, after, 0)
+    return graph.op("Pad", [table, pads, graph.number(value, f"{name}/padding")], name)
+
+
+def by_time(graph: Graph, table: str, name: str) -> str:
+    """[entries, m] to [m, entries], for points to read."""
+    return graph.op("Transpose", [table], name, perm=[1, 0])
+
+
+def search(graph: Graph, thresholds: str, levels: int, x: str) -> tuple[str, str, str]:
+    """Binary search, unrolled, among the first 2^levels − 1 rows of sorted thresholds.
+
+    Thresholds lie in [0, 1] and x in [1, 2), standing for x − 1. So x − threshold truncates to
+    1 if the threshold is passed and to 0 if not, and one Cast does the work of a comparison.
+
+    Returns, as [m, n]: the number of thresholds passed; half of it, rounded down; and the
+    threshold of the last step, which is the one in row twice that half.
+    """
+    x, entries = usable(graph, x, "search/x", 1), 2**levels
+
+    def passed(threshold: str, scope: str) -> str:
+        return graph.to_index(graph.op("Sub", [x, threshold], f"{scope}/gap"), f"{scope}/passed")
+
+    def table(first: int, step: int, scope: str) -> str:
+        rows = graph.rows(thresholds, first, entries - 1, step, f"{scope}/rows")
+        return by_time(graph, rows, f"{scope}/thresholds")
+
+    counted = min(_COUNTED_LEVELS, levels - 1)
+    stride = entries >> counted
+    index = passed(table(stride - 1, entries, "search/top"), "search/top")
+    for row in range(2 * stride - 1, entries - 1, stride):
+        further = passed(table(row, entries, "search/top"), "search/top")
+        index = graph.op("Add", [index, further], "search/top/count")
+    for level in range(counted, levels):
+        scope, stride, half = f"search/{level + 1}", entries >> level, index
+        rows = table(stride // 2 - 1, stride, scope)
+        threshold = graph.op("GatherElements", [rows, index], f"{scope}/threshold", axis=1)
+        doubled = graph.op("Add", [index, index], f"{scope}/doubled")
+        index = graph.op("Add", [doubled, passed(threshold, scope)], f"{scope}/index")
+    return index, half, threshold

@@ -1,0 +1,110 @@
+"""A network in, a model file out: the form's graph as ONNX, with the record attached."""
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+from onnx import GraphProto, ModelProto, ValueInfoProto, helper, numpy_helper
+
+from lrnr_export._version import __version__
+from lrnr_export.construct.second_order import Readout
+from lrnr_export.errors import InputError, require_choice
+from lrnr_export.exportable.kinds import exportable
+from lrnr_export.files import PathLike, writing
+from lrnr_export.forms.choice import DTYPES, check_time, choose_form
+from lrnr_export.forms.form import Options
+from lrnr_export.graphs.graph import Graph, Shape
+from lrnr_export.model_file import record
+from lrnr_export.model_file.opening import FORMAT, FORMAT_KEY, USAGE_KEY, Usage
+from lrnr_export.network.network import Network
+
+OPSET, IR_VERSION = 17, 8
+
+
+def to_onnx(
+    network: Network | Readout,
+    form: str | None = None,
+    dtype: str = "float32",
+    *,
+    at_time: float | None = None,
+    coefficient_inputs: bool = False,
+    strip: bool = False,
+) -> ModelProto:
+    """Export a network as a model from x [n] and t [m] to u [m, n].
+
+    Args:
+        network: from `build_network`, or assembled with `lrnr_export.lrnr`.
+        form: "lowrank" (the default), "dense" or "fast". A `Readout` has only "fast".
+        dtype: "float32" or "float64".
+        at_time: write only the member at this time, as a chain from x [n, 1] to u [n, 1].
+        coefficient_inputs: take `gamma` and `theta` [m, depth, rank] in place of t.
+        strip: leave out the problem, the float64 parameters and the doc strings. The model
+            still runs, but it cannot be verified.
+    """
+    subject = exportable(network)
+    require_choice("dtype", dtype, DTYPES)
+    written = choose_form(form, type(subject), at_time is not None)
+    if subject.solution:
+        written.check_size(subject.solution.size, dtype)
+    rounded = subject.in_float32(written.summation) if dtype == "float32" else subject
+    if coefficient_inputs and not written.takes_coefficients:
+        raise InputError("Only the lowrank and dense forms have coefficients to take as inputs.")
+    if at_time is not None:
+        at_time = check_time(at_time, network.final_time)
+
+    graph, *units = written.translate(rounded, Options(dtype, at_time, coefficient_inputs))
+    usage = Usage(written.name, network.domain, network.final_time, at_time, *units)
+    model = helper.make_model(
+        _serialised(graph),
+        opset_imports=[helper.make_opsetid("", OPSET)],
+        ir_version=IR_VERSION,
+        producer_name="lrnr-export",
+        producer_version=__version__,
+    )
+    if strip:
+        for node in model.graph.node:
+            node.ClearField("doc_string")
+    else:
+        model.doc_string = subject.description
+    # The format comes last, so that a file that is cut short anywhere has lost it.
+    metadata = {} if strip else record.encode(subject)
+    helper.set_model_props(
+        model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: FORMAT}
+    )
+    return model
+
+
+def save_model(model: ModelProto, path: PathLike) -> None:
+    """Write a model. If that fails, what was at `path` is left as it was.
+
+    Args:
+        model: what `to_onnx` returned.
+        path: the file to write.
+    """
+    with writing(path) as stream:
+        stream.write(model.SerializeToString(deterministic=True))
+
+
+def _serialised(graph: Graph) -> GraphProto:
+    code = helper.np_dtype_to_tensor_dtype
+
+    def declared(tensors: dict[str, tuple[Shape, str]]) -> list[ValueInfoProto]:
+        return [
+            helper.make_tensor_value_info(name, code(graph.dtype), shape, doc)
+            for name, (shape, doc) in tensors.items()
+        ]
+
+    nodes = []
+    for node in graph.nodes:
+        attributes = {
+            k: code(v) if isinstance(v, np.dtype) else v for k, v in node.attributes.items()
+        }
+        nodes.append(
+            helper.make_node(
+                node.op_type, node.inputs, node.outputs, node.name, node.doc or None, **attributes
+            )
+        )
+    constants = [numpy_helper.from_array(array, name) for name, array in graph.constants.items()]
+    return helper.make_graph(
+        nodes, graph.name, declared(graph.inputs), declared(graph.outputs), constants
+    )

@@ -1,1 +1,0 @@
-"""The entropy solution: cells, front tracking, characteristics, and the oracles."""

@@ -1,0 +1,1 @@
+"""Tables of numbers, and the reader of the files that hold them."""

@@ -1,0 +1,1 @@
+"""Judging a runtime against the reference: probes, tolerances, checks and the report."""

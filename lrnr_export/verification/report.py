@@ -1,0 +1,97 @@
+"""The outcome of a verification, for people and for scripts."""
+
+import math
+import textwrap
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from lrnr_export.accuracy.error import Accuracy
+from lrnr_export.runtime.session import Placement
+
+_PARAGRAPH = textwrap.TextWrapper(96, initial_indent="  ", subsequent_indent="  ")
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    value: float | None = None
+    """What was measured, which is also the least tolerance that would have passed."""
+    tolerance: float | None = None
+    detail: str = ""
+
+    def __str__(self) -> str:
+        figures = ""
+        if self.value is not None:
+            figures = f"{self.value:.1e}  (tolerance {self.tolerance:.1e})  "
+        verdict = "ok  " if self.passed else "FAIL"
+        return f"  {verdict}  {self.name:<16} {figures}{self.detail}".rstrip()
+
+
+@dataclass(frozen=True)
+class Report:
+    """Two answers, kept apart: does the runtime match the reference, and how far is the
+    network from the true solution? Only the first decides `passed`.
+    """
+
+    form: str
+    dtype: str
+    size: int | None
+    total_variation: float | None
+    placement: Placement | None
+    checks: tuple[Check, ...]
+    first_differing_layer: str | None = None
+    advice: str | None = None
+    accuracy: Accuracy | None = None
+    accuracy_note: str | None = None
+    """Why there is no `accuracy`, or why it should be doubted."""
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON: a value that is not finite becomes None."""
+
+        def plain(items: list[tuple[str, Any]]) -> dict[str, Any]:
+            return {
+                k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in items
+            }
+
+        return {"passed": self.passed, **asdict(self, dict_factory=plain)}
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [runtime_text(self), _accuracy_text(self)]))
+
+
+def runtime_text(report: Report) -> str:
+    lines = [f"Runtime against the NumPy reference: {'PASSED' if report.passed else 'FAILED'}"]
+    if place := report.placement:
+        lines.append(f"  {place.runtime}, provider {place.provider}, device: {place.device}")
+        lines.append(f"  {place.nodes_on_device} nodes ran on it, {len(place.fell_back)} fell back")
+        lines += [f"    {node}" for node in place.fell_back]
+        lines += [f"  {note}" for note in place.notes]
+    lines += map(str, report.checks)
+    if report.first_differing_layer:
+        lines.append(f"  First to differ: {report.first_differing_layer}")
+    if report.advice:
+        lines.append(_PARAGRAPH.fill(report.advice))
+    return "\n".join(lines)
+
+
+def _accuracy_text(report: Report) -> str:
+    lines = []
+    if accuracy := report.accuracy:
+        relative = ""
+        if report.total_variation and report.size:
+            ratio = accuracy.error / report.total_variation
+            relative = f" = {ratio:.1e} TV" + (
+                f" = {ratio * report.size:.2f} TV/K" if ratio * report.size >= 0.05 else ""
+            )
+        lines.append(f"  mean error {accuracy.error:.2e}{relative}, at t = {accuracy.time:.4g}")
+        lines.append(
+            f"  oracle: {accuracy.oracle}, itreport good to about {accuracy.oracle_accuracy:.0e}"
+        )
+    if report.accuracy_note:
+        lines.append(_PARAGRAPH.fill(report.accuracy_note))
+    return "\n".join(["Network against the entropy solution:", *lines]) if lines else ""

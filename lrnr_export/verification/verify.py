@@ -1,0 +1,125 @@
+"""Does a runtime, given only the file, compute what the NumPy reference does?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lrnr_export import progress
+from lrnr_export.accuracy.error import Accuracy, measure_error
+from lrnr_export.errors import LimitError, ProviderError
+from lrnr_export.model_file.opening import Model, ModelLike, open_model
+from lrnr_export.runtime.grids import RunFailure, evaluate
+from lrnr_export.runtime.providers import open_session, provider_names
+from lrnr_export.runtime.session import SOFTWARE_ADAPTER
+from lrnr_export.verification import checks
+from lrnr_export.verification.diagnosis import first_differing_layer
+from lrnr_export.verification.probes import probes
+from lrnr_export.verification.report import Check, Report
+from lrnr_export.verification.tolerances import Tolerances
+
+_MOST_POINTS, _FEWEST_POINTS = 2048, 256
+"""In a batch that covers the domain. The fewest still give its mean to about a tenth."""
+_UNITS_IN_A_BATCH = 2**26
+"""For one time: about a tenth of a second on a CPU."""
+
+
+def verify(
+    model: ModelLike, provider: str = "cpu", *, allow_fallback: bool = True, oracle: bool = True
+) -> Report:
+    """Check a model, or the file of one, against the reference that it carries.
+
+    Args:
+        model: what `to_onnx` returned, or a path.
+        provider: where to run it. One that is missing raises `ProviderError`.
+        allow_fallback: whether single nodes may run on the CPU. The report lists any that do.
+        oracle: also measure the network's error against the entropy solution.
+    """
+    opened = open_model(model)
+    report = _against_reference(opened, provider, allow_fallback)
+    return with_accuracy(report, opened) if oracle else report
+
+
+def verify_all(
+    model: ModelLike, *, allow_fallback: bool = True
+) -> tuple[list[Report], dict[str, str]]:
+    """A report from each provider that can run the model, and why each of the others cannot.
+
+    Args:
+        model: a model, or the path of one.
+        allow_fallback: whether single nodes may run on the CPU.
+    """
+    opened, reports, missing = open_model(model), [], {}
+    for name in provider_names():
+        try:
+            reports.append(_against_reference(opened, name, allow_fallback))
+        except ProviderError as error:
+            missing[name] = str(error)
+    first = with_accuracy(reports[0], opened)
+    accuracy, note = first.accuracy, first.accuracy_note
+    return [replace(r, accuracy=accuracy, accuracy_note=note) for r in reports], missing
+
+
+def with_accuracy(report: Report, model: Model, known: Accuracy | None = None) -> Report:
+    network = model.subject.solution
+    if network is None:
+        return report
+    try:
+        accuracy = known or measure_error(network, model.usage.at_time)
+    except LimitError as error:
+        return replace(report, accuracy_note=f"Not measured. {error}")
+    note = None
+    if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
+        note = "Much of this may be the oracle's own error."
+    return replace(report, accuracy=accuracy, accuracy_note=note)
+
+
+def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Report:
+    built = model.subject.solution
+    size, variation = (built.size, built.problem.total_variation) if built else (None, None)
+    report = Report(
+        model.usage.form, model.dtype, size, variation, None, (checks.valid_onnx(model),)
+    )
+    if not report.passed:
+        return replace(report, advice="The graph is not valid ONNX. Build the model again.")
+    session = open_session(model, provider, allow_fallback=allow_fallback)
+    report = replace(report, placement=session.placement)
+    tolerances = Tolerances(model.subject, model.form.summation, model.dtype)
+    points = min(
+        _MOST_POINTS, max(_FEWEST_POINTS, _UNITS_IN_A_BATCH // model.usage.units_per_point)
+    )
+    slow = session.placement.device == SOFTWARE_ADAPTER
+    batches = probes(model, _FEWEST_POINTS if slow else points)
+    rows: list[checks.Row] = []
+    try:
+        for probe in progress.each(batches, "Verifying"):
+            rows += checks.compare(probe, evaluate(model, session, probe.x, probe.t), tolerances)
+        found = [checks.finite(rows), *checks.differences(rows, tolerances)]
+        found.append(checks.nan_inputs(model, session, batches[-1], tolerances))
+        if model.coefficient_inputs:
+            found.append(checks.other_members(model, session, batches[0]))
+    except RunFailure as error:
+        return replace(report, checks=(*report.checks, Check("runs", False, detail=str(error))))
+    report = replace(report, checks=(*report.checks, *found))
+    return report if report.passed else _explained(report, model, rows, tolerances)
+
+
+def _explained(
+    report: Report, model: Model, rows: list[checks.Row], tolerances: Tolerances
+) -> Report:
+    worst = max(rows, key=lambda row: (row.outside, row.difference.mean()))
+    spread = np.linspace(*model.usage.domain, 8).astype(model.dtype)
+    x = np.append(worst.probe.x[np.argsort(-worst.difference)[:8]], spread)
+    start, end = model.usage.domain
+    threshold = 8 * max(map(tolerances.reach, (0, model.usage.final_time))) / (end - start)
+    layer = first_differing_layer(model, x, worst.t, threshold, worst.slack)
+    failed = {check.name for check in report.checks if not check.passed}
+    if failed == {"mean difference"} and not layer:
+        advice = (
+            "Every value is within rounding of the reference, but float32 cannot carry this "
+            "problem in this form. Use --dtype float64."
+        )
+    elif report.placement and report.placement.provider != "cpu" and not layer:
+        advice = "Verify on the CPU too: if that passes, the fault is this provider's."
+    else:
+        advice = "The graph does not compute the network in its record. Build the model again."
+    return replace(report, first_differing_layer=layer, advice=advice)

@@ -1,0 +1,39 @@
+"""What was written against a release, or saved by one, goes on working."""
+
+from pathlib import Path
+
+import pytest
+
+import lrnr_export as lx
+from tests.helpers import EXPORTED, python
+
+
+def test_a_program_of_the_first_release_runs(tmp_path):
+    done = python(Path(__file__).with_name("program_of_0_1_0.py"), cwd=tmp_path)
+    assert done.stdout == "It still works.\n", done.stderr
+
+
+CLOSED_FORMS = {
+    "formula": ([0.3, 0.8], [0.15, 0.4]),
+    "ring": ([0.4, 0.6, 0.8], [0, 3, 0]),
+    "tables": ([2.1, 2.3], [20, 120]),
+    "array": ([0.4, 0.6, 0.75], [0, 1, 1.5]),
+}
+
+
+@pytest.mark.parametrize("path", sorted(EXPORTED.glob("*/*.toml")), ids=lambda path: path.stem)
+def test_problem_files_and_tables_of_format_1_mean_what_they_did(path):
+    x, exact = CLOSED_FORMS[path.stem]
+    problem = lx.load_problem(path)
+    assert lx.build_network(problem, 1024)(x, problem.final_time) == pytest.approx(exact, abs=0.01)
+
+
+@pytest.mark.parametrize("path", sorted(EXPORTED.glob("*.onnx")), ids=lambda path: path.stem)
+def test_files_of_format_1_still_open_and_verify(path):
+    """These files are never rebuilt: their graphs are an oracle for how a record is read."""
+    facts = lx.inspect_model(path)
+    assert facts["format"] == 1
+    if facts["stripped"]:
+        assert lx.run(path, [-400, 0], [60])[0] == pytest.approx([0.04, 0.15])
+    else:
+        assert lx.verify(path).passed
