@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from onnx import GraphProto, ModelProto, ValueInfoProto, helper, numpy_helper
@@ -96,7 +97,7 @@ def _serialised(graph: Graph) -> GraphProto:
 
     nodes = []
     for node in graph.nodes:
-        attributes = {
+        attributes: dict[str, Any] = {
             k: code(v) if isinstance(v, np.dtype) else v for k, v in node.attributes.items()
         }
         nodes.append(
