@@ -19,5 +19,6 @@ for threads, label in ((1, "one thread"), (0, f"all {os.cpu_count()} cores")):
 with threadpool_limits(1):
     building.scaling()
     building.whole_command()
+    building.with_a_tolerance()
     lookups.compare_bytes()
     solvers.chart(Path(__file__).parents[1] / "docs/images/error_against_time.png", settings)

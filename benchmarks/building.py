@@ -60,3 +60,22 @@ def whole_command():
         ["`lrnr-export build`, verified", duration(command), f"{command / imports:.1f}"],
     ]
     print_table("The whole command", ["", "time", "ratio"], rows)
+
+
+def with_a_tolerance():
+    """A non-convex flux, for which no formula gives the solution."""
+    with tempfile.TemporaryDirectory() as folder:
+        problem = Path(folder, "cubic.toml")
+        problem.write_text(
+            'flux = "cubic"\ndomain = [-1, 1]\nfinal_time = 1.2\n'
+            '[initial]\nformula = "2*exp(-((x - 0.3)/0.2)^2) - 1"\n'
+        )
+        build = ["-m", "lrnr_export", "build", problem, "-o", Path(folder, "m.onnx")]
+        plain, fitted = seconds(
+            lambda: _python(*build), lambda: _python(*build, "--form", "fast", "--tol", "1e-3")
+        )
+    rows = [
+        ["by default", duration(plain), "1"],
+        ["`--tol 1e-3`", duration(fitted), f"{fitted / plain:.1f}"],
+    ]
+    print_table("A cubic flux", ["`lrnr-export build`", "time", "ratio"], rows)

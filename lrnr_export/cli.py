@@ -77,6 +77,12 @@ def commands() -> None:
     "--tol", "tolerance", type=float, metavar="ERROR", help="Pick K for this mean error in u."
 )
 @click.option(
+    "--ramp-width",
+    type=float,
+    metavar="LENGTH",
+    help="Spread each jump over this much of x.  [default: follows the solution]",
+)
+@click.option(
     "--construction",
     type=click.Choice(CONSTRUCTIONS),
     default="entropy",
@@ -93,8 +99,8 @@ def build(problem: str, output: str, **options: Any) -> int:
     size = result.network.size
     if lrnr := exportable(result.network).lrnr:
         _say(
-            f"Built K = {size:,} ramps: depth {lrnr.depth}, rank {lrnr.rank}, "
-            f"width {lrnr.width:,}, {lrnr.stored_numbers:,} stored numbers"
+            f"Built K = {size:,} ramps, {result.network.ramp_width:.3g} wide: depth {lrnr.depth}, "
+            f"rank {lrnr.rank}, width {lrnr.width:,}, {lrnr.stored_numbers:,} stored numbers"
         )
     else:
         _say(f"Built a second-order readout on K = {size:,} fronts")

@@ -1,16 +1,24 @@
 """The main job, stage by stage: problem, network, model, report, file."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lrnr_export.accuracy.error import Accuracy
-from lrnr_export.accuracy.fitting import fit_below
-from lrnr_export.construct.build import DEFAULT_SIZE, Built, build_network, check_request
-from lrnr_export.errors import InputError, LimitError, require_choice
+from lrnr_export.accuracy.error import Accuracy, fine_enough, too_coarse
+from lrnr_export.accuracy.fitting import fit
+from lrnr_export.construct.build import (
+    DEFAULT_SIZE,
+    Built,
+    build_network,
+    check_request,
+    largest_size,
+)
+from lrnr_export.errors import InputError, LimitError, require_choice, warn
 from lrnr_export.exportable.float32 import float32_floor
-from lrnr_export.exportable.kinds import KINDS
+from lrnr_export.exportable.kinds import KINDS, exportable
 from lrnr_export.files import PathLike, check_writable
 from lrnr_export.forms.choice import DTYPES, check_time, choose_form
+from lrnr_export.forms.form import Form
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
 from lrnr_export.verification.report import Report
@@ -46,6 +54,7 @@ def build(
     coefficient_inputs: bool = False,
     strip: bool = False,
     verify: bool = True,
+    ramp_width: float | None = None,
 ) -> BuildResult:
     """Construct, export, verify on the CPU and save: the command `lrnr-export build`.
 
@@ -62,6 +71,8 @@ def build(
         coefficient_inputs: as for `to_onnx`.
         strip: as for `to_onnx`.
         verify: check the model before it is written. If that fails, it is not written.
+        ramp_width: as for `build_network`. By default, ramps are also narrowed where they would
+            smear a shock for nothing, as far as the form and the dtype allow.
     """
     if size is not None and tolerance is not None:
         raise InputError("--size and --tol both set K. Give only one of them.")
@@ -70,18 +81,27 @@ def build(
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     size = DEFAULT_SIZE if size is None else size
     check_request(problem, size, construction, order)
-    written = choose_form(form, KINDS[construction, order], at_time is not None)
+    kind = KINDS[construction, order]
+    written = choose_form(form, kind, at_time is not None)
     if at_time is not None:
         check_time(at_time, problem.final_time)
+
+    def construct(size: int) -> Built:
+        network = build_network(
+            problem, size, construction=construction, order=order, ramp_width=ramp_width
+        )
+        if ramp_width is None:
+            return kind(network).sharpened(dtype, written.summation).solution
+        return network
 
     accuracy = None
     if tolerance is None:
         written.check_size(size, dtype)
-        network = build_network(problem, size, construction=construction, order=order)
+        network = construct(size)
     else:
-        ceiling = written.largest_size(dtype)
+        ceilings = largest_size(problem, construction, order), written.largest_size(dtype)
         allowed = _left_for_the_network(problem, tolerance, dtype)
-        network, accuracy = fit_below(ceiling, problem, allowed, construction, order)
+        network, accuracy = fit(construct, problem, allowed, min(filter(None, ceilings)))
 
     # ONNX is slow to import, and bad input has been refused without it.
     from lrnr_export.model_file.exporting import save_model, to_onnx
@@ -103,13 +123,14 @@ def build(
 
         whole = Model(export(False) if strip else model)
         report = verification.with_accuracy(
-            verification.verify(whole, oracle=False), whole, accuracy
+            verification.verify(whole, oracle=False), whole, accuracy, advise=False
         )
+        accuracy = report.accuracy
+    if accuracy and (doubt := too_coarse(accuracy, _flags_for(network, accuracy, written, dtype))):
+        warn(doubt)
     if report is None or report.passed:
         save_model(model, output)
-    return BuildResult(
-        network, model, written.name, report, report.accuracy if report else accuracy
-    )
+    return BuildResult(network, model, written.name, report, accuracy)
 
 
 def _left_for_the_network(problem: Problem, tolerance: float, dtype: str) -> float:
@@ -123,3 +144,18 @@ def _left_for_the_network(problem: Problem, tolerance: float, dtype: str) -> flo
             f"{floor:.1e}. Use --dtype float64, or --tol {2.1 * floor:.1e} or more."
         )
     return tolerance - floor
+
+
+def _flags_for(network: Built, accuracy: Accuracy, form: Form, dtype: str) -> str:
+    """What else would have to change for a tolerance that resolves the solution."""
+    wanted, flags = fine_enough(accuracy), ""
+    if not wanted:
+        return flags
+    limit, _ = form.largest_size(dtype) or (math.inf, "")
+    # With so few ramps that a feature is lost, the error says little of the K that it needs.
+    sizes = network.size * accuracy.error / wanted, network.problem.total_variation / wanted / 4
+    if max(sizes) > limit and not form.at_one_time and exportable(network).ordered_fronts:
+        flags += " --form fast"
+    if dtype == "float32" and wanted < 4 * float32_floor(network.problem):
+        flags += " --dtype float64"
+    return flags

@@ -6,8 +6,9 @@ import lrnr_export as lx
 from tests.helpers import ROOT
 
 
+@pytest.mark.filterwarnings("error::lrnr_export.errors.InputWarning")
 @pytest.mark.parametrize("name", lx.list_examples())
-def test_every_example_builds_and_verifies(tmp_path, name):
+def test_every_example_builds_and_verifies_without_a_warning(tmp_path, name):
     problem = lx.copy_example(name, tmp_path / "new")[0]
     for form in ("lowrank", "fast"):
         result = lx.build(problem, tmp_path / "m.onnx", form=form)

@@ -1,68 +1,158 @@
-"""The error against the oracle."""
+"""The error of a network: where it is worst, and what it was measured against.
+
+A much finer build is quick to compare with at any time, so it finds the worst times. Where a
+formula gives the entropy solution, the error at those times is then taken from the formula.
+Elsewhere the finer build stands in for it, once an independent scheme has borne it out.
+"""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from lrnr_export import progress
-from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, fronts_by_size
-from lrnr_export.oracles.base import Oracle, Snapshot
-from lrnr_export.oracles.choice import oracle_for
-from lrnr_export.problem.problem import in_domain
+from lrnr_export.accuracy.cross_check import cross_check
+from lrnr_export.accuracy.quadrature import mean_distance
+from lrnr_export.accuracy.times import survey, telling_times
+from lrnr_export.construct.approximation import Approximation, profile_at
+from lrnr_export.construct.entropy import build_entropy
+from lrnr_export.construct.ramps import RampNetwork, with_ramps
+from lrnr_export.construct.second_order import build_readout
+from lrnr_export.errors import InputError
+from lrnr_export.oracles.choice import formula_for
+from lrnr_export.problem.problem import Problem
 
-ORACLE_CELLS = (4096, 8192, 16384, 32768)
+COARSE = 0.05
+"""An error above this share of the solution's own size is warned of."""
+
+_FINER, _LEAST_FINER = 16, 4
+"""How many times more accurate the finer build is; and at the least, where K is large."""
+_SMALLEST_FINER, _LARGEST_FINER = 2048, 65_536
+"""Its K. Past the largest, it is slower to compare with than a formula is."""
+_ALSO_CONFIRMED = 4
+"""Even times that the formula is asked for too, in case both builds are wrong alike."""
+_SIZED_AT = 12
+"""Times at which the solution's size is taken. It changes slowly."""
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The mean of |u − oracle| over the domain, at the worst of the times measured."""
+    """The mean of |u − entropy solution| over the domain, at the worst time."""
 
     error: float
     time: float
     oracle: str
+    """What stood for the entropy solution."""
     oracle_accuracy: float
     """An estimate of the oracle's own error, in the same units."""
+    solution_size: float = 0.0
+    """The solution's greatest mean distance from its median."""
+    share: float = 0.0
+    """The error over that size. Near 1, the network shows little of the solution."""
 
 
 def measure_error(network: Approximation, at_time: float | None = None) -> Accuracy:
-    """Compare with the oracle at 17 evenly spaced times, or only at `at_time`.
+    """Search for the time at which a network is furthest from the entropy solution.
 
     Args:
         network: from `build_network` or `load_network`.
-        at_time: the one time at which to measure.
+        at_time: the one time at which to measure, in place of the search.
     """
-    times = np.linspace(0, network.final_time, 17) if at_time is None else np.array([at_time])
-    cells = int(np.clip(16 * network.size, ORACLE_CELLS[0], ORACLE_CELLS[1]))
-    return against(oracle_for(network.problem, times, cells), network, times)
+    if at_time is not None and not 0 <= at_time <= network.final_time:
+        raise InputError(f"at_time must lie in [0, {network.final_time:g}], not at {at_time:g}.")
+    yardstick = Yardstick(network.problem, bounding=False)
+    return yardstick.confirm(network, yardstick.search(network, at_time))
 
 
-def against(oracle: Oracle, network: Approximation, times: Floats) -> Accuracy:
-    errors = [
-        _mean_distance(network, oracle.at(t), t)
-        for t in progress.each(times.tolist(), "Measuring the error")
-    ]
-    worst = int(np.argmax(errors))
-    return Accuracy(errors[worst], float(times[worst]), oracle.method, oracle.accuracy)
+def too_coarse(accuracy: Accuracy, flags: str = "") -> str | None:
+    """What to tell a user whose network misses much of the solution. `flags` go with --tol."""
+    if accuracy.share <= COARSE:
+        return None
+    return (
+        f"The error is {accuracy.share:.0%} of the solution's own size, so a narrow or faint "
+        f"feature is blurred or lost. Use --tol {fine_enough(accuracy):.1e}{flags}."
+    )
 
 
-def _mean_distance(network: Approximation, exact: Snapshot, t: float) -> float:
-    """Quadrature on intervals that end at the shocks of both, however slightly those differ."""
-    problem = network.problem
-    ramps = fronts_by_size(network, t)[:128, None] + np.linspace(-0.5, 0.5, 9) * network.ramp_width
-    edges = np.union1d(np.linspace(*problem.domain, 2049), in_domain(problem, ramps.ravel()))
-    negligible = problem.total_variation * problem.length / (200 * network.size**network.order)
-    for _ in range(6):
-        change, width = np.abs(np.diff(exact(edges))), np.diff(edges)
-        steep = np.flatnonzero((change * width > negligible) & (change > 4 * np.median(change)))
-        steep = steep[np.argsort(-change[steep])[:48]]
-        if not steep.size:
-            break
-        edges = np.union1d(edges, edges[steep, None] + width[steep, None] * np.arange(1, 16) / 16)
-    # Three points in each interval, shifted along the golden sequence so as not to alias.
-    # None is on an edge, where a shock has two values.
-    width = np.diff(edges)
-    shift = np.arange(1, len(width) + 1) * 0.6180339887498949 % 1
-    x = (edges[:-1, None] + width[:, None] * (shift[:, None] + np.arange(3)) / 3).ravel()
-    distance = np.abs(network(x, t) - exact(x)).reshape(-1, 3).mean(axis=1)
-    return float(distance @ width / problem.length)
+def fine_enough(accuracy: Accuracy) -> float:
+    """A tolerance that would not be warned of, even rounded."""
+    return 0.8 * COARSE * accuracy.solution_size
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a search found."""
+
+    peaks: dict[float, float]
+    """The error at its highest peaks, by time."""
+    doubt: float
+    """How far that may be off: the error of what it was compared with."""
+    everywhen: bool
+    """Whether all times were searched."""
+
+    @property
+    def error(self) -> float:
+        return max(self.peaks.values())
+
+
+class Yardstick:
+    """Measures networks of one problem, and keeps what the next can use again.
+
+    `bounding` asks for findings with little doubt, as a tolerance needs. Otherwise a build that
+    is half as fine will do to find the times for a formula.
+    """
+
+    def __init__(self, problem: Problem, *, bounding: bool) -> None:
+        self.problem, self.formula = problem, formula_for(problem)
+        self._gain = _FINER if bounding or not self.formula else _FINER // 2
+        self._finer: Approximation | None = None
+        self._finer_size = 0
+
+    def search(self, network: Approximation, at_time: float | None = None) -> Finding:
+        times = telling_times(network) if at_time is None else np.array([at_time])
+        gain = self._refine(network)
+        if finer := self._finer:
+            peaks = survey(lambda t: profile_at(network, t).distance(profile_at(finer, t)), times)
+            return Finding(peaks, max(peaks.values()) / (gain - 1), at_time is None)
+        return Finding(survey(lambda t: self._by_formula(network, t), times), 0.0, at_time is None)
+
+    def confirm(self, network: Approximation, finding: Finding) -> Accuracy:
+        """The figure to state, by a method that shares no code with the network."""
+        best, errors = self._finer or network, finding.peaks
+        if self.formula:
+            even = np.linspace(0, network.final_time, _ALSO_CONFIRMED * finding.everywhen)
+            errors = {t: self._by_formula(network, t) for t in [*errors, *even.tolist()]}
+            method, own = self.formula.method, self.formula.accuracy
+        else:
+            checked = cross_check(best, list(errors), finding.doubt)
+            method, own = f"a build of K = {best.size:,}, checked against {checked}", finding.doubt
+        worst = max(errors, key=errors.__getitem__)
+        times = telling_times(network)
+        times = np.append(times[:: len(times) // _SIZED_AT], [worst, network.final_time])
+        size = max(profile_at(best, t).spread() for t in times.tolist())
+        # A solution that is constant but for rounding has no size to speak of.
+        share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
+        return Accuracy(errors[worst], worst, method, own, size, share)
+
+    def _by_formula(self, network: Approximation, t: float) -> float:
+        assert self.formula is not None
+        corners = profile_at(network, t).x
+        if self._finer:
+            corners = np.union1d(corners, profile_at(self._finer, t).x[::_LEAST_FINER])
+        return mean_distance(network, self.formula.at(t), t, corners)
+
+    def _refine(self, network: Approximation) -> float:
+        """Have a finer build ready, if one is worth it. Returns how much more accurate it is."""
+        size, order = network.size, network.order
+        wanted = max(round(size * self._gain ** (1 / order)), _SMALLEST_FINER // order**2)
+        if wanted > _LARGEST_FINER and self.formula:
+            self._finer, self._finer_size = None, 0
+            return np.inf
+        wanted = min(wanted, max(_LARGEST_FINER, _LEAST_FINER * size))
+        if self._finer is None or self._finer_size < 0.75 * wanted:
+            self._finer = (build_readout if order == 2 else build_entropy)(self.problem, wanted)
+            self._finer_size = wanted
+        gain = min((self._finer_size / size) ** order, self._gain)
+        if order == 1:
+            width = min(self.problem.length / self._finer_size, network.ramp_width / gain)
+            self._finer = with_ramps(cast(RampNetwork, self._finer), width)
+        return float(gain)

@@ -1,90 +1,113 @@
 """The search for the size that meets a given error."""
 
 import math
-
-import numpy as np
+from collections.abc import Callable
 
 from lrnr_export import limits
-from lrnr_export.accuracy.error import ORACLE_CELLS, Accuracy, against
-from lrnr_export.arrays import Floats
+from lrnr_export.accuracy.error import Accuracy, Finding, Yardstick, too_coarse
 from lrnr_export.construct.build import Built, build_network, largest_size
-from lrnr_export.errors import InputError, LimitError
-from lrnr_export.oracles.base import Oracle
-from lrnr_export.oracles.choice import oracle_for
+from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.problem.problem import Problem
 
-# Room for the times between those that are measured, by construction and order. The error of
-# the last two swings from one collision or time step to the next.
-_MARGINS = {("entropy", 1): 1.06, ("classical", 1): 1.06, ("layered", 1): 1.2, ("entropy", 2): 1.75}
+_FIRST_SIZE = 64
+_NEAR_ENOUGH = 1.1
+"""The search ends once a size passes that is within this factor of one that does not."""
+_OVERSHOOT, _LEAST_STEP, _LONGEST_STEP = 1.04, 1.03, 16
+"""A step aims just past the estimate, on the side not yet known, and is bounded by these."""
+_OVERLAP = 32
+"""Ramps of a given width that are so many cells wide are all of the error."""
+_TRUSTED_SIZE, _HOPELESS = 512, 1.5
+"""From this size on, an estimate so far past the limit is believed."""
 
 
 def fit_network(
-    problem: Problem, tolerance: float, *, construction: str = "entropy", order: int = 1
+    problem: Problem,
+    tolerance: float,
+    *,
+    construction: str = "entropy",
+    order: int = 1,
+    ramp_width: float | None = None,
 ) -> tuple[Built, Accuracy]:
-    """Find a network whose error, confirmed by the oracle, is within `tolerance`.
+    """Find a network whose error is within `tolerance` at every time, and not by much.
 
-    Its size is up to about 15% above the least that would do, or 45% for order 2.
+    It warns if that error is more than 5% of the solution's own size.
 
     Args:
         problem: what to solve.
         tolerance: the mean error over the domain, in the units of u.
         construction: as for `build_network`.
         order: as for `build_network`.
+        ramp_width: as for `build_network`.
     """
-    return fit_below(None, problem, tolerance, construction, order)
+
+    def build(size: int) -> Built:
+        return build_network(
+            problem, size, construction=construction, order=order, ramp_width=ramp_width
+        )
+
+    network, accuracy = fit(build, problem, tolerance, largest_size(problem, construction, order))
+    if doubt := too_coarse(accuracy):
+        warn(doubt)
+    return network, accuracy
 
 
-def fit_below(
-    ceiling: tuple[int, str] | None,
-    problem: Problem,
-    tolerance: float,
-    construction: str,
-    order: int,
+def fit(
+    build: Callable[[int], Built], problem: Problem, tolerance: float, ceiling: tuple[int, str]
 ) -> tuple[Built, Accuracy]:
-    """`ceiling` is a further limit on the size, with the sentence that explains it."""
+    """`ceiling` is the limit on the size, with the sentence that explains it."""
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
-    limit, advice = min(filter(None, [largest_size(problem, construction, order), ceiling]))
-    times = np.linspace(0, problem.final_time, 33)
-    size, failing = min(64, limit), limits.SMALLEST_SIZE - 1
-    network = build_network(problem, size, construction=construction, order=order)
-    oracle = _oracle_within(problem, times, tolerance)
-    allowed = (tolerance - oracle.accuracy) / _MARGINS[construction, order]
-    best: tuple[int, Built, Accuracy] | None = None
+    yardstick = Yardstick(problem, bounding=True)
+    unknown = yardstick.formula.accuracy if yardstick.formula else 0.0
+    if unknown > tolerance / 2:
+        raise LimitError(
+            f"The oracle is itself accurate only to about {unknown:.1e}, so it cannot confirm an "
+            f"error of {tolerance:g}. Ask for {3 * unknown:.1e} or more, or give --size to build "
+            "without confirmation."
+        )
+    allowed = tolerance - unknown
     while True:
-        accuracy = against(oracle, network, times)
-        if accuracy.error <= allowed:
-            best = size, network, accuracy
+        network, finding = _smallest(build, yardstick, allowed, ceiling, tolerance)
+        accuracy = yardstick.confirm(network, finding)
+        if accuracy.error + unknown <= tolerance:
+            return network, accuracy
+        # The oracle sees more than the finer build did: ask that for less.
+        allowed *= (tolerance - unknown) / accuracy.error / _OVERSHOOT
+
+
+def _smallest(
+    build: Callable[[int], Built],
+    yardstick: Yardstick,
+    allowed: float,
+    ceiling: tuple[int, str],
+    asked: float,
+) -> tuple[Built, Finding]:
+    limit, advice = ceiling
+    size, failing = min(_FIRST_SIZE, limit), limits.SMALLEST_SIZE - 1
+    best: tuple[int, Built, Finding] | None = None
+    previous, spanned = math.inf, _OVERLAP * yardstick.problem.length
+    while True:
+        network = build(size)
+        finding = yardstick.search(network)
+        error = finding.error + finding.doubt
+        if error <= allowed:
+            best = size, network, finding
         else:
             failing = size
-        if best and best[0] <= max(failing + 1, 1.1 * failing):
+        if best and best[0] <= max(failing + 1, _NEAR_ENOUGH * failing):
             return best[1:]
-        estimate = size * (accuracy.error / allowed) ** (1 / order)
-        if not best and (size == limit or (size >= min(512, limit) and estimate > 1.5 * limit)):
+        if not best and error > previous / _NEAR_ENOUGH and network.ramp_width * size > spanned:
             raise LimitError(
-                f"An error of {tolerance:g} needs K of about {estimate:,.0f}. {advice}"
+                f"Ramps {network.ramp_width:g} wide leave an error of about {error:.1e}, however "
+                f"many there are. For {asked:g}, give a smaller --ramp-width, or none."
             )
-        # Aim just past the estimate, on the side that is not yet known.
-        size = math.ceil(estimate * (1.04 if size == failing else 0.95))
-        size = max(size, failing + 1, math.ceil(1.03 * failing))
-        size = min(size, int(best[0] / 1.03) if best else min(limit, 16 * failing))
-        network = build_network(problem, size, construction=construction, order=order)
-
-
-def _oracle_within(problem: Problem, times: Floats, tolerance: float) -> Oracle:
-    for cells in ORACLE_CELLS:
-        oracle = oracle_for(problem, times, cells)
-        best_possible = oracle.accuracy * (cells / ORACLE_CELLS[-1] if oracle.refinable else 1)
-        if (
-            oracle.accuracy <= tolerance / 5
-            or not oracle.refinable
-            or best_possible > tolerance / 2
-        ):
-            break
-    if oracle.accuracy > tolerance / 2:
-        raise LimitError(
-            f"The oracle ({oracle.method}) is itself accurate only to about {best_possible:.1e} "
-            f"at best, so it cannot confirm an error of {tolerance:g}. Ask for "
-            f"{3 * best_possible:.1e} or more, or give --size to build without confirmation."
+        previous = error
+        estimate = size * (error / allowed) ** (1 / network.order)
+        hopeless = size >= min(_TRUSTED_SIZE, limit) and estimate > _HOPELESS * limit
+        if not best and (size == limit or hopeless):
+            raise LimitError(f"An error of {asked:g} needs K of about {estimate:,.0f}. {advice}")
+        size = math.ceil(estimate * _OVERSHOOT ** (1 if size == failing else -1))
+        size = max(size, failing + 1, math.ceil(_LEAST_STEP * failing))
+        size = min(
+            size, int(best[0] / _LEAST_STEP) if best else min(limit, _LONGEST_STEP * failing)
         )
-    return oracle

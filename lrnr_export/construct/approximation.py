@@ -6,9 +6,17 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrnr_export.arrays import Floats
+from lrnr_export.arrays import Floats, as_floats
+from lrnr_export.errors import warn
 from lrnr_export.network.network import on_grid
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.problem import Problem, in_domain
+from lrnr_export.tracking.fronts import Window
+
+_AT_AN_END = 2e-7
+"""An end that has been written to seven digits is still that end."""
+_SHARP = 1e-11
+"""Of the largest x: the width that a sharp shock is drawn with, well above rounding."""
 
 
 class Paths(Protocol):
@@ -23,6 +31,7 @@ class Paths(Protocol):
     def positions(self, t: float) -> Floats: ...
     def event_times(self) -> Floats: ...
     def largest_events(self, count: int) -> Floats: ...
+    def telling_times(self, window: Window, count: int) -> Floats: ...
     def extent(self, final_time: float) -> tuple[float, float]: ...
     def magnitude(self, t: float) -> float: ...
 
@@ -45,11 +54,31 @@ class Approximation(ABC):
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Floats:
         """u at points x [n] and times t [m], as [m, n]. A scalar drops its axis."""
+        self._warn_outside(x, t)
         return on_grid(self._snapshot, x, t)
 
     def positions(self, t: float) -> Floats:
         """Where each of the K jumps is at time t. If periodic, these are not wrapped."""
         return self._paths.positions(t) + (self._paths.origin + self._paths.drift * t)
+
+    def _warn_outside(self, x: ArrayLike, t: ArrayLike) -> None:
+        spans = {"t": (t, (0.0, self.final_time), "Raise final_time")}
+        if not self.problem.periodic:
+            spans["x"] = x, self.domain, "Widen the domain"
+        for name, (given, (low, high), fix) in spans.items():
+            values, slack = as_floats(given, name), _AT_AN_END * max(abs(low), abs(high))
+            if np.any(np.isfinite(values) & ((values < low - slack) | (values > high + slack))):
+                warn(
+                    f"The network was called with {name} outside [{low:g}, {high:g}], where its "
+                    f"values need not be the solution. {fix}, and build it again."
+                )
+
+    def _corners(self, t: float) -> Floats:
+        """The points between which u is straight."""
+        half = max(self.ramp_width / 2, _SHARP * max(map(abs, self.domain)))
+        places = self.positions(t)
+        places = places[np.append(True, np.diff(places) != 0)]
+        return np.concatenate([places - half, places + half])
 
     @abstractmethod
     def _snapshot(self, x: Floats, t: float) -> Floats:
@@ -71,3 +100,17 @@ def fronts_by_size(network: Approximation, t: float) -> Floats:
     places, front = np.unique(network.positions(t), return_inverse=True)
     jumps = np.bincount(front, np.diff(network._paths.states))
     return places[np.argsort(-np.abs(jumps), kind="stable")]
+
+
+def window_of(network: Approximation) -> Window:
+    if network.problem.periodic:
+        return Window(-np.inf, np.inf, network.final_time)
+    start, end = (edge - network._paths.origin for edge in network.domain)
+    return Window(start, end, network.final_time)
+
+
+def profile_at(network: Approximation, t: float) -> Polyline:
+    """u over the domain at one time, from its own corners, however narrow its features are."""
+    corners = in_domain(network.problem, network._corners(t))
+    x = np.sort(np.append(corners, network.domain), kind="stable")
+    return Polyline(x, network._snapshot(x, t))

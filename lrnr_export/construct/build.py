@@ -1,5 +1,6 @@
 """A problem and a size in, the chosen construction out."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Literal, TypeAlias, overload
 
@@ -7,7 +8,8 @@ from lrnr_export import limits
 from lrnr_export.construct.classical import build_classical
 from lrnr_export.construct.entropy import build_entropy
 from lrnr_export.construct.layered import build_layered
-from lrnr_export.construct.ramps import RampNetwork
+from lrnr_export.construct.ramp_width import checked_ramp_width, keeping_heights
+from lrnr_export.construct.ramps import RampNetwork, with_ramps
 from lrnr_export.construct.second_order import Readout, build_readout
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.problem.problem import Problem, flux_of
@@ -15,19 +17,38 @@ from lrnr_export.problem.problem import Problem, flux_of
 Built: TypeAlias = RampNetwork | Readout
 
 DEFAULT_SIZE = 256
-CONSTRUCTIONS = {"entropy": build_entropy, "layered": build_layered, "classical": build_classical}
+CONSTRUCTIONS: dict[str, Callable[[Problem, int], RampNetwork]] = {
+    "entropy": build_entropy,
+    "layered": build_layered,
+    "classical": build_classical,
+}
 
 
 @overload
 def build_network(
-    problem: Problem, size: int = ..., *, construction: str = ..., order: Literal[1] = ...
+    problem: Problem,
+    size: int = ...,
+    *,
+    construction: str = ...,
+    order: Literal[1] = ...,
+    ramp_width: float | None = ...,
 ) -> RampNetwork: ...
 @overload
 def build_network(
-    problem: Problem, size: int = ..., *, construction: str = ..., order: int
+    problem: Problem,
+    size: int = ...,
+    *,
+    construction: str = ...,
+    order: int,
+    ramp_width: float | None = ...,
 ) -> Built: ...
 def build_network(
-    problem: Problem, size: int = DEFAULT_SIZE, *, construction: str = "entropy", order: int = 1
+    problem: Problem,
+    size: int = DEFAULT_SIZE,
+    *,
+    construction: str = "entropy",
+    order: int = 1,
+    ramp_width: float | None = None,
 ) -> Built:
     """Construct the network of at most `size` ramps. Nothing is trained.
 
@@ -36,13 +57,23 @@ def build_network(
         size: K. The error is at most about 0.5·TV/K.
         construction: "entropy" or "layered" (five layers), or "classical" (two, no shocks).
         order: 2 gives a `Readout` with sharp shocks and an error like 1/K², instead of an LRNR.
+        ramp_width: the length in x over which a jump is spread. By default it is the domain's
+            length over `size`, or less if a narrow pulse would lose height.
 
     >>> network = build_network(Problem("burgers", (0, 1), 0.5, "sin(2*pi*x)", "periodic"))
     >>> network.depth, network.rank, network([0.25, 0.5, 0.75], [0.0, 0.5]).shape
     (5, 2, (2, 3))
     """
     check_request(problem, size, construction, order)
-    return (build_readout if order == 2 else CONSTRUCTIONS[construction])(problem, int(size))
+    if order == 2:
+        if ramp_width is not None:
+            raise InputError("--order 2 has sharp shocks and no ramps. Drop --ramp-width.")
+        return build_readout(problem, int(size))
+    width = None if ramp_width is None else checked_ramp_width(ramp_width, problem)
+    network = CONSTRUCTIONS[construction](problem, int(size))
+    if width is None:
+        return with_ramps(network, keeping_heights(network), network.ramp_width)
+    return with_ramps(network, width)
 
 
 def check_request(problem: Problem, size: int, construction: str, order: int) -> None:

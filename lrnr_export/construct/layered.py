@@ -21,11 +21,15 @@ from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
 from lrnr_export.problem.problem import Problem
 from lrnr_export.tracking.cells import staircase
+from lrnr_export.tracking.fronts import Window
 from lrnr_export.tracking.tracker import track
 
 _GRAIN = 2.0**-20  # Places in the extended domain are multiples of this: exact in float32.
 _KNOT_TOLERANCE = 4 * _GRAIN
 """Of the domain: a knot that moves no front by more than this only follows rounding."""
+_SHIFTS, _LARGE_JUMPS, _PEAKS = 33, 6, 48
+"""In the search for spikes in the error: even shifts of a slice, jumps that it is laid onto, and
+the highest spikes that are then measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,36 @@ class Slices:
 
     def largest_events(self, count: int) -> Floats:
         return np.empty(0)  # The steps in time are all alike.
+
+    def telling_times(self, window: Window, count: int) -> Floats:
+        """When slices on their way out displace the labels most.
+
+        On its way a slice passes over labels that it does not belong to. Where one of them is a
+        large jump, the error has a spike that lasts for a small part of a step.
+        """
+        steps, starts = np.unique(self.times, return_index=True)
+        sizes = np.abs(np.diff(self.states))
+        duration = window.final_time / len(sizes) if len(steps) < 2 else np.diff(steps).min()
+        speeds, peaks = self.final_speeds.copy(), []
+        pieces = zip(
+            steps, np.split(self.knots, starts[1:]), np.split(self.bends, starts[1:]), strict=True
+        )
+        for time, knots, bends in reversed(list(pieces)):
+            heights = _values(knots, bends)
+            at_rest = np.interp(self.labels, knots, heights)
+            speeds += at_rest
+            places = self.anchors + time * speeds
+            seen = sizes * ((places >= window.start) & (places <= window.end))
+            largest = self.labels[np.argsort(-seen)[:_LARGE_JUMPS]]
+            onto_largest = largest[:, None] - knots[[heights.argmin(), heights.argmax()]]
+            shifts = np.append(np.linspace(0, self.exit_speed * duration, _SHIFTS), onto_largest)
+            shifts = np.clip(shifts, 0, self.exit_speed * (window.final_time - time))
+            delays = shifts / self.exit_speed
+            moved = np.interp(self.labels - shifts[:, None], knots, heights)
+            due = at_rest * np.maximum(1 - delays / duration, 0)[:, None]
+            errors = (time + delays) * (np.abs(moved - due) @ seen)
+            peaks += [(errors[i], time + delays[i]) for i in np.argsort(-errors)[:2]]
+        return np.array([time for _, time in sorted(peaks, reverse=True)[:_PEAKS]])
 
     def extent(self, final_time: float) -> tuple[float, float]:
         return self.lowest, self.highest

@@ -4,14 +4,17 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, in_frame
+from lrnr_export.construct.approximation import Approximation, Paths, in_frame
 from lrnr_export.construct.five_layers import SIGNS, bias, column, five_layers
 from lrnr_export.network.layers import Layer
 from lrnr_export.network.network import Network, frozen
+from lrnr_export.problem.problem import Problem
 
 
 class RampNetwork(Approximation, Network):
@@ -24,6 +27,16 @@ class RampNetwork(Approximation, Network):
 
     order = 1
 
+    def __init__(
+        self, problem: Problem, paths: Paths, ramp_width: float, widest: float | None = None
+    ) -> None:
+        super().__init__(problem, paths, ramp_width)
+        self._widest = widest or ramp_width
+
+    def layer_by_layer(self, x: ArrayLike, t: ArrayLike) -> Floats:
+        self._warn_outside(x, t)
+        return super().layer_by_layer(x, t)
+
     @cached_property
     def layers(self) -> tuple[Layer, ...]:
         return tuple(self._assemble())
@@ -35,6 +48,21 @@ class RampNetwork(Approximation, Network):
     def _snapshot(self, x: Floats, t: float) -> Floats:
         states = self._paths.states
         return np.asarray(states[0] + ramp_sum(self, states - states[0], t)(x))
+
+
+_Ramps = TypeVar("_Ramps", bound=RampNetwork)
+
+
+def with_ramps(network: _Ramps, width: float, widest: float | None = None) -> _Ramps:
+    """The same jumps on the same paths, with ramps of another width.
+
+    `widest` is how far they may be widened again for a graph that cannot carry them.
+    """
+    return type(network)(network.problem, network._paths, width, widest)
+
+
+def widest_ramp(network: RampNetwork) -> float:
+    return network._widest
 
 
 def ramp_sum(network: Approximation, levels: Floats, t: float) -> Callable[..., Floats]:

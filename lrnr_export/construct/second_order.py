@@ -118,6 +118,16 @@ class Readout(Approximation):
     def __repr__(self) -> str:
         return f"<Readout: order 2 on {self.size} fronts>"
 
+    def _corners(self, t: float) -> Floats:
+        """Also where the line of a cell meets its bounds."""
+        s, paths = self._slopes, self._paths
+        edges = np.concatenate([[-np.inf], paths.positions(t), [np.inf]])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            run = (s.width + t * s.spreading) / s.rise
+            meets = s.centre + t * s.speed + run * (np.stack([s.lowest, s.highest]) - paths.states)
+        inside = meets[(meets > edges[:-1]) & (meets < edges[1:])]
+        return np.append(super()._corners(t), inside + paths.origin + paths.drift * t)
+
     def _snapshot(self, x: Floats, t: float) -> Floats:
         x, positions = among_fronts(self, x, t)
         return in_cell(self, np.searchsorted(positions, x, side="right"), x, t)

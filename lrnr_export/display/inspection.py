@@ -37,6 +37,7 @@ def inspect_model(model: ModelLike) -> dict[str, Any]:
         "construction": built and built.construction,
         "order": built and built.order,
         "size": built and built.size,
+        "ramp_width": built and built.ramp_width,
         "network": lrnr and _network(lrnr),
         "operators": dict(Counter(node.op_type for node in graph.node).most_common()),
         "numbers_in_graph": sum(math.prod(tensor.dims) for tensor in graph.initializer),
@@ -113,7 +114,8 @@ def as_text(facts: dict[str, Any]) -> str:
         kind = (
             "second-order readout (not an LRNR)" if facts["order"] == 2 else facts["construction"]
         )
-        rows.append(("Construction", f"{kind}, K = {facts['size']:,}"))
+        ramps = f", ramps {facts['ramp_width']:.3g} wide" if facts["ramp_width"] else ""
+        rows.append(("Construction", f"{kind}, K = {facts['size']:,}{ramps}"))
     elif facts["stripped"]:
         rows.append(("Problem", "left out by --strip"))
     form = facts["form"]

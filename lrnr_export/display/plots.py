@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from lrnr_export.accuracy.times import lively_until
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
 from lrnr_export.display.figures import colours_in_time, new_figure, title_of, wrapped
 from lrnr_export.errors import LimitError
 from lrnr_export.files import PathLike
@@ -13,6 +14,7 @@ from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.oracles.choice import entropy_solution
 from lrnr_export.runtime.grids import run
 
+_PROFILES, _MOST_CORNERS = 5, 6000
 _LABELS_DRAWN = 70  # More paths than this fill the picture in.
 
 
@@ -27,9 +29,10 @@ def plot(model: ModelLike, output: PathLike) -> None:
     network, solution = opened.subject.network, opened.subject.solution
     with new_figure(output, (11, 4.2)) as figure:
         profiles, space_time = figure.subplots(1, 2)
-        _profiles(profiles, opened)
-        x, t = np.linspace(*network.domain, 900), np.linspace(0, network.final_time, 300)
-        extent = (*network.domain, 0, network.final_time)
+        until = lively_until(solution, _PROFILES) if solution else network.final_time
+        _profiles(profiles, opened, until)
+        x, t = np.linspace(*network.domain, 900), np.linspace(0, until, 300)
+        extent = (*network.domain, 0, until)
         image = space_time.imshow(
             network(x, t), origin="lower", aspect="auto", extent=extent, cmap="Spectral_r"
         )
@@ -40,25 +43,32 @@ def plot(model: ModelLike, output: PathLike) -> None:
         if solution:
             _fronts(space_time, solution, t, opened.subject.ordered_fronts)
             space_time.set_title("Space and time, with fronts: the thicker, the larger the jump")
+            if until < network.final_time:
+                space_time.set_ylabel(f"t, while the waves last (of {network.final_time:g})")
             order = ", order 2" if solution.order == 2 else ""
             figure.suptitle(f"{title_of(solution.problem)}     K = {solution.size}{order}")
 
 
-def _profiles(axes: Axes, model: Model) -> None:
+def _profiles(axes: Axes, model: Model, until: float) -> None:
     network, at_time = model.subject.network, model.usage.at_time
+    times = np.linspace(0, until, _PROFILES) if at_time is None else np.array([at_time])
+    if at_time is None and until < network.final_time:
+        times = np.append(times, network.final_time)
     x = np.linspace(*network.domain, 1500)
-    times = np.linspace(0, network.final_time, 5) if at_time is None else np.array([at_time])
+    if solution := model.subject.solution:  # A narrow pulse would fall between even points.
+        corners = np.concatenate([profile_at(solution, t).x for t in times.tolist()])
+        x = np.union1d(x, corners[:: len(corners) // _MOST_CORNERS + 1])
     for t, u, colour in zip(times, run(model, x, times), colours_in_time(len(times)), strict=True):
         axes.plot(x, u, color=colour, lw=2.2, alpha=0.85, label=f"t = {t:.5g}")
     title = f"The {model.usage.form} graph in onnxruntime"
-    if solution := model.subject.solution:
+    if solution:
         try:
             exact = entropy_solution(solution.problem, x, times)
             axes.plot(x, exact.T, "k--", lw=0.7)[0].set_label("oracle")
         except LimitError:
             title += " (no oracle reaches this far)"
     axes.set(xlabel="x", ylabel="u", title=title, xlim=network.domain)
-    axes.figure.legend(loc="outside lower left", ncols=6)
+    axes.figure.legend(loc="outside lower left", ncols=7)
 
 
 def _fronts(axes: Axes, network: Approximation, times: Floats, ordered: bool) -> None:

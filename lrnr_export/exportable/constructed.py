@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from lrnr_export.accuracy.times import telling_times
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import fronts_by_size, paths_of
 from lrnr_export.construct.build import Built
@@ -43,12 +44,14 @@ class Constructed(Exportable):
         return self
 
     def notable_times(self) -> Floats:
-        """The first, middle and last collision; the largest ones, and just after them."""
+        """The first, middle, last and largest collisions, just after those, and early times."""
         events, largest = self.paths.event_times(), self.paths.largest_events(_LARGEST_COLLISIONS)
         if len(events):
             events = np.unique(events[[0, len(events) // 2, -1]])
         after = np.minimum(largest * _JUST_AFTER, self.problem.final_time)
-        return np.concatenate([events, largest, after])
+        telling = telling_times(self.solution)  # Waves may be gone before any even time.
+        early = telling[[len(telling) // 4, len(telling) // 2]]
+        return np.concatenate([events, largest, after, early])
 
     def notable_points(self, t: float, random: np.random.Generator) -> Floats:
         """In and beside the largest fronts and some others, and both ends of the domain."""

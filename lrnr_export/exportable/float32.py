@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lrnr_export import limits
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import LimitError
 from lrnr_export.exportable.interface import AGREEMENT, Summation
@@ -27,6 +28,8 @@ def check_float32(network: Approximation, summation: Summation) -> None:
     elif x_step > feature / 4:
         cause = f"it tells x apart only to {x_step:.3g}, and a ramp is {feature:.3g} wide"
         fix = "measure x from a nearer origin"
+    elif feature < problem.length / limits.SIZE_FLOAT32 / 2:
+        cause, fix = f"a ramp is only {feature:.3g} wide", "a larger --ramp-width"
     elif variation and _spacing(flux.low, flux.high) > 2 * _MEAN * variation:
         cause = f"u varies by only {variation:.3g} around {flux.high:.6g}"
         fix = "measure u from a nearer level"

@@ -61,6 +61,14 @@ class Exportable(ABC):
         assert self.lrnr is not None
         return frozen(self.lrnr, t)
 
+    def carried(self, dtype: str, summation: Summation) -> Self:
+        """Itself; or, if such a graph needs it and their width is a default, with wider ramps."""
+        return self
+
+    def sharpened(self, dtype: str, summation: Summation) -> Self:
+        """The same, after narrowing ramps that would smear shocks for nothing."""
+        return self
+
     def in_float32(self, summation: Summation) -> Self:
         """What a float32 graph is made from. It raises `LimitError` if there can be none."""
         return self

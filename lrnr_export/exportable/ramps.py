@@ -7,13 +7,28 @@ from typing import Any, Self
 
 import numpy as np
 
+from lrnr_export import limits
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.ramps import RampNetwork, frozen_ramps, laps_of, ramp_sum
+from lrnr_export.construct.ramp_width import matching_size, matching_slopes
+from lrnr_export.construct.ramps import (
+    RampNetwork,
+    frozen_ramps,
+    laps_of,
+    ramp_sum,
+    widest_ramp,
+    with_ramps,
+)
 from lrnr_export.exportable.constructed import Constructed
-from lrnr_export.exportable.interface import Summation
+from lrnr_export.exportable.interface import AGREEMENT, Summation, roundings
 from lrnr_export.network.network import Network, frozen
 
 _FLOAT32_BITS = 24
+_SHARP_ENOUGH = {"float32": 4096, "float64": 65_536}
+"""Ramps to the domain's length. In narrower ones, float32 is off by over 1e-3 of the jump."""
+_ROUNDINGS_OF_A_PLACE = 8
+_WIDTHS_APART = 256
+"""Where the two ReLUs of a ramp are rounded apart, float32 keeps its agreement up to about four
+times so many widths from the ramp."""
 
 
 class Ramps(Constructed):
@@ -25,16 +40,55 @@ class Ramps(Constructed):
     def __init__(self, network: RampNetwork) -> None:
         super().__init__(network)
         self.lrnr, self.width = network, network.ramp_width
+        self.widest = widest_ramp(network)
 
     @cached_property
     def laps(self) -> int:
         return len(laps_of(self.solution))
 
     def parameters(self) -> dict[str, Any]:
-        return super().parameters() | {self.paths_key: self.paths, "ramp_width": self.width}
+        widths = {"ramp_width": self.width}
+        if self.widest > self.width:
+            widths["widest_ramp"] = self.widest
+        return super().parameters() | {self.paths_key: self.paths} | widths
 
     def frozen(self, t: float) -> Network:
         return frozen_ramps(self.solution, t)
+
+    def carried(self, dtype: str, summation: Summation) -> Self:
+        return self._with_width(max(self.width, self._narrowest(dtype, summation)))
+
+    def sharpened(self, dtype: str, summation: Summation) -> Self:
+        enough = max(matching_slopes(self.solution), self.problem.length / _SHARP_ENOUGH[dtype])
+        wanted = min(self.width, enough, matching_size(self.solution) or enough)
+        return self._with_width(max(wanted, self._narrowest(dtype, summation)))
+
+    def _with_width(self, width: float) -> Self:
+        """Widths differ by powers of two, which round alike."""
+        halvings = max(0, math.floor(math.log2(self.widest / width)))
+        width = self.widest / 2**halvings
+        if width == self.width:
+            return self
+        return type(self)(with_ramps(self.solution, width, self.widest))
+
+    def _narrowest(self, dtype: str, summation: Summation) -> float:
+        """The narrowest ramp with which such a graph still agrees with the reference."""
+        length, apart = self.problem.length, self._pairs_apart(summation)
+        # On a line, a front that has gone far is out of sight, unless its two ReLUs still count.
+        scale = self.position_scale(
+            self.problem.final_time if self.problem.periodic or apart else 0.0
+        )
+        if dtype == "float64":
+            return roundings(_ROUNDINGS_OF_A_PLACE * scale, dtype) / AGREEMENT[dtype]
+        if apart:
+            return float(scale * self.laps**1.5 / _WIDTHS_APART)
+        rounded = roundings(
+            _ROUNDINGS_OF_A_PLACE * max(scale, *map(abs, self.problem.domain)), dtype
+        )
+        return max(length / limits.SIZE_FLOAT32, rounded)
+
+    def _pairs_apart(self, summation: Summation) -> bool:
+        return summation.pairs_apart
 
     def in_float32(self, summation: Summation) -> Self:
         """The same network to float32's precision, with jumps that float32 adds up exactly.
@@ -65,7 +119,7 @@ class Ramps(Constructed):
     def _roundings(self, t: float, summation: Summation) -> float:
         laps = self.laps if summation.by_layers else 1
         count = 2 + 2 * laps + math.sqrt(self.solution.size) / 2
-        if summation.pairs_apart:  # Each ReLU is rounded at the size of its distance from x.
+        if self._pairs_apart(summation):  # Each ReLU is rounded at the size of its distance from x.
             low, high = self.paths.extent(self.problem.final_time)
             distance = laps * self.problem.length + max(high, -low) + self.position_scale(t)
             count += math.sqrt(laps) * distance / self.width
@@ -86,5 +140,5 @@ class ClassicalRamps(Ramps):
     def position_scale(self, t: float) -> float:
         return super().position_scale(t) + abs(self.paths.origin)
 
-    def _roundings(self, t: float, summation: Summation) -> float:
-        return super()._roundings(t, replace(summation, pairs_apart=summation.by_layers))
+    def _pairs_apart(self, summation: Summation) -> bool:
+        return summation.by_layers

@@ -20,8 +20,9 @@ class Formula:
     """
 
     def __init__(self, text: str, variable: str, parameters: Mapping[str, float], what: str):
-        self._program = parse(text, variable, parameters, what)
+        self._program, self.names = parse(text, variable, parameters, what)
         self.steps = len(self._program)
+        self.varies = VARIABLE in self._program
         self.piecewise = not PIECEWISE.isdisjoint(self._program)
 
     def __call__(self, points: Floats) -> Floats:

@@ -37,11 +37,15 @@ class _Token(NamedTuple):
     place: int
 
 
-def parse(text: str, variable: str, parameters: Mapping[str, float], what: str) -> Program:
-    """Compile a formula in one variable. Errors call it `what` and point at their place.
+def parse(
+    text: str, variable: str, parameters: Mapping[str, float], what: str
+) -> tuple[Program, set[str]]:
+    """Compile a formula in one variable, and give the constants that it uses.
+
+    Errors call it `what` and point at their place.
 
     >>> parse("-x^2 + a", "x", {"a": 3.0}, "profile")
-    ['variable', 2.0, '**', 'negate', 3.0, '+']
+    (['variable', 2.0, '**', 'negate', 3.0, '+'], {'a'})
     """
     if len(text) > limits.FORMULA_LENGTH:
         raise LimitError(
@@ -51,7 +55,7 @@ def parse(text: str, variable: str, parameters: Mapping[str, float], what: str) 
     parser = _Parser(text, variable, {**CONSTANTS, **parameters}, what)
     program = parser.expression(0, depth=0)
     parser.expect("", "an operator such as *")
-    return program
+    return program, parser.used
 
 
 class _Parser:
@@ -59,6 +63,7 @@ class _Parser:
 
     def __init__(self, text: str, variable: str, constants: Mapping[str, float], what: str) -> None:
         self.text, self.variable, self.constants, self.what = text, variable, constants, what
+        self.used: set[str] = set()
         found = [_Token(_SPELLINGS.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(text)]
         self.ahead = [_Token("", len(text.rstrip())), *reversed(found)]
 
@@ -131,6 +136,7 @@ class _Parser:
                 "names go under [parameters]. "
                 f"{suggest(token.text, [self.variable, *self.constants, *FUNCTIONS])}",
             )
+        self.used.add(token.text)
         return [float(self.constants[token.text])]
 
     def call(self, token: _Token, depth: int) -> Program:

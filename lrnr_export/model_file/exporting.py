@@ -9,7 +9,7 @@ from onnx import GraphProto, ModelProto, ValueInfoProto, helper, numpy_helper
 
 from lrnr_export._version import __version__
 from lrnr_export.construct.second_order import Readout
-from lrnr_export.errors import InputError, require_choice
+from lrnr_export.errors import InputError, require_choice, warn
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import PathLike, writing
 from lrnr_export.forms.choice import DTYPES, check_time, choose_form
@@ -47,11 +47,18 @@ def to_onnx(
     written = choose_form(form, type(subject), at_time is not None)
     if subject.solution:
         written.check_size(subject.solution.size, dtype)
-    rounded = subject.in_float32(written.summation) if dtype == "float32" else subject
+    carried = subject.carried(dtype, written.summation)
+    rounded = carried.in_float32(written.summation) if dtype == "float32" else carried
     if coefficient_inputs and not written.takes_coefficients:
         raise InputError("Only the lowrank and dense forms have coefficients to take as inputs.")
     if at_time is not None:
         at_time = check_time(at_time, network.final_time)
+
+    if carried is not subject:
+        warn(
+            f"A {written.name} graph in {dtype} cannot carry ramps as narrow as this network's, so "
+            "the model has wider ones. To keep them, use the fast form in float64."
+        )
 
     graph, *units = written.translate(rounded, Options(dtype, at_time, coefficient_inputs))
     usage = Usage(written.name, network.domain, network.final_time, at_time, *units)
@@ -66,9 +73,9 @@ def to_onnx(
         for node in model.graph.node:
             node.ClearField("doc_string")
     else:
-        model.doc_string = subject.description
+        model.doc_string = carried.description
     # The format comes last, so that a file that is cut short anywhere has lost it.
-    metadata = {} if strip else record.encode(subject)
+    metadata = {} if strip else record.encode(carried)
     helper.set_model_props(
         model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: FORMAT}
     )

@@ -24,7 +24,7 @@ from lrnr_export.exportable.interface import Exportable
 from lrnr_export.network.factors import Block, Factor
 from lrnr_export.network.layers import Element, Layer
 from lrnr_export.network.network import Network, check_width
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.problem import Problem, restored
 from lrnr_export.problem.profile import Steps
 from lrnr_export.tables.table import Table
 from lrnr_export.tracking.fronts import Fronts
@@ -149,7 +149,7 @@ def _get_problem(stored: dict[str, Any], store: _Store) -> Problem:
             store.get(source["points"]), store.get(source["values"]), source["interpolation"]
         )
 
-    return Problem(**stored | {key: data(stored[key]) for key in ("flux", "initial")})
+    return restored(**stored | {key: data(stored[key]) for key in ("flux", "initial")})
 
 
 def _put(key: str, value: Any, store: _Store) -> Any:
@@ -179,9 +179,10 @@ def _get_built(stored: dict[str, Any], problem: Problem, store: _Store) -> Netwo
     if stored["order"] == 2 and isinstance(paths, Fronts):
         return Readout(problem, paths, Slopes(**store.get_fields(stored["cells"], _SLOPES)))
     width = finite_number(stored["ramp_width"], "ramp_width")
-    if not problem.length / (4 * limits.SIZE) <= width <= problem.length:
+    widest = finite_number(stored.get("widest_ramp", width), "widest_ramp")
+    if not problem.length / (4 * limits.SIZE) <= width <= widest <= problem.length:
         raise InputError("its ramps do not fit its problem")
-    return kinds[stored["construction"]](problem, paths, width)
+    return kinds[stored["construction"]](problem, paths, width, widest)
 
 
 def _put_layer(layer: Layer, store: _Store) -> dict[str, Any]:

@@ -16,5 +16,3 @@ class Oracle:
     accuracy: float
     """An estimate of its own mean error, in the units of u."""
     at: Callable[[float], Snapshot]
-    refinable: bool = False
-    """Whether more cells would make it more accurate."""

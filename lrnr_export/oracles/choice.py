@@ -11,16 +11,18 @@ from lrnr_export.oracles.lax_oleinik import lax_oleinik
 from lrnr_export.oracles.osher import osher
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
 
+_CELLS = 4096
 
-def oracle_for(problem: Problem, times: Floats, cells: int = 4096) -> Oracle:
-    """An oracle that can be asked for these times. `cells` counts only if no formula applies."""
+
+def formula_for(problem: Problem) -> Oracle | None:
+    """The oracle that is a formula, and so is accurate at any time, if one applies."""
     if flux_of(problem).convexity:
         return lax_oleinik(problem)
     profile = profile_of(problem)
     changes = np.flatnonzero(np.diff(profile.u))
     if len(changes) == 1 and profile.x[changes[0]] == profile.x[changes[0] + 1]:
         return osher(problem, float(profile.x[changes[0]]))
-    return finite_volume(problem, times, cells)
+    return None
 
 
 def entropy_solution(problem: Problem, x: ArrayLike, t: ArrayLike) -> Floats:
@@ -43,7 +45,8 @@ def entropy_solution(problem: Problem, x: ArrayLike, t: ArrayLike) -> Floats:
         raise InputError(f"t must lie in [0, {problem.final_time}]. Raise final_time to go on.")
     solution = np.empty((len(times), len(points)))
     if solution.size:
-        oracle, order = oracle_for(problem, times), np.argsort(points)
+        oracle = formula_for(problem) or finite_volume(problem, times, _CELLS)
+        order = np.argsort(points)
         for row, time in zip(solution, times, strict=True):
             row[order] = oracle.at(float(time))(points[order])
     return solution

@@ -9,43 +9,39 @@ from lrnr_export import progress
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import LimitError
 from lrnr_export.oracles.base import Oracle, Snapshot
+from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
 
 _LEVELS = 2**14  # The flux is tabulated on this many states.
-_FEWEST_CELLS = 128
+FEWEST_CELLS = 128
 _COURANT = 0.98  # The scheme is monotone up to 1, and smears least there.
 _FREE_CROSSINGS = 3  # Past these, cells are given up to keep the work the same.
 
 
 def finite_volume(problem: Problem, times: Floats, cells: int) -> Oracle:
     """Solve at the given times. Where waves travel far, fewer cells keep the work the same."""
-    scheme = _Scheme(problem)
-    crossings = scheme.fastest * problem.final_time / problem.length
+    scheme = Scheme(problem)
+    crossings = scheme.crossings
     cells = 4 * int(cells / np.sqrt(max(1.0, crossings / _FREE_CROSSINGS)) / 4)
-    if cells < _FEWEST_CELLS:
+    if cells < FEWEST_CELLS:
         raise LimitError(
             f"The fastest wave crosses the domain {crossings:.3g} times, too often for the "
             "finite-volume oracle that this flux needs. Shorten final_time."
         )
     times = np.unique(times)
     coarse, middle, fine = (scheme.solve(cells // k, times) for k in (4, 2, 1))
-    far = np.abs(np.repeat(coarse, 2, axis=1) - middle).mean(axis=1).max()
-    near = np.abs(np.repeat(middle, 2, axis=1) - fine).mean(axis=1).max()
+    far, near = (max(map(Polyline.distance, runs, middle)) for runs in (coarse, fine))
     # Halving the cells divides the error by between √2 (contacts) and 2 (shocks).
     gain = np.clip(far / near, np.sqrt(2), 2) if near else 2
-    centres = problem.domain[0] + (np.arange(cells) + 0.5) * problem.length / cells
 
     def at(t: float) -> Snapshot:
-        if t == 0:
-            return profile_of(problem)
-        values, period = fine[np.searchsorted(times, t)], problem.length if scheme.wraps else None
-        return lambda x: np.interp(x - scheme.drift * t, centres, values, period=period)
+        return fine[np.searchsorted(times, t)] if t else profile_of(problem)
 
     method = f"Engquist–Osher scheme on {cells} cells"
-    return Oracle(method, float(near / (gain - 1)), at, refinable=True)
+    return Oracle(method, float(near / (gain - 1)), at)
 
 
-class _Scheme:
+class Scheme:
     """Works in levels of u, so that a state is its own index into the tables of the flux."""
 
     def __init__(self, problem: Problem) -> None:
@@ -58,9 +54,10 @@ class _Scheme:
         speeds = np.append(speeds - self.drift, 0.0)
         self.rightward, self.leftward = np.maximum(speeds, 0), np.minimum(speeds, 0)
         self.fastest = float(np.abs(speeds).max())
+        self.crossings = self.fastest * problem.final_time / problem.length
 
-    def solve(self, cells: int, times: Floats) -> Floats:
-        """Cell means over the domain, one row for each of the sorted times."""
+    def solve(self, cells: int, times: Floats) -> list[Polyline]:
+        """The solution over the domain at each of the sorted times, through the cells' centres."""
         edges, inner = self._edges(cells)
         u, rate = self._initial(edges), 1 / np.diff(edges)
         longest = _COURANT * self.problem.length / cells / self.fastest
@@ -71,9 +68,18 @@ class _Scheme:
                 if steps:
                     self._advance(u, rate * (time - now) / steps, steps)
                 now = float(time)
-                rows.append(self.low + self.step * u[inner])
+                rows.append(self._profile(self.low + self.step * u[inner], now))
                 report(now / self.problem.final_time)
-        return np.array(rows)
+        return rows
+
+    def _profile(self, means: Floats, t: float) -> Polyline:
+        (start, end), length = self.problem.domain, self.problem.length
+        centres = (np.arange(len(means)) + 0.5) * length / len(means)
+        if self.wraps:
+            centres = (centres + self.drift * t) % length
+        x = np.concatenate([[0.0], np.sort(centres), [length]])
+        u = np.interp(x, centres, means, period=length if self.wraps else None)
+        return Polyline(np.minimum(start + x, end), u)
 
     def _advance(self, u: Floats, ratio: Floats, steps: int) -> None:
         # Each part of the flux as intercept + speed·u on every level, with its upwind side.

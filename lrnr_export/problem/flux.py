@@ -40,6 +40,8 @@ class Flux:
     """1 if convex or straight, −1 if concave, 0 if neither."""
     kinks: Floats
     """The states where F′ jumps, sharpest first."""
+    names: frozenset[str] = frozenset()
+    """The parameters that it uses."""
 
     def chord_slopes(self, cells: int) -> Floats:
         """Speeds of `cells` equal jumps across the range: moderate even where F′ is not."""
@@ -96,11 +98,12 @@ def _from_formula(formula: Formula, low: float, high: float) -> Flux:
     graph = sample(
         value, (low, high), "flux", "u", formula=formula, accuracy=1e-6, first_cells=1024
     )
+    names = frozenset(formula.names)
     if not span:
-        return Flux(value, slope, low, high, 1, np.empty(0))
+        return Flux(value, slope, low, high, 1, np.empty(0), names)
     _refuse_jumps(graph, formula)
     kinks = _kinks(slope, low, high) if formula.piecewise else np.empty(0)
-    return Flux(value, slope, low, high, _convexity(slope(graph.x)), kinks)
+    return Flux(value, slope, low, high, _convexity(slope(graph.x)), kinks, names)
 
 
 def _refuse_jumps(graph: Polyline, formula: Formula) -> None:

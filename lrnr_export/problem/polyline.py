@@ -28,6 +28,19 @@ class Polyline:
         areas = np.diff(self.x) * (self.u[1:] + self.u[:-1]) / 2
         return np.concatenate([[0.0], np.cumsum(areas)])
 
+    def distance(self, other: "Polyline") -> float:
+        """The mean of |self − other|, exactly, for two continuous curves over one interval."""
+        x = np.sort(np.append(self.x, other.x), kind="stable")
+        return _mean_size(x, self(x) - other(x))
+
+    def spread(self) -> float:
+        """The mean distance from the median: the curve's size, whatever level it stands on."""
+        middles = (self.u[1:] + self.u[:-1]) / 2
+        order = np.argsort(middles)
+        covered = np.cumsum(np.diff(self.x)[order])
+        median = middles[order[np.searchsorted(covered, covered[-1] / 2)]]
+        return _mean_size(self.x, self.u - median)
+
     def at_index(self, index: Floats) -> "Polyline":
         """The points at fractional vertex numbers: 2.5 is halfway from vertex 2 to vertex 3."""
         vertices = np.arange(len(self.x), dtype=np.float64)
@@ -66,3 +79,12 @@ class Polyline:
         x, u = x[keep], u[keep]
         keep = np.concatenate([[True], (u[:-2] != u[1:-1]) | (u[1:-1] != u[2:]), [True]])
         return Polyline(x[keep], u[keep])
+
+
+def _mean_size(x: Floats, u: Floats) -> float:
+    """The mean of |u| along a polyline."""
+    left, right = np.abs(u[:-1]), np.abs(u[1:])
+    heights = left + right
+    crossing = np.flatnonzero(u[:-1] * u[1:] < 0)  # Two triangles, not a trapezoid.
+    heights[crossing] -= 2 * left[crossing] * (right[crossing] / heights[crossing])
+    return float(np.diff(x) @ heights / 2 / (x[-1] - x[0]))

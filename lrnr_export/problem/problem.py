@@ -1,6 +1,6 @@
 """The problem u_t + F(u)_x = 0, checked once so that every later stage can trust it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, as_floats, finite_number, finite_vector
-from lrnr_export.errors import InputError, LimitError, require_choice, shorten
+from lrnr_export.errors import InputError, LimitError, quietly, require_choice, shorten, warn
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.parser import NAME
+from lrnr_export.problem import doubts
 from lrnr_export.problem.flux import Flux, make_flux
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.profile import Steps, as_polyline
@@ -75,10 +76,12 @@ class Problem:
             _law=make_flux(flux, named, float(profile.u.min()), float(profile.u.max())),
         )
         _check_travel(self)
+        for doubt in _doubts(self):
+            warn(doubt)
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = self.flux, self.domain, self.final_time, self.initial, self.boundary
-        return Problem, (*given, dict(self.parameters))
+        return restored, (*given, dict(self.parameters))
 
     @property
     def length(self) -> float:
@@ -92,6 +95,12 @@ class Problem:
     def total_variation(self) -> float:
         """TV of the initial profile, with the wrap-around jump if periodic."""
         return self._profile.variation
+
+
+def restored(*arguments: Any, **options: Any) -> Problem:
+    """A problem that was stated before, and has had its warnings."""
+    with quietly():
+        return Problem(*arguments, **options)
 
 
 def profile_of(problem: Problem) -> Polyline:
@@ -201,3 +210,18 @@ def _check_travel(problem: Problem) -> None:
             f"for {problem.boundary} boundaries. Check the units, or keep final_time below "
             f"{problem.final_time * limit / crossings:.4g}."
         )
+
+
+def _doubts(problem: Problem) -> Iterator[str]:
+    profile, flux, used = profile_of(problem), flux_of(problem), set(flux_of(problem).names)
+    open_ends = () if problem.periodic else ("left", "right")
+    if isinstance(problem.initial, str):
+        formula = Formula(problem.initial, "x", problem.parameters, "initial profile")
+        used |= formula.names
+        yield from doubts.formula_not_as_written(
+            formula, profile, flux, problem.final_time, open_ends
+        )
+    elif isinstance(problem.initial, Table):
+        yield from doubts.table_in_other_units(problem.initial, problem.domain, "x")
+    yield from doubts.jump_that_does_not_hold(profile, flux, open_ends)
+    yield from doubts.unused_parameters(problem.parameters, used)

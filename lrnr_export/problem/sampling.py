@@ -1,13 +1,12 @@
 """A function to a polyline: samples are added until every feature is resolved."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, Mask
-from lrnr_export.errors import InputError, InputWarning, LimitError
+from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.problem.polyline import Polyline
 
@@ -130,10 +129,8 @@ def _refuse_poles(
 
 
 def _warn_of_spikes(what: str, variable: str, left: Floats, right: Floats) -> None:
-    warnings.warn(
+    warn(
         f"Could not rule out a spike narrower than {(right - left).max():.2g} in the {what} "
         f"between {variable} = {left.min():.6g} and {right.max():.6g}. If it has one, simplify "
-        "the formula or give it as a table.",
-        InputWarning,
-        stacklevel=2,
+        "the formula or give it as a table."
     )

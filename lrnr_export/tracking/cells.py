@@ -26,6 +26,8 @@ _BEND_REACH = 0.05
 """Of the range: how far from a state the flux is read, to see a bend that is flat at the state."""
 _ROUNDING = 1e-9
 """Of the range: states closer than this are one."""
+_SAME_TURN = 2.5
+"""Two turns of the flux within this factor are one. It leaves room for two kinks in a step."""
 _MOST_KINKS = 256
 """The sharpest are pinned. A flux with more is a table of a smooth curve."""
 _BISECTIONS = 18
@@ -107,7 +109,7 @@ def _lasting_state(problem: Problem) -> float | None:
 
 def cut(problem: Problem, size: int, spacing: Spacing) -> Cells:
     """At most `size` edges, at equal steps of weight and at every large feature."""
-    flux, curve = flux_of(problem), _with_kink_states(problem, (size - 2) // 2)
+    flux, curve = flux_of(problem), _with_kink_states(problem, size)
     run = np.diff(curve.x) / problem.length
     rise = np.diff(curve.u) / (problem.total_variation or 1.0)
     weight = spacing.weigh(run, rise)
@@ -134,15 +136,15 @@ def _has_corner(run: Floats, rise: Floats) -> Mask:
     return np.asarray(np.append(turns, True) | np.append(True, turns))
 
 
-def _with_kink_states(problem: Problem, budget: int) -> Polyline:
+def _with_kink_states(problem: Problem, size: int) -> Polyline:
     """Pin the state at a kink of the flux wherever a plateau of that very state will open."""
     curve, flux = profile_of(problem), flux_of(problem)
     chosen: list[float] = []
-    spent = 0
-    kinks = flux.kinks[:_MOST_KINKS]
+    spent, budget, step = 0, (size - 2) // 2, problem.total_variation / size
+    kinks = _telling_kinks(flux, step)
     for kink, bend in zip(kinks, _bends(flux, kinks, _ROUNDING), strict=True):
         cost = int(np.count_nonzero(np.diff((curve.u > kink) * bend) > 0))
-        if spent + cost <= budget:
+        if spent + cost <= budget and all(abs(kink - other) >= step for other in chosen):
             spent += cost
             chosen.append(kink)
     if not chosen:
@@ -156,6 +158,21 @@ def _with_kink_states(problem: Problem, budget: int) -> Polyline:
     at = at[(rise[at - 1] * bends > 0) & (rise[at] * bends > 0)][:budget]
     # A doubled vertex is a segment of no length, which gets a cell of its own.
     return Polyline(np.insert(curve.x, at, curve.x[at]), np.insert(curve.u, at, curve.u[at]))
+
+
+def _telling_kinks(flux: Flux, step: float) -> Floats:
+    """The kinks that a staircase of this step would feel, sharpest first.
+
+    F′ jumps at every row of a table. But where rows are closer than the step, or rounded, that
+    jump is not the turn which the flux makes over a step, and no plateau of its state opens.
+    """
+    kinks, near = flux.kinks, _ROUNDING * (flux.high - flux.low)
+    below, above = np.maximum(kinks - step, flux.low), np.minimum(kinks + step, flux.high)
+    at = flux.value(kinks)
+    turn = (flux.value(above) - at) / (above - kinks) - (at - flux.value(below)) / (kinks - below)
+    jump = flux.slope(kinks + near) - flux.slope(kinks - near)
+    agree = (turn * jump > 0) & (np.abs(turn) < _SAME_TURN * np.abs(jump))
+    return kinks[agree & (np.abs(jump) < _SAME_TURN * np.abs(turn))][:_MOST_KINKS]
 
 
 def _bends(flux: Flux, states: Floats, within: float) -> Floats:

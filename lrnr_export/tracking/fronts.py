@@ -16,6 +16,18 @@ def to_24_bits(value: float) -> float:
     return math.ldexp(round(mantissa * 2**24), exponent - 24)
 
 
+_CROSSINGS = 8
+"""Told of at each end. The error changes smoothly between those of small fronts."""
+
+
+class Window(NamedTuple):
+    """The part of space-time that is seen, with x as the fronts measure it."""
+
+    start: float
+    end: float
+    final_time: float
+
+
 class Handovers(NamedTuple):
     """At `time`, the labels `first` to `last` pass from the front `old` to the front `new`."""
 
@@ -90,6 +102,21 @@ class Fronts:
         impact = np.abs(jumps * (self.speed[changes.new] - self.speed[changes.old]))
         return np.unique(changes.time[np.argsort(-impact, kind="stable")[:count]])
 
+    def telling_times(self, window: Window, count: int) -> Floats:
+        """Collisions in the window, and fronts crossing its ends: up to `count` of the first."""
+        sizes = np.abs(self.states[self.last + 1] - self.states[self.first])
+        places = self.intercept + self.speed * self.birth
+        seen = (self.birth > 0) & (places >= window.start) & (places <= window.end)
+        # A large front that goes straight for long strays furthest from the true, curved shock.
+        stray = sizes * (np.minimum(self.death, window.final_time) - self.birth)
+        found = [_evenly_and_largest(self.birth[seen], stray[seen], count)]
+        for edge in (window.start, window.end):
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                times = (edge - self.intercept) / self.speed
+            crosses = (times > self.birth) & (times < np.minimum(self.death, window.final_time))
+            found.append(_evenly_and_largest(times[crosses], sizes[crosses], _CROSSINGS))
+        return np.concatenate(found)
+
     def extent(self, final_time: float) -> tuple[float, float]:
         """The least and the greatest position that any label takes."""
         times = np.stack([self.birth, np.minimum(self.death, final_time)])
@@ -119,3 +146,10 @@ class Fronts:
         old = ended[np.searchsorted(ended_keys, cuts, side="right") - 1]
         last = np.minimum(self.last[old], self.last[new])
         return Handovers(self.birth[new], cuts % stride, last, old, new)
+
+
+def _evenly_and_largest(times: Floats, sizes: Floats, count: int) -> Floats:
+    if len(times) <= count:
+        return times
+    evenly = np.quantile(times, np.linspace(0, 1, count // 2), method="nearest")
+    return np.append(evenly, times[np.argsort(-sizes, kind="stable")[: count // 2]])

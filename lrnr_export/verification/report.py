@@ -89,9 +89,10 @@ def _accuracy_text(report: Report) -> str:
                 f" = {ratio * report.size:.2f} TV/K" if ratio * report.size >= 0.05 else ""
             )
         lines.append(f"  mean error {accuracy.error:.2e}{relative}, at t = {accuracy.time:.4g}")
-        lines.append(
-            f"  oracle: {accuracy.oracle}, itreport good to about {accuracy.oracle_accuracy:.0e}"
-        )
+        if accuracy.share:
+            lines.append(f"  which is {100 * accuracy.share:.3g}% of the solution's own size")
+        oracle = f"oracle, good to about {accuracy.oracle_accuracy:.0e}: {accuracy.oracle}"
+        lines.append(_PARAGRAPH.fill(oracle))
     if report.accuracy_note:
         lines.append(_PARAGRAPH.fill(report.accuracy_note))
     return "\n".join(["Network against the entropy solution:", *lines]) if lines else ""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrnr_export import progress
-from lrnr_export.accuracy.error import Accuracy, measure_error
+from lrnr_export.accuracy.error import Accuracy, measure_error, too_coarse
 from lrnr_export.errors import LimitError, ProviderError
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.runtime.grids import RunFailure, evaluate
@@ -59,7 +59,10 @@ def verify_all(
     return [replace(r, accuracy=accuracy, accuracy_note=note) for r in reports], missing
 
 
-def with_accuracy(report: Report, model: Model, known: Accuracy | None = None) -> Report:
+def with_accuracy(
+    report: Report, model: Model, known: Accuracy | None = None, *, advise: bool = True
+) -> Report:
+    """The report with the error. `advise` is off where the caller will warn of a coarse one."""
     network = model.subject.solution
     if network is None:
         return report
@@ -67,7 +70,7 @@ def with_accuracy(report: Report, model: Model, known: Accuracy | None = None) -
         accuracy = known or measure_error(network, model.usage.at_time)
     except LimitError as error:
         return replace(report, accuracy_note=f"Not measured. {error}")
-    note = None
+    note = too_coarse(accuracy) if advise else None
     if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
         note = "Much of this may be the oracle's own error."
     return replace(report, accuracy=accuracy, accuracy_note=note)

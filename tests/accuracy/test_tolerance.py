@@ -12,7 +12,7 @@ ALL = CONVEX | NON_CONVEX
 @pytest.mark.parametrize(
     ("name", "tolerance", "options"),
     [
-        ("shocks merging", 0.1, {}),
+        ("shocks merging", 5e-3, {}),
         ("shocks merging", 3e-4, {}),
         ("concave flux", 1e-4, {}),
         ("simultaneous collisions", 1e-3, {}),
@@ -48,7 +48,7 @@ def test_both_are_reported(cli):
         ("periodic", {"tolerance": 1e-6, "order": 2}, "float32 cannot promise.*--dtype float64"),
         ("periodic", {"tolerance": 4e-7, "form": "fast", "dtype": "float64"}, "--order 2"),
         ("periodic", {"tolerance": 1e-10, "order": 2, "dtype": "float64"}, "oracle.*Ask for"),
-        ("slugs", {"tolerance": 1e-4, "form": "fast"}, "oracle .Engquist.*--size"),
+        ("slugs", {"tolerance": 1e-6, "form": "fast", "dtype": "float64"}, "non-convex.*65,536"),
     ],
 )
 def test_what_stands_in_the_way_is_named(tmp_path, name, options, words):

@@ -118,7 +118,7 @@ def test_the_record_gives_the_network_back_without_tracking(monkeypatch):
     monkeypatch.setattr("lrnr_export.tracking.tracker._Tracker", None)
     x, t = np.linspace(0, 1, 99), [0, 0.4, 1]
     assert np.array_equal(lx.load_network(model)(x, t), network(x, t))
-    assert lx.verify(model).passed
+    assert lx.verify(model, oracle=False).passed
 
 
 @pytest.mark.parametrize("form", ["lowrank", "dense"])

@@ -79,6 +79,7 @@ def test_however_it_was_saved(tmp_path, name):
     assert read(tmp_path, SAME[name]) == (X, U)
 
 
+@pytest.mark.filterwarnings("ignore:The table covers")
 def test_the_model_is_the_same_to_the_byte(tmp_path):
     def model(name):
         problem = lx.Problem("burgers", (0, 2), 1, lx.Table(*read(tmp_path, SAME[name])))

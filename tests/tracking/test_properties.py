@@ -10,6 +10,8 @@ from lrnr_export.construct.approximation import paths_of
 from lrnr_export.problem.problem import flux_of
 from tests.helpers import plain_run
 
+pytestmark = pytest.mark.filterwarnings("ignore:The network was called with x outside")
+
 # Coarse grids make ties, and with them simultaneous collisions and empty jumps, likely.
 states = st.integers(-8, 8).map(lambda i: i / 8) | st.floats(-1, 1).map(lambda v: round(v, 6))
 convex = st.sampled_from(["burgers", "traffic", "exp(u)", "u", "min(2*u, 1 - u)", "u^4"])

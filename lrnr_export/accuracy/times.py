@@ -1,0 +1,65 @@
+"""The times at which to look at a solution: those where something happens in it."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from lrnr_export import progress
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import Approximation, paths_of, profile_at, window_of
+
+_EVEN, _GAPS = 17, 24
+_COLLISIONS = {1: 16, 2: 400}
+"""By order. A first-order error hardly feels one collision; a second-order one peaks at each."""
+_EARLY_RATIO = 2.0
+"""Between early times. A wave that decays or spreads looks alike over such a factor."""
+_MOST_EARLY = 40
+_PEAKS, _HALVINGS = 4, 5
+"""The highest peaks of the error are each closed in on by so many halvings."""
+_CONTENDER = 0.7
+"""A peak below this share of the highest is not closed in on."""
+_GONE = 0.9
+"""If this share of all change comes before the second of some even times, they miss it."""
+
+
+def telling_times(network: Approximation) -> Floats:
+    """Even times, early ones, the network's own events, and the gaps between those."""
+    paths, final_time = paths_of(network), network.final_time
+    events = np.unique(paths.telling_times(window_of(network), _COLLISIONS[network.order]))
+    gaps = ((events[1:] + events[:-1]) / 2)[:: len(events) // _GAPS + 1]
+    # Nothing has changed before the fronts have moved by a fraction of a cell.
+    travel = max(paths.magnitude(final_time) - paths.magnitude(0.0), network.problem.length)
+    halvings = np.log(travel * network.size / network.problem.length) / np.log(_EARLY_RATIO)
+    early = final_time / _EARLY_RATIO ** np.arange(1, min(halvings + 3, _MOST_EARLY))
+    times = np.concatenate([np.linspace(0, final_time, _EVEN), early, events, gaps])
+    return np.unique(np.clip(times, 0, final_time))
+
+
+def survey(error: Callable[[float], float], times: Floats) -> dict[float, float]:
+    """Try these times, close in on the highest peaks, and give those as {time: error}."""
+    known = {t: error(t) for t in progress.each(times.tolist(), "Measuring the error")}
+    for _ in range(_HALVINGS):
+        ordered = sorted(known)
+        for i in _peaks(np.array([known[t] for t in ordered])):
+            for before, after in pairwise(ordered[max(i - 1, 0) : i + 2]):
+                known[(before + after) / 2] = error((before + after) / 2)
+    ordered = sorted(known)
+    return {ordered[i]: known[ordered[i]] for i in _peaks(np.array([known[t] for t in ordered]))}
+
+
+def _peaks(errors: Floats) -> list[int]:
+    beside = np.maximum(np.append(0, errors[:-1]), np.append(errors[1:], 0))
+    peaks = np.flatnonzero((errors >= beside) & (errors >= _CONTENDER * errors.max()))
+    return list(peaks[np.argsort(-errors[peaks], kind="stable")[:_PEAKS]].tolist())
+
+
+def lively_until(network: Approximation, count: int) -> float:
+    """The final time; or an earlier one, if `count` even times up to that would miss the waves."""
+    times = telling_times(network)
+    profiles = (profile_at(network, t) for t in times.tolist())
+    change = np.cumsum([0.0, *(a.distance(b) for a, b in pairwise(profiles))])
+    mostly = float(times[np.searchsorted(change, _GONE * change[-1])])
+    if not 0 < mostly < network.final_time / (count - 1):
+        return network.final_time
+    return float(f"{1.2 * mostly:.1e}")  # A little more, as a round number.
