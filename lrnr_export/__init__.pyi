@@ -21,6 +21,10 @@ from .network.network import Network as Network
 from .oracles.choice import entropy_solution as entropy_solution
 from .pipeline import BuildResult as BuildResult
 from .pipeline import build as build
+from .problem.parts import End as End
+from .problem.parts import Gate as Gate
+from .problem.parts import Section as Section
+from .problem.parts import Signal as Signal
 from .problem.problem import Problem as Problem
 from .problem.problem_file import load_problem as load_problem
 from .problem.profile import Steps as Steps

@@ -17,7 +17,7 @@ from lrnr_export import limits, progress
 from lrnr_export.construct.build import CONSTRUCTIONS
 from lrnr_export.errors import InputError, InputWarning, printable, shorten
 from lrnr_export.exportable.kinds import exportable
-from lrnr_export.forms.choice import DTYPES, NAMES
+from lrnr_export.forms.choice import DTYPES, NAMES, default_form
 from lrnr_export.verification.report import runtime_text
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -72,7 +72,12 @@ def commands() -> None:
 @click.option("-o", "--output", required=True, metavar="MODEL.onnx", help="The file to write.")
 @click.option("--form", type=click.Choice(NAMES), help="[default: lowrank]")
 @click.option("--dtype", type=click.Choice(DTYPES), default="float32", show_default=True)
-@click.option("--size", type=int, metavar="K", help="At most this many ramps.  [default: 256]")
+@click.option(
+    "--size",
+    type=int,
+    metavar="K",
+    help="At most this many ramps.  [default: 256, or what a driven problem takes]",
+)
 @click.option(
     "--tol", "tolerance", type=float, metavar="ERROR", help="Pick K for this mean error in u."
 )
@@ -104,6 +109,8 @@ def build(problem: str, output: str, **options: Any) -> int:
         )
     else:
         _say(f"Built a second-order readout on K = {size:,} fronts")
+    if not options["form"] and result.form == default_form(result.network):
+        _say(f"That is past the limit of the lowrank form, so it is written as {result.form}")
     if options["tolerance"] and result.accuracy:
         _say(f"Its error is {result.accuracy.error:.3g}; you asked for {options['tolerance']:g}")
     if result.report:
@@ -213,10 +220,16 @@ def view(model: str, port: int, no_browser: bool, flat: bool) -> None:
     is_flag=True,
     help="Draw the paper's compositional form instead. This also takes a PROBLEM.toml.",
 )
-def plot(model: str, output: str, compositional: bool) -> None:
+@click.option(
+    "--at",
+    callback=_grid,
+    metavar="X[,X...]",
+    help="Draw u against time here.  [default: at the ends, if driven]",
+)
+def plot(model: str, output: str, compositional: bool, at: Any) -> None:
     """Draw profiles against the oracle, and the fronts in space and time."""
     if not compositional:
-        api.plot(model, output)
+        api.plot(model, output, at=at)
     elif Path(model).suffix.lower() == ".toml":
         api.plot_compositional_form(api.load_problem(model), output)
     elif problem := getattr(api.load_network(model), "problem", None):

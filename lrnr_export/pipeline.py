@@ -9,15 +9,17 @@ from lrnr_export.accuracy.fitting import fit
 from lrnr_export.construct.build import (
     DEFAULT_SIZE,
     Built,
-    build_network,
+    Recipe,
     check_request,
     largest_size,
+    warn_of_losses,
 )
 from lrnr_export.errors import InputError, LimitError, require_choice, warn
 from lrnr_export.exportable.float32 import float32_floor
-from lrnr_export.exportable.kinds import KINDS, exportable
+from lrnr_export.exportable.kinds import exportable, kind_of
 from lrnr_export.files import PathLike, check_writable
-from lrnr_export.forms.choice import DTYPES, check_time, choose_form
+from lrnr_export.forms.choice import DTYPES, check_time, choose_form, default_form
+from lrnr_export.forms.fast import Fast
 from lrnr_export.forms.form import Form
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
@@ -63,7 +65,7 @@ def build(
         output: the model file to write.
         form: as for `to_onnx`.
         dtype: as for `to_onnx`.
-        size: at most this many ramps; 256 if no tolerance is given either.
+        size: at most this many ramps. The default is that of `build_network`.
         tolerance: the error wanted, in place of a size, as for `fit_network`.
         construction: as for `build_network`.
         order: as for `build_network`.
@@ -79,29 +81,39 @@ def build(
     require_choice("dtype", dtype, DTYPES)
     check_writable(output, unless=None if isinstance(problem, Problem) else problem)
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
-    size = DEFAULT_SIZE if size is None else size
     check_request(problem, size, construction, order)
-    kind = KINDS[construction, order]
-    written = choose_form(form, kind, at_time is not None)
+    kind = kind_of(problem, construction, order)
+    recipe = Recipe(problem, construction, order, ramp_width)
     if at_time is not None:
         check_time(at_time, problem.final_time)
 
-    def construct(size: int) -> Built:
-        network = build_network(
-            problem, size, construction=construction, order=order, ramp_width=ramp_width
-        )
+    def form_for(network: Built | None) -> Form:
+        return choose_form(form or default_form(network), kind, at_time is not None)
+
+    def finished(network: Built) -> Built:
         if ramp_width is None:
-            return kind(network).sharpened(dtype, written.summation).solution
+            return kind(network).sharpened(dtype, form_for(network).summation).solution
         return network
 
+    # A driven problem that outgrows the default form is written in the one that goes furthest.
+    furthest = choose_form(
+        form or (Fast.name if problem.driven else None), kind, at_time is not None
+    )
     accuracy = None
     if tolerance is None:
-        written.check_size(size, dtype)
-        network = construct(size)
+        if size or not problem.driven:
+            furthest.check_size(size or DEFAULT_SIZE, dtype)
+        network = finished(recipe.at_size(size))
     else:
-        ceilings = largest_size(problem, construction, order), written.largest_size(dtype)
+        ceiling = min(
+            filter(None, [largest_size(problem, construction, order), furthest.largest_size(dtype)])
+        )
         allowed = _left_for_the_network(problem, tolerance, dtype)
-        network, accuracy = fit(construct, problem, allowed, min(filter(None, ceilings)))
+        network, accuracy = fit(
+            lambda k: finished(recipe.at_resolution(k)), problem, allowed, ceiling
+        )
+    written = form_for(network)
+    warn_of_losses(network)
 
     # ONNX is slow to import, and bad input has been refused without it.
     from lrnr_export.model_file.exporting import save_model, to_onnx

@@ -61,7 +61,9 @@ def test_a_stage_imports_only_from_those_before_it():
     for i, stage in enumerate(STAGES):
         later = tuple(f"lrnr_export.{name}." for name in [*STAGES[i + 1 :], "cli", "pipeline"])
         for path in (PACKAGE / stage).glob("*.py"):
-            assert not [name for name in imports(path) if name.startswith(later)], path
+            upward = {name for name in imports(path) if name.startswith(later)}
+            # A driven problem's TV is that of its solution.
+            assert upward <= {"lrnr_export.tracking.scouting.scouted"}, path
 
 
 def private_reads(tree_nodes):

@@ -5,21 +5,23 @@ formula gives the entropy solution, the error at those times is then taken from 
 Elsewhere the finer build stands in for it, once an independent scheme has borne it out.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 
 from lrnr_export.accuracy.cross_check import cross_check
+from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.accuracy.quadrature import mean_distance
 from lrnr_export.accuracy.times import survey, telling_times
 from lrnr_export.construct.approximation import Approximation, profile_at
-from lrnr_export.construct.entropy import build_entropy
+from lrnr_export.construct.build import Recipe, resolution_of
 from lrnr_export.construct.ramps import RampNetwork, with_ramps
-from lrnr_export.construct.second_order import build_readout
 from lrnr_export.errors import InputError
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.problem.problem import Problem
+from lrnr_export.tracking.scouting import DEFAULT_STEPS, MOST_STEPS
 
 COARSE = 0.05
 """An error above this share of the solution's own size is warned of."""
@@ -28,6 +30,8 @@ _FINER, _LEAST_FINER = 16, 4
 """How many times more accurate the finer build is; and at the least, where K is large."""
 _SMALLEST_FINER, _LARGEST_FINER = 2048, 65_536
 """Its K. Past the largest, it is slower to compare with than a formula is."""
+_LARGEST_DRIVEN = 24_000
+"""A driven label costs more to track, since it meets more."""
 _ALSO_CONFIRMED = 4
 """Even times that the formula is asked for too, in case both builds are wrong alike."""
 _SIZED_AT = 12
@@ -48,6 +52,8 @@ class Accuracy:
     """The solution's greatest mean distance from its median."""
     share: float = 0.0
     """The error over that size. Near 1, the network shows little of the solution."""
+    flow_errors: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """If driven: for "left" and "right", the mean over time of the error in that end's flux."""
 
 
 def measure_error(network: Approximation, at_time: float | None = None) -> Accuracy:
@@ -105,7 +111,7 @@ class Yardstick:
         self.problem, self.formula = problem, formula_for(problem)
         self._gain = _FINER if bounding or not self.formula else _FINER // 2
         self._finer: Approximation | None = None
-        self._finer_size = 0
+        self._resolution = 0
 
     def search(self, network: Approximation, at_time: float | None = None) -> Finding:
         times = telling_times(network) if at_time is None else np.array([at_time])
@@ -131,7 +137,11 @@ class Yardstick:
         size = max(profile_at(best, t).spread() for t in times.tolist())
         # A solution that is constant but for rounding has no size to speak of.
         share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
-        return Accuracy(errors[worst], worst, method, own, size, share)
+        flows = {}
+        if self.problem.driven:
+            true = end_flows(best)
+            flows = {name: flow.distance(true[name]) for name, flow in end_flows(network).items()}
+        return Accuracy(errors[worst], worst, method, own, size, share, flows)
 
     def _by_formula(self, network: Approximation, t: float) -> float:
         assert self.formula is not None
@@ -142,17 +152,26 @@ class Yardstick:
 
     def _refine(self, network: Approximation) -> float:
         """Have a finer build ready, if one is worth it. Returns how much more accurate it is."""
-        size, order = network.size, network.order
+        size, order, resolution = network.size, network.order, resolution_of(network)
         wanted = max(round(size * self._gain ** (1 / order)), _SMALLEST_FINER // order**2)
         if wanted > _LARGEST_FINER and self.formula:
-            self._finer, self._finer_size = None, 0
+            self._finer, self._resolution = None, 0
             return np.inf
-        wanted = min(wanted, max(_LARGEST_FINER, _LEAST_FINER * size))
-        if self._finer is None or self._finer_size < 0.75 * wanted:
-            self._finer = (build_readout if order == 2 else build_entropy)(self.problem, wanted)
-            self._finer_size = wanted
-        gain = min((self._finer_size / size) ** order, self._gain)
+        largest = _LARGEST_DRIVEN if self.problem.driven else _LARGEST_FINER
+        wanted = min(wanted, max(largest, _LEAST_FINER * size))
+        if self.problem.driven:  # Its resolution is in steps, and K is about in proportion.
+            wanted = min(round(resolution * min(wanted / size, _FINER)), _LEAST_FINER * MOST_STEPS)
+            wanted = max(wanted, DEFAULT_STEPS)
+        if self._finer is None or self._resolution < 0.75 * wanted:
+            # Its ramps are set below, so none need be found for it.
+            recipe = Recipe(
+                self.problem,
+                order=order,
+                ramp_width=None if order == 2 else self.problem.length / 2,
+            )
+            self._finer, self._resolution = recipe.at_resolution(wanted), wanted
+        gain = min((self._resolution / resolution) ** order, self._gain)
         if order == 1:
-            width = min(self.problem.length / self._finer_size, network.ramp_width / gain)
+            width = min(self.problem.length / self._resolution, network.ramp_width / gain)
             self._finer = with_ramps(cast(RampNetwork, self._finer), width)
         return float(gain)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 from lrnr_export import limits
 from lrnr_export.accuracy.error import Accuracy, Finding, Yardstick, too_coarse
-from lrnr_export.construct.build import Built, build_network, largest_size
+from lrnr_export.construct.build import Built, Recipe, largest_size, warn_of_losses
 from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.problem.problem import Problem
+from lrnr_export.tracking.scouting import MOST_STEPS
 
 _FIRST_SIZE = 64
 _NEAR_ENOUGH = 1.1
@@ -40,12 +41,10 @@ def fit_network(
         ramp_width: as for `build_network`.
     """
 
-    def build(size: int) -> Built:
-        return build_network(
-            problem, size, construction=construction, order=order, ramp_width=ramp_width
-        )
-
-    network, accuracy = fit(build, problem, tolerance, largest_size(problem, construction, order))
+    ceiling = largest_size(problem, construction, order)
+    recipe = Recipe(problem, construction, order, ramp_width)
+    network, accuracy = fit(recipe.at_resolution, problem, tolerance, ceiling)
+    warn_of_losses(network)
     if doubt := too_coarse(accuracy):
         warn(doubt)
     return network, accuracy
@@ -54,7 +53,7 @@ def fit_network(
 def fit(
     build: Callable[[int], Built], problem: Problem, tolerance: float, ceiling: tuple[int, str]
 ) -> tuple[Built, Accuracy]:
-    """`ceiling` is the limit on the size, with the sentence that explains it."""
+    """`build` takes a resolution. `ceiling` is the limit on K, with the sentence on its cause."""
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
     yardstick = Yardstick(problem, bounding=True)
@@ -88,6 +87,17 @@ def _smallest(
     previous, spanned = math.inf, _OVERLAP * yardstick.problem.length
     while True:
         network = build(size)
+        labels = 1.0
+        if yardstick.problem.driven:  # There `size` counts steps, and each makes so many labels.
+            labels = network.size / size
+            limit = min(int(ceiling[0] / labels), MOST_STEPS)
+        if size > limit:
+            if limit > failing:
+                size = limit
+                continue
+            if best:
+                return best[1:]
+            raise LimitError(f"An error of {asked:g} needs K of over {ceiling[0]:,}. {advice}")
         finding = yardstick.search(network)
         error = finding.error + finding.doubt
         if error <= allowed:
@@ -104,8 +114,9 @@ def _smallest(
         previous = error
         estimate = size * (error / allowed) ** (1 / network.order)
         hopeless = size >= min(_TRUSTED_SIZE, limit) and estimate > _HOPELESS * limit
-        if not best and (size == limit or hopeless):
-            raise LimitError(f"An error of {asked:g} needs K of about {estimate:,.0f}. {advice}")
+        if not best and (size >= limit or hopeless):
+            needed = estimate * labels
+            raise LimitError(f"An error of {asked:g} needs K of about {needed:,.0f}. {advice}")
         size = math.ceil(estimate * _OVERSHOOT ** (1 if size == failing else -1))
         size = max(size, failing + 1, math.ceil(_LEAST_STEP * failing))
         size = min(

@@ -10,8 +10,8 @@ from lrnr_export.arrays import Floats, as_floats
 from lrnr_export.errors import warn
 from lrnr_export.network.network import on_grid
 from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.problem import Problem, in_domain
-from lrnr_export.tracking.fronts import Window
+from lrnr_export.problem.problem import Problem, course_of, in_domain
+from lrnr_export.tracking.fronts import Window, to_24_bits
 
 _AT_AN_END = 2e-7
 """An end that has been written to seven digits is still that end."""
@@ -112,5 +112,32 @@ def window_of(network: Approximation) -> Window:
 def profile_at(network: Approximation, t: float) -> Polyline:
     """u over the domain at one time, from its own corners, however narrow its features are."""
     corners = in_domain(network.problem, network._corners(t))
-    x = np.sort(np.append(corners, network.domain), kind="stable")
+    x = np.sort(
+        np.concatenate(
+            [
+                corners,
+                network.domain,
+                in_domain(network.problem, np.array(held_range(network) or [])),
+            ]
+        ),
+        kind="stable",
+    )
     return Polyline(x, network._snapshot(x, t))
+
+
+def held_range(network: Approximation) -> tuple[float, float] | None:
+    """The range that x is held to, if the problem is driven.
+
+    Labels wait exactly at a given end, so half of their ramp reaches inside. x stays a whole ramp
+    away, which leaves room for rounding: the value at that end is the one just inside.
+    """
+    problem = network.problem
+    if not problem.driven:
+        return None
+    course, margin = course_of(problem), min(network.ramp_width, problem.length / 4)
+    nodes = [end.at for end in course.ends] + [junction.at for junction in course.junctions]
+    held = []
+    for end, inward in zip(problem.domain, (1, -1), strict=True):
+        x = end + inward * margin * (end in nodes)
+        held.append(to_24_bits(x) if abs(to_24_bits(x) - x) < margin / 8 else x)
+    return held[0], held[1]

@@ -1,18 +1,23 @@
 """A problem and a size in, the chosen construction out."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal, TypeAlias, overload
+from typing import Literal, TypeAlias, cast, overload
 
 from lrnr_export import limits
+from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.construct.classical import build_classical
-from lrnr_export.construct.entropy import build_entropy
+from lrnr_export.construct.entropy import build_entropy, from_driven
 from lrnr_export.construct.layered import build_layered
 from lrnr_export.construct.ramp_width import checked_ramp_width, keeping_heights
-from lrnr_export.construct.ramps import RampNetwork, with_ramps
+from lrnr_export.construct.ramps import RampNetwork, widest_ramp, with_ramps
 from lrnr_export.construct.second_order import Readout, build_readout
-from lrnr_export.errors import InputError, require_choice
-from lrnr_export.problem.problem import Problem, flux_of
+from lrnr_export.errors import InputError, require_choice, warn
+from lrnr_export.problem.problem import Problem, flux_of, require_plain
+from lrnr_export.tracking.balance import Balance
+from lrnr_export.tracking.driven import DrivenFronts
+from lrnr_export.tracking.scouting import DEFAULT_STEPS, at_size, at_steps
 
 Built: TypeAlias = RampNetwork | Readout
 
@@ -27,7 +32,7 @@ CONSTRUCTIONS: dict[str, Callable[[Problem, int], RampNetwork]] = {
 @overload
 def build_network(
     problem: Problem,
-    size: int = ...,
+    size: int | None = ...,
     *,
     construction: str = ...,
     order: Literal[1] = ...,
@@ -36,7 +41,7 @@ def build_network(
 @overload
 def build_network(
     problem: Problem,
-    size: int = ...,
+    size: int | None = ...,
     *,
     construction: str = ...,
     order: int,
@@ -44,7 +49,7 @@ def build_network(
 ) -> Built: ...
 def build_network(
     problem: Problem,
-    size: int = DEFAULT_SIZE,
+    size: int | None = None,
     *,
     construction: str = "entropy",
     order: int = 1,
@@ -54,7 +59,8 @@ def build_network(
 
     Args:
         problem: what to solve.
-        size: K. The error is at most about 0.5·TV/K.
+        size: K. The error is at most about 0.5·TV/K. By default it is 256; or for a driven
+            problem, whatever steps of 1/128 of its range of states take.
         construction: "entropy" or "layered" (five layers), or "classical" (two, no shocks).
         order: 2 gives a `Readout` with sharp shocks and an error like 1/K², instead of an LRNR.
         ramp_width: the length in x over which a jump is spread. By default it is the domain's
@@ -65,19 +71,65 @@ def build_network(
     (5, 2, (2, 3))
     """
     check_request(problem, size, construction, order)
-    if order == 2:
-        if ramp_width is not None:
-            raise InputError("--order 2 has sharp shocks and no ramps. Drop --ramp-width.")
-        return build_readout(problem, int(size))
-    width = None if ramp_width is None else checked_ramp_width(ramp_width, problem)
-    network = CONSTRUCTIONS[construction](problem, int(size))
-    if width is None:
-        return with_ramps(network, keeping_heights(network), network.ramp_width)
-    return with_ramps(network, width)
+    network = Recipe(problem, construction, order, ramp_width).at_size(size)
+    warn_of_losses(network)
+    return network
 
 
-def check_request(problem: Problem, size: int, construction: str, order: int) -> None:
+@dataclass(frozen=True)
+class Recipe:
+    """All that makes a network but its size."""
+
+    problem: Problem
+    construction: str = "entropy"
+    order: int = 1
+    ramp_width: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.ramp_width is not None:
+            if self.order == 2:
+                raise InputError("--order 2 has sharp shocks and no ramps. Drop --ramp-width.")
+            checked_ramp_width(self.ramp_width, self.problem)
+
+    def at_size(self, size: int | None) -> Built:
+        if size is None:
+            return self.at_resolution(DEFAULT_STEPS if self.problem.driven else DEFAULT_SIZE)
+        if self.problem.driven:
+            return self._with_ramps(from_driven(self.problem, at_size(self.problem, int(size))))
+        return self.at_resolution(int(size))
+
+    def at_resolution(self, resolution: int) -> Built:
+        """That is K; or for a driven problem, the steps in its range of states."""
+        if self.order == 2:
+            return build_readout(self.problem, resolution)
+        if self.problem.driven:
+            return self._with_ramps(from_driven(self.problem, at_steps(self.problem, resolution)))
+        return self._with_ramps(CONSTRUCTIONS[self.construction](self.problem, resolution))
+
+    def _with_ramps(self, network: RampNetwork) -> RampNetwork:
+        if self.ramp_width is None:
+            return with_ramps(network, keeping_heights(network), widest_ramp(network))
+        return with_ramps(network, float(self.ramp_width))
+
+
+def balance_of(network: Approximation) -> Balance | None:
+    return cast(DrivenFronts, paths_of(network)).balance if network.problem.driven else None
+
+
+def resolution_of(network: Approximation) -> int:
+    return cast(DrivenFronts, paths_of(network)).steps if network.problem.driven else network.size
+
+
+def warn_of_losses(network: Approximation) -> None:
+    balance = balance_of(network)
+    for doubt in balance.doubts() if balance else ():
+        warn(doubt)
+
+
+def check_request(problem: Problem, size: int | None, construction: str, order: int) -> None:
     limit, advice = largest_size(problem, construction, order)
+    if size is None:
+        return
     if not isinstance(size, Integral) or size < limits.SMALLEST_SIZE:
         raise InputError(
             f"The size must be a whole number from {limits.SMALLEST_SIZE}, not {size}."
@@ -94,6 +146,12 @@ def largest_size(problem: Problem, construction: str, order: int) -> tuple[int, 
         raise InputError(f"The order must be 1 or 2, not {order!r}.")
     if order == 2 and construction != "entropy":
         raise InputError(f"--order 2 reads tracked fronts. Drop --construction {construction}.")
+    if order == 2:
+        require_plain(problem, "--order 2", "Use --order 1, with --tol for a smaller error.")
+    if construction != "entropy":
+        require_plain(problem, f"The {construction} construction", "Use --construction entropy.")
+    if problem.driven:
+        return limits.SIZE, f"The limit is K = {limits.SIZE:,}: ask for less."
     if construction == "layered":
         limit = limits.SIZE_LAYERED
         return (

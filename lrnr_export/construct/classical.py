@@ -6,7 +6,7 @@ from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.construct.transported import two_layers
 from lrnr_export.errors import InputError
 from lrnr_export.network.layers import Layer
-from lrnr_export.problem.problem import Problem, flux_of, profile_of
+from lrnr_export.problem.problem import Problem, flux_of, profile_of, require_plain
 from lrnr_export.tracking.cells import STAIRCASE, cut
 from lrnr_export.tracking.fronts import Fronts
 from lrnr_export.tracking.tracker import origin_of
@@ -23,6 +23,7 @@ def breaking_time(problem: Problem) -> float:
     >>> round(breaking_time(Problem("burgers", (0, 1), 1.0, "sin(2*pi*x)/pi", "periodic")), 4)
     0.5
     """
+    require_plain(problem, "The breaking time", "Plot the model to see where its shocks form.")
     flux = flux_of(problem)
     curve = profile_of(problem)
     if len(curve.x) < 4096:  # F′ bends along a long segment of a table.

@@ -8,21 +8,41 @@ where a_p + t·v_p is the front that p ends on. The clocks run down to their col
 at late times no large terms are left to cancel.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies, each, five_layers
 from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.problem import Problem, course_of, in_storage
 from lrnr_export.tracking.cells import staircase
+from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.scouting import MOST_STEPS
 from lrnr_export.tracking.tracker import track
+
+_WIDTHS_IN_A_STEP = 8
+"""A driven problem's ramps, to the domain's length, for each step in its range of states. Its
+shocks are many and large, and its outlet is read one ramp inside the end."""
+_FEWEST_WIDTHS = 32
 
 
 def build_entropy(problem: Problem, size: int) -> "EntropyNetwork":
-    fronts, _ = track(problem, staircase(problem, size))
+    if problem.storage is None:
+        fronts, _ = track(problem, staircase(problem, size))
+    else:  # A ring, where the law is a plain one in the storage itself.
+        law = course_of(problem).stretches[0].law
+        plain = in_storage(problem)
+        fronts, _ = track(plain, staircase(plain, size))
+        fronts = replace(fronts, states=np.interp(fronts.states, law.storages, law.states))
     return EntropyNetwork(problem, fronts, problem.length / size)
+
+
+def from_driven(problem: Problem, fronts: DrivenFronts) -> "EntropyNetwork":
+    cells = max(min(_WIDTHS_IN_A_STEP * fronts.steps, MOST_STEPS), _FEWEST_WIDTHS)
+    return EntropyNetwork(problem, fronts, problem.length / cells, problem.length / _FEWEST_WIDTHS)
 
 
 class EntropyNetwork(RampNetwork):
@@ -40,6 +60,9 @@ class EntropyNetwork(RampNetwork):
         changes = fronts.handovers()
         times, first, last = changes.time, changes.first, changes.last
         kicks = fronts.speed[changes.new] - fronts.speed[changes.old]
+        # A node that takes in a front changes no speed of its own labels.
+        felt = kicks != 0
+        times, first, last, kicks = times[felt], first[felt], last[felt], kicks[felt]
         if not len(times):  # One idle term keeps the architecture the same without collisions.
             times, kicks = np.array([self.final_time]), np.zeros(1)
             first = last = np.zeros(1, dtype=np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.construct.approximation import Approximation, held_range, paths_of
 from lrnr_export.network.factors import UNITS, Block, Factor, factor
 from lrnr_export.network.layers import Element, Layer, timed
 
@@ -46,7 +46,6 @@ def five_layers(
         layer 5   u = u_left + Σ_p c_p·(σ(z_p) − σ(z_p − 1))
     """
     paths, size, laps = paths_of(network), network.size, len(shifts)
-    enter = block(UNITS, "x", SIGNS), bias("x", column([-paths.origin, paths.origin], "origin"))
     carry = block("x", "x", each(2))
     if network.problem.periodic:
         spread = block("x", "x", copies(laps), SIGNS, DIFFERENCE)
@@ -74,11 +73,40 @@ def five_layers(
         {"u": "u = u_left + Σ_p c_p·ρ_ε(x − X_p(t)): the inverse-bias trick"},
     )
     return [
-        _with_x(first, enter[0], [enter[1]], [], "±(x − origin): a signed value is a pair"),
-        _with_x(second, carry, [], [], "±(x − origin), passed on"),
+        *_taking_x_in(network, first, second),
         _with_x(third, spread, repeats, drifts, x_note),
         ramps,
         total,
+    ]
+
+
+def _taking_x_in(network: Approximation, first: Layer, second: Layer) -> list[Layer]:
+    """The first two layers, which bring x to the pair ±(x − origin), held to its range if any."""
+    origin, held = paths_of(network).origin, held_range(network)
+    if held is None:
+        shift = bias("x", column([-origin, origin], "origin"))
+        return [
+            _with_x(
+                first,
+                block(UNITS, "x", SIGNS),
+                [shift],
+                [],
+                "±(x − origin): a signed value is a pair",
+            ),
+            _with_x(second, block("x", "x", each(2)), [], [], "±(x − origin), passed on"),
+        ]
+    low, high = held
+    bounds = bias("x", column([-low, -high], "just_inside_the_ends"))
+    shift = bias("x", column([low - origin, origin - low], "origin"))
+    return [
+        _with_x(first, block(UNITS, "x", copies(2)), [bounds], [], "x − low and x − high"),
+        _with_x(
+            second,
+            block("x", "x", SIGNS, DIFFERENCE),
+            [shift],
+            [],
+            "±(x − origin), held to [low, high]",
+        ),
     ]
 
 

@@ -4,17 +4,23 @@ A ramp as wide as a cell smooths a staircase into the slope that it stands for. 
 smears each shock, by a quarter of its jump times its width, and lowers a pulse narrower than it.
 """
 
+from collections.abc import Iterator
+from typing import cast
+
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.construct.approximation import paths_of, window_of
+from lrnr_export.construct.approximation import held_range, paths_of, profile_at, window_of
 from lrnr_export.construct.ramps import RampNetwork, ramp_sum, widest_ramp, with_ramps
 from lrnr_export.errors import InputError
-from lrnr_export.problem.problem import Problem, profile_of
+from lrnr_export.problem.problem import Problem, course_of, profile_of
+from lrnr_export.tracking.driven import DrivenFronts
 
 _HEIGHT_LOST, _STEPS_LOST = 0.01, 1.5
 """What a crest or a trough may lose to the ramps: of the range of states, or in steps of TV/K."""
+_PULSE = 0.1
+"""Of a history's range: a rise and a fall of more than this are a pulse."""
 _SHARE_LOST = 0.025
 """Half of the error that is warned of."""
 _SMALL_STEP = 3
@@ -35,20 +41,44 @@ def checked_ramp_width(width: float, problem: Problem) -> float:
 
 
 def keeping_heights(network: RampNetwork) -> float:
-    """Its width, halved until the narrowest crest and trough of the profile keep their heights."""
-    problem, states = network.problem, paths_of(network).states
-    places, jumps = network.positions(0.0), np.diff(states)
+    """Its width, halved until the narrowest pulses, given or fed in, keep their heights."""
+    return min(_keeping_heights(network, t) for t in [0.0, *_after_short_pulses(network.problem)])
+
+
+def _after_short_pulses(problem: Problem) -> Iterator[float]:
+    """For each end, a time soon after its history's shortest large pulse has entered."""
+    for end in course_of(problem).ends:
+        curve = end.state or end.flow
+        assert curve is not None
+        rises = np.sign(np.diff(curve.u)) * (np.abs(np.diff(curve.u)) > _PULSE * np.ptp(curve.u))
+        flanks = np.flatnonzero(rises)
+        pulses = np.flatnonzero(np.diff(rises[flanks]))
+        if pulses.size:
+            begins, ends = curve.x[flanks[pulses]], curve.x[flanks[pulses + 1] + 1]
+            shortest = np.argmin(ends - begins)
+            yield min(float(2 * ends[shortest] - begins[shortest]), problem.final_time)
+
+
+def _keeping_heights(network: RampNetwork, t: float) -> float:
+    problem, states, places = network.problem, paths_of(network).states, network.positions(t)
     if problem.periodic:
-        places, jumps = np.append(places, places[0] + problem.length), np.append(jumps, jumps[0])
-    turns = np.flatnonzero((jumps[:-1] * jumps[1:] < 0) & (np.diff(places) > 0))
+        places = np.append(places, places[0] + problem.length)
+        states = np.append(states, states[1])
+    # The cells that are open: each lies after one of these labels.
+    cells = np.flatnonzero(np.diff(places) > 0)
+    jumps = np.diff(states[np.concatenate([[0], cells + 1, [-1]])])
+    turns = cells[jumps[:-1] * jumps[1:] < 0]
+    if held_range(network):
+        turns = turns[(places[turns] > problem.domain[0]) & (places[turns + 1] < problem.domain[1])]
     left, right, heights = places[turns], places[turns + 1], states[turns + 1] - states[0]
+    states = paths_of(network).states
     width = network.ramp_width
-    step = problem.total_variation * width / problem.length
+    step = _step(network)
     allowed = max(_HEIGHT_LOST * float(np.ptp(states)), _STEPS_LOST * step)
     while width >= 2 * problem.length / limits.SIZE:
         # Beside a shock, the crest is where that shock's ramp ends.
         x = np.concatenate([left + width / 2, (left + right) / 2, right - width / 2])
-        found = ramp_sum(with_ramps(network, width), states - states[0], 0.0)(x).reshape(3, -1)
+        found = ramp_sum(with_ramps(network, width), states - states[0], t)(x).reshape(3, -1)
         if np.abs(found - heights).min(axis=0).max(initial=0.0) <= allowed:
             break
         width /= 2
@@ -56,15 +86,13 @@ def keeping_heights(network: RampNetwork) -> float:
 
 
 def matching_size(network: RampNetwork) -> float:
-    """The width at which ramps on all jumps would cost a small share of the profile's size."""
+    """The width at which ramps on all jumps would cost a small share of the solution's size."""
     problem = network.problem
-    return (
-        4
-        * _SHARE_LOST
-        * profile_of(problem).spread()
-        * problem.length
-        / (problem.total_variation or 1.0)
-    )
+    size = profile_of(problem).spread()
+    if problem.driven:  # It may begin empty.
+        times = [*_after_short_pulses(problem), *np.linspace(0, problem.final_time, 5).tolist()]
+        size = max(profile_at(network, t).spread() for t in times)
+    return 4 * _SHARE_LOST * size * problem.length / (problem.total_variation or 1.0)
 
 
 def matching_slopes(network: RampNetwork) -> float:
@@ -73,7 +101,7 @@ def matching_slopes(network: RampNetwork) -> float:
     That is the mean distance between such steps. With only shocks and constants, it is 0.
     """
     problem, states, window = network.problem, paths_of(network).states, window_of(network)
-    step = problem.total_variation * widest_ramp(network) / problem.length
+    step = _step(network)
     sizes = np.abs(np.diff(states))
     steps = np.minimum(sizes[:-1], sizes[1:])  # Of each cell: the smaller jump beside it.
     steps[steps > _SMALL_STEP * step] = 0
@@ -83,3 +111,11 @@ def matching_slopes(network: RampNetwork) -> float:
         gaps = np.diff(np.clip(places, window.start, window.end))
         worst = max(worst, float(steps @ np.maximum(gaps, 0)))
     return worst / (problem.total_variation or 1.0)
+
+
+def _step(network: RampNetwork) -> float:
+    """The height of one step of a slope."""
+    problem = network.problem
+    if problem.driven:
+        return float(np.ptp(paths_of(network).states)) / cast(DrivenFronts, paths_of(network)).steps
+    return problem.total_variation * widest_ramp(network) / problem.length

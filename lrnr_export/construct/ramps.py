@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, Paths, in_frame
+from lrnr_export.construct.approximation import Approximation, Paths, held_range, in_frame
 from lrnr_export.construct.five_layers import SIGNS, bias, column, five_layers
 from lrnr_export.network.layers import Layer
 from lrnr_export.network.network import Network, frozen
@@ -68,7 +68,7 @@ def widest_ramp(network: RampNetwork) -> float:
 def ramp_sum(network: Approximation, levels: Floats, t: float) -> Callable[..., Floats]:
     """The function x ↦ Σ_p (levels[p + 1] − levels[p])·ρ_ε(x + nudge − X_p(t))."""
     problem, paths, width = network.problem, network._paths, network.ramp_width
-    feet = paths.positions(t) / width - 0.5
+    feet, held = paths.positions(t) / width - 0.5, held_range(network)
     jumps = np.diff(levels)
     if np.any(np.diff(feet) < 0):
         order = np.argsort(feet, kind="stable")
@@ -86,7 +86,7 @@ def ramp_sum(network: Approximation, levels: Floats, t: float) -> Callable[..., 
         return np.asarray(levels[np.searchsorted(feet, whole, "left")] + under_way)
 
     def evaluate(x: Floats, nudge: float = 0.0) -> Floats:
-        x = in_frame(paths, x, t)
+        x = in_frame(paths, np.clip(x, *held) if held else x, t)
         if not problem.periodic:
             return total((x + nudge) / width)
         length = problem.length

@@ -44,7 +44,13 @@ def new_figure(output: PathLike, size: tuple[float, float]) -> Iterator[Figure]:
 
 def title_of(problem: Problem) -> str:
     flux = " ".join(problem.flux.split()) if isinstance(problem.flux, str) else "from a table"
-    return f"Flux: {printable(shorten(flux, 70))}     {problem.boundary} boundaries"
+    parts = [f"Flux: {shorten(flux, 70)}"]
+    if problem.storage is not None:
+        given = problem.storage if isinstance(problem.storage, str) else "from a table"
+        parts.append(f"Storage: {shorten(' '.join(given.split()), 40)}")
+    if not problem.driven:
+        parts.append(f"{problem.boundary} boundaries")
+    return printable("     ".join(parts))
 
 
 def colours_in_time(count: int) -> Floats:

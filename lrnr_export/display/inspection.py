@@ -5,9 +5,10 @@ from collections import Counter
 from typing import Any
 
 from lrnr_export.errors import shorten
-from lrnr_export.model_file.opening import FORMAT, Model, ModelLike, open_model
+from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.network.layers import Element
 from lrnr_export.network.network import Network
+from lrnr_export.problem.parts import End, Gate, Section, Signal
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.profile import Steps
 from lrnr_export.tables.table import Table
@@ -25,7 +26,7 @@ def inspect_model(model: ModelLike) -> dict[str, Any]:
         (None, None) if opened.stripped else (opened.subject.solution, opened.subject.lrnr)
     )
     return {
-        "format": int(FORMAT),
+        "format": int(opened.format),
         "form": usage.form,
         "dtype": opened.dtype,
         "inputs": opened.inputs,
@@ -51,18 +52,38 @@ def _metadata_bytes(model: Model) -> int:
 
 
 def _problem(problem: Problem) -> dict[str, Any]:
-    def described(source: str | Steps | Table) -> str:
-        if isinstance(source, Table):
-            return f"a table of {len(source.points):,} rows, {source.interpolation}"
-        return f"{len(source.values):,} steps" if isinstance(source, Steps) else source
-
-    return {
-        "flux": described(problem.flux),
-        "initial": described(problem.initial),
-        "boundary": problem.boundary,
-        "parameters": dict(problem.parameters),
-        "total_variation": problem.total_variation,
+    facts = {key: _described(getattr(problem, key)) for key in ("flux", "initial", "boundary")}
+    facts |= {"parameters": dict(problem.parameters), "total_variation": problem.total_variation}
+    facts |= {
+        key: _described(getattr(problem, key)) for key in ("storage", "range", "left", "right")
     }
+    return facts | {
+        key: list(map(_described, getattr(problem, key))) for key in ("sections", "gates")
+    }
+
+
+def _described(value: Any) -> Any:
+    """A part of a problem as plain data, with its long arrays only counted."""
+    if isinstance(value, Table):
+        return f"a table of {len(value.points):,} rows, {value.interpolation}"
+    if isinstance(value, Steps):
+        return f"{len(value.values):,} steps"
+    if isinstance(value, End | Gate | Section | Signal):
+        given = {
+            k: v for k, v in vars(value).items() if v is not None and v is not False and v != {}
+        }
+        return {key: _described(part) for key, part in given.items()}
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        parts = [
+            (k, f"({_in_words(v)})" if isinstance(v, dict) else _in_words(v))
+            for k, v in value.items()
+        ]
+        return ", ".join(f"{key} = {text}" for key, text in parts)
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _network(network: Network) -> dict[str, Any]:
@@ -106,10 +127,10 @@ def as_text(facts: dict[str, Any]) -> str:
             ("Flux", problem["flux"]),
             ("Initial", problem["initial"]),
         ]
-        if problem["parameters"]:
-            rows.append(
-                ("Parameters", ", ".join(f"{k} = {v:g}" for k, v in problem["parameters"].items()))
-            )
+        keys = "storage", "range", "parameters", "left", "right"
+        rows += [(key.capitalize(), _in_words(problem[key])) for key in keys if problem[key]]
+        rows += [("Section", _in_words(section)) for section in problem["sections"]]
+        rows += [("Gate", _in_words(gate)) for gate in problem["gates"]]
         rows.append(("TV", f"{problem['total_variation']:.6g}"))
         kind = (
             "second-order readout (not an LRNR)" if facts["order"] == 2 else facts["construction"]

@@ -3,33 +3,45 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike
 
+from lrnr_export.accuracy.flows import history_at
 from lrnr_export.accuracy.times import lively_until
-from lrnr_export.arrays import Floats
+from lrnr_export.arrays import Floats, finite_vector
 from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
+from lrnr_export.display.course_marks import draw_fronts, mark_course
 from lrnr_export.display.figures import colours_in_time, new_figure, title_of, wrapped
-from lrnr_export.errors import LimitError
+from lrnr_export.errors import InputError, LimitError
 from lrnr_export.files import PathLike
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.oracles.choice import entropy_solution
+from lrnr_export.problem.polyline import Polyline
 from lrnr_export.runtime.grids import run
 
 _PROFILES, _MOST_CORNERS = 5, 6000
+_MOST_PLACES = 10  # One for each colour.
 _LABELS_DRAWN = 70  # More paths than this fill the picture in.
 
 
-def plot(model: ModelLike, output: PathLike) -> None:
+def plot(model: ModelLike, output: PathLike, *, at: ArrayLike | None = None) -> None:
     """Draw the graph's profiles against the oracle, and the space-time picture with its fronts.
 
     Args:
         model: a model, or the path of one.
         output: the file to write, ending in .png, .svg or .pdf.
+        at: places at which to draw u against time too. For a driven problem, by default its ends.
     """
     opened = open_model(model)
     network, solution = opened.subject.network, opened.subject.solution
-    with new_figure(output, (11, 4.2)) as figure:
-        profiles, space_time = figure.subplots(1, 2)
+    driven = solution if solution and solution.problem.driven else None
+    places = _checked_places(
+        network.domain, (network.domain if driven else ()) if at is None else at
+    )
+    with new_figure(output, (15 if places else 11, 4.2)) as figure:
+        profiles, space_time, *over_time = figure.subplots(1, 3 if places else 2)
         until = lively_until(solution, _PROFILES) if solution else network.final_time
+        if places:
+            _over_time(over_time[0], opened, places, until)
         _profiles(profiles, opened, until)
         x, t = np.linspace(*network.domain, 900), np.linspace(0, until, 300)
         extent = (*network.domain, 0, until)
@@ -40,13 +52,42 @@ def plot(model: ModelLike, output: PathLike) -> None:
         space_time.set(
             xlabel="x", ylabel="t", title="Space and time", xlim=extent[:2], ylim=extent[2:]
         )
-        if solution:
+        if driven:
+            draw_fronts(space_time, driven)
+            mark_course(profiles, space_time, driven.problem)
+        elif solution:
             _fronts(space_time, solution, t, opened.subject.ordered_fronts)
+        if solution:
             space_time.set_title("Space and time, with fronts: the thicker, the larger the jump")
             if until < network.final_time:
                 space_time.set_ylabel(f"t, while the waves last (of {network.final_time:g})")
             order = ", order 2" if solution.order == 2 else ""
             figure.suptitle(f"{title_of(solution.problem)}     K = {solution.size}{order}")
+        handles = [
+            h for axes in (profiles, space_time) for h in axes.get_legend_handles_labels()[0]
+        ]
+        figure.legend(handles=handles, loc="outside lower left", ncols=len(handles))
+
+
+def _checked_places(domain: tuple[float, float], at: ArrayLike) -> list[float]:
+    places: list[float] = finite_vector(np.atleast_1d(at), "--at").tolist()
+    if len(places) > _MOST_PLACES or not all(domain[0] <= x <= domain[1] for x in places):
+        raise InputError(
+            f"--at takes up to {_MOST_PLACES} places in [{domain[0]:g}, {domain[1]:g}]."
+        )
+    return places
+
+
+def _over_time(axes: Axes, model: Model, places: list[float], until: float) -> None:
+    solution, t = model.subject.solution, np.linspace(0, until, 1500)
+    if solution and solution.problem.driven:
+        curves = [history_at(solution, x) for x in places]
+    else:
+        curves = [Polyline(t, u) for u in model.subject.network(places, t).T]
+    for x, curve in zip(places, curves, strict=True):
+        axes.plot(curve.x, curve.u, lw=1.4, label=f"x = {x:.6g}")
+    axes.set(xlabel="t", ylabel="u", title="At one place, over time", xlim=(0, until))
+    axes.legend(loc="best", frameon=True)
 
 
 def _profiles(axes: Axes, model: Model, until: float) -> None:
@@ -68,7 +109,6 @@ def _profiles(axes: Axes, model: Model, until: float) -> None:
         except LimitError:
             title += " (no oracle reaches this far)"
     axes.set(xlabel="x", ylabel="u", title=title, xlim=network.domain)
-    axes.figure.legend(loc="outside lower left", ncols=7)
 
 
 def _fronts(axes: Axes, network: Approximation, times: Floats, ordered: bool) -> None:

@@ -28,11 +28,11 @@ class Assembled(Exportable):
     def parameters(self) -> dict[str, Any]:
         return {"construction": "general", "layers": self.lrnr.layers}
 
-    def position_scale(self, t: float) -> float:
+    def position_scale(self, t: float, summation: Summation) -> float:
         return max(map(abs, self.lrnr.domain))
 
     def value_scale(self, t: float, summation: Summation) -> float:
-        furthest = np.array([self.position_scale(t)])
+        furthest = np.array([self.position_scale(t, summation)])
         return _ROUNDINGS * float(_without_cancellation(self.lrnr, t)(furthest, 0)[0])
 
     def band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from lrnr_export.construct.approximation import fronts_by_size, paths_of
 from lrnr_export.construct.build import Built
 from lrnr_export.exportable.float32 import check_float32
 from lrnr_export.exportable.interface import AGREEMENT, LRNR, Exportable, Summation, roundings
-from lrnr_export.problem.problem import in_domain
+from lrnr_export.problem.problem import in_domain, is_plain
 
 _SIZE_OF_AGREEMENT = 4096
 """Past this K, float32's roundings add up to more than `AGREEMENT`, as a random walk."""
@@ -27,20 +27,24 @@ class Constructed(Exportable):
     def __init__(self, network: Built) -> None:
         self.network = self.solution = network
         self.problem, self.paths = network.problem, paths_of(network)
+        # Fed slowly, a solution has little variation at any one time, however far it goes.
+        self.variation = max(self.problem.total_variation, float(np.ptp(self.paths.states)))
 
     @property
     def description(self) -> str:
         start, end = self.problem.domain
+        conserved = "u" if is_plain(self.problem) else "S(u)"
         return (
-            f"{self.what} of the entropy solution of u_t + F(u)_x = 0, for x in [{start:g}, "
-            f"{end:g}] and t in [0, {self.problem.final_time:g}]. Constructed, not trained."
+            f"{self.what} of the entropy solution of {conserved}_t + F(u)_x = 0, for x in "
+            f"[{start:g}, {end:g}] and t in [0, {self.problem.final_time:g}]. Constructed, not "
+            "trained."
         )
 
     def parameters(self) -> dict[str, Any]:
         return {"construction": self.solution.construction, "order": self.solution.order}
 
     def in_float32(self, summation: Summation) -> Self:
-        check_float32(self.solution, summation)
+        check_float32(self.solution, self.variation, summation)
         return self
 
     def notable_times(self) -> Floats:
@@ -64,12 +68,12 @@ class Constructed(Exportable):
     def _around_a_front(self, random: np.random.Generator) -> Floats:
         """The distances from a front at which to try it."""
 
-    def position_scale(self, t: float) -> float:
+    def position_scale(self, t: float, summation: Summation) -> float:
         return self.problem.length + self.paths.magnitude(t) + abs(self.paths.drift) * t
 
     def value_scale(self, t: float, summation: Summation) -> float:
         level = 2 * float(np.abs(self.paths.states).max())
-        return level + self._roundings(t, summation) * self.problem.total_variation
+        return level + self._roundings(t, summation) * self.variation
 
     @abstractmethod
     def _roundings(self, t: float, summation: Summation) -> float:
@@ -80,4 +84,4 @@ class Constructed(Exportable):
         if dtype == "float32":
             relative *= max(1.0, (self.solution.size / _SIZE_OF_AGREEMENT) ** 0.5)
         # No value can be nearer than its own rounding. This is all that a constant is allowed.
-        return max(relative * self.problem.total_variation, roundings(largest, dtype))
+        return max(relative * self.variation, roundings(largest, dtype))

@@ -6,7 +6,7 @@ from lrnr_export import limits
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import LimitError
 from lrnr_export.exportable.interface import AGREEMENT, Summation
-from lrnr_export.problem.problem import Problem, flux_of
+from lrnr_export.problem.problem import Problem, course_of
 
 _MEAN = AGREEMENT["float32"]
 
@@ -16,11 +16,13 @@ def float32_floor(problem: Problem) -> float:
     return (_MEAN + _spacing(*problem.domain) / problem.length / 4) * problem.total_variation
 
 
-def check_float32(network: Approximation, summation: Summation) -> None:
+def check_float32(network: Approximation, variation: float, summation: Summation) -> None:
     """Refuse a problem whose own numbers float32 cannot tell apart."""
     problem = network.problem
-    flux, variation = flux_of(problem), problem.total_variation
-    scales = [problem.length, problem.final_time, variation or 1.0, abs(flux.high) or 1.0]
+    low, high = course_of(problem).range
+    if problem.driven:  # Its laws may reach far past the states that it takes.
+        low, high = float(paths_of(network).states.min()), float(paths_of(network).states.max())
+    scales = [problem.length, problem.final_time, variation or 1.0, abs(high) or 1.0]
     x_step, feature = _spacing(*problem.domain), network.ramp_width or problem.length / network.size
     laps = abs(paths_of(network).drift) * problem.final_time / problem.length
     if not all(1e-20 < scale < 1e20 for scale in scales):
@@ -30,8 +32,8 @@ def check_float32(network: Approximation, summation: Summation) -> None:
         fix = "measure x from a nearer origin"
     elif feature < problem.length / limits.SIZE_FLOAT32 / 2:
         cause, fix = f"a ramp is only {feature:.3g} wide", "a larger --ramp-width"
-    elif variation and _spacing(flux.low, flux.high) > 2 * _MEAN * variation:
-        cause = f"u varies by only {variation:.3g} around {flux.high:.6g}"
+    elif variation and _spacing(low, high) > 2 * _MEAN * variation:
+        cause = f"u varies by only {variation:.3g} around {high:.6g}"
         fix = "measure u from a nearer level"
     elif laps > Summation.float32_laps:
         cause = f"its waves make {laps:.0f} laps, and float32 loses their place after "

@@ -29,6 +29,8 @@ class Summation:
     """Whether it goes through the layers, and so holds a copy of the ramps for each lap."""
     pairs_apart: bool
     """Whether the two ReLUs of a ramp are weighted before they are subtracted."""
+    sums_positions: bool = True
+    """Whether it adds a position up from all of its collisions, rather than look it up."""
     float32_laps: int = 100
     """The laps of a ring after which float32 no longer meets `AGREEMENT`."""
 
@@ -82,7 +84,7 @@ class Exportable(ABC):
         return np.empty(0)
 
     @abstractmethod
-    def position_scale(self, t: float) -> float:
+    def position_scale(self, t: float, summation: Summation) -> float:
         """The size of the numbers that go into a position."""
 
     @abstractmethod

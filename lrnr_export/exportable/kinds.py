@@ -7,12 +7,14 @@ from lrnr_export.construct.build import Built
 from lrnr_export.errors import InputError
 from lrnr_export.exportable.assembled import Assembled
 from lrnr_export.exportable.constructed import Constructed
+from lrnr_export.exportable.driven import DrivenRamps
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.exportable.ramps import ClassicalRamps, LayeredRamps, Ramps
 from lrnr_export.exportable.second_order import SecondOrder
 from lrnr_export.network.network import Network
+from lrnr_export.problem.problem import Problem
 
-KINDS: dict[tuple[str, int], type[Constructed]] = {
+_KINDS: dict[tuple[str, int], type[Constructed]] = {
     ("entropy", 1): Ramps,
     ("layered", 1): LayeredRamps,
     ("classical", 1): ClassicalRamps,
@@ -21,9 +23,13 @@ KINDS: dict[tuple[str, int], type[Constructed]] = {
 """By construction and order."""
 
 
+def kind_of(problem: Problem, construction: str, order: int) -> type[Constructed]:
+    return DrivenRamps if problem.driven else _KINDS[construction, order]
+
+
 def exportable(network: Any) -> Exportable:
     if isinstance(network, Approximation):
-        return KINDS[network.construction, network.order](cast(Built, network))
+        return kind_of(network.problem, network.construction, network.order)(cast(Built, network))
     if isinstance(network, Network):
         return Assembled(network)
     raise InputError("Give a network. To get one from a problem, call build_network(problem).")

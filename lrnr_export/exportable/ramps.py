@@ -76,7 +76,7 @@ class Ramps(Constructed):
         length, apart = self.problem.length, self._pairs_apart(summation)
         # On a line, a front that has gone far is out of sight, unless its two ReLUs still count.
         scale = self.position_scale(
-            self.problem.final_time if self.problem.periodic or apart else 0.0
+            self.problem.final_time if self.problem.periodic or apart else 0.0, summation
         )
         if dtype == "float64":
             return roundings(_ROUNDINGS_OF_A_PLACE * scale, dtype) / AGREEMENT[dtype]
@@ -121,7 +121,9 @@ class Ramps(Constructed):
         count = 2 + 2 * laps + math.sqrt(self.solution.size) / 2
         if self._pairs_apart(summation):  # Each ReLU is rounded at the size of its distance from x.
             low, high = self.paths.extent(self.problem.final_time)
-            distance = laps * self.problem.length + max(high, -low) + self.position_scale(t)
+            distance = (
+                laps * self.problem.length + max(high, -low) + self.position_scale(t, summation)
+            )
             count += math.sqrt(laps) * distance / self.width
         return count
 
@@ -137,8 +139,8 @@ class ClassicalRamps(Ramps):
     def frozen(self, t: float) -> Network:
         return frozen(self.solution, t)
 
-    def position_scale(self, t: float) -> float:
-        return super().position_scale(t) + abs(self.paths.origin)
+    def position_scale(self, t: float, summation: Summation) -> float:
+        return super().position_scale(t, summation) + abs(self.paths.origin)
 
     def _pairs_apart(self, summation: Summation) -> bool:
         return summation.by_layers

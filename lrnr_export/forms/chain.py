@@ -15,7 +15,7 @@ from lrnr_export.network.network import Groups, Network
 
 class Chain(Form):
     name = "chain"
-    summation = Summation(by_layers=True, pairs_apart=True)
+    summation = Summation(by_layers=True, pairs_apart=True, sums_positions=False)
     at_one_time = True
 
     def translate(self, subject: Exportable, options: Options) -> Translation:

@@ -1,6 +1,10 @@
 """The forms, and which of them a request comes to."""
 
+from typing import cast
+
 from lrnr_export.arrays import finite_number
+from lrnr_export.construct.approximation import Approximation
+from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.forms.chain import Chain
@@ -27,6 +31,14 @@ def choose_form(name: str | None, kind: type[Exportable], at_one_time: bool) -> 
         if not form.refusal(kind):
             return form
     raise InputError(asked[0].refusal(kind))
+
+
+def default_form(network: Approximation | None) -> str | None:
+    """The form for one that was not given. A driven problem's K is not the user's choice, so a
+    large one is not refused."""
+    if network and network.problem.driven and not Lowrank.holds(cast(RampNetwork, network)):
+        return Fast.name
+    return None
 
 
 def form_named(name: str) -> Form:

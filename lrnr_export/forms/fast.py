@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import paths_of
+from lrnr_export.construct.approximation import held_range, paths_of
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.forms.form import Form, Options, Translation
@@ -23,7 +23,7 @@ from lrnr_export.tracking.fronts import Fronts
 
 class Fast(Form):
     name = "fast"
-    summation = Summation(by_layers=False, pairs_apart=False)
+    summation = Summation(by_layers=False, pairs_apart=False, sums_positions=False)
 
     def refusal(self, kind: type[Exportable]) -> str | None:
         if kind.ordered_fronts:
@@ -108,9 +108,16 @@ def _on_a_line(
     """x, scaled for the search; and the ends of the ramps on the grid, with ½ added to round."""
     scale, length = grid.width / network.ramp_width, network.problem.length
     origin = grid.start + scale * (fronts.origin - network.domain[0])
-    ends = lookup.label_positions(graph, fronts, t, scale, origin + grid.width / 2 + 0.5)
+    held = held_range(network)
+    ends = lookup.label_positions(
+        graph, fronts, t, scale, origin + grid.width / 2 + 0.5, from_birth=bool(held)
+    )
     shift = 1 + origin / grid.points
-    return lookup.scaled_points(graph, fronts.origin, length, scale / grid.points, shift), ends
+    x = lookup.scaled_points(graph, fronts.origin, length, scale / grid.points, shift)
+    if held:
+        low, high = (shift + (end - fronts.origin) * scale / grid.points for end in held)
+        x = lookup.clipped(graph, x, low, high, "points/just_inside")
+    return x, ends
 
 
 def _on_a_ring(

@@ -13,6 +13,7 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
+from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.errors import LimitError
 from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.forms.form import Form, Options, Translation
@@ -45,6 +46,10 @@ class Lowrank(Form):
     name = "lowrank"
     summation = Summation(by_layers=True, pairs_apart=False)
     takes_coefficients = True
+
+    @staticmethod
+    def holds(network: RampNetwork) -> bool:
+        return network.size <= limits.SIZE_LOWRANK and network.width <= limits.LAYER_UNITS
 
     def largest_size(self, dtype: str) -> tuple[int, str]:
         limit = limits.SIZE_LOWRANK

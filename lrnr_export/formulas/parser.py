@@ -30,6 +30,10 @@ _PRECEDENCE = {
     **dict.fromkeys("*/%", 5),
     "**": 7,
 }
+_NOT_IN_A_LAW = {
+    "x": "Where it changes along x, begin a [[section]] with its own flux or parameters.",
+    "t": "What changes in time goes under [left], [right] or a [[gate]].",
+}
 
 
 class _Token(NamedTuple):
@@ -130,6 +134,8 @@ class _Parser:
         if token.text not in self.constants:
             if token.text in FUNCTIONS:
                 self.fail(token, f"{token.text} is a function: write {token.text}(...).")
+            if self.variable == "u" and token.text in _NOT_IN_A_LAW:
+                self.fail(token, f"the {self.what} depends on u alone. {_NOT_IN_A_LAW[token.text]}")
             self.fail(
                 token,
                 f"unknown name {shorten(token.text)!r}. The variable is {self.variable}, and other "

@@ -4,8 +4,11 @@ Tables are laid out [entries, m], so that prefix sums run down whole rows. The o
 those that are quick in onnxruntime: GatherElements and Cast, not Gather, Where or TopK.
 """
 
+from typing import Any
+
 import numpy as np
 
+from lrnr_export.arrays import Floats
 from lrnr_export.graphs.graph import Graph
 from lrnr_export.tracking.fronts import Fronts
 
@@ -47,11 +50,16 @@ def times(graph: Graph, final_time: float) -> tuple[str, str]:
     return row, usable(graph, row, "time/usable", 0)
 
 
-def label_positions(graph: Graph, fronts: Fronts, t: str, scale: float, shift: float) -> str:
+def label_positions(
+    graph: Graph, fronts: Fronts, t: str, scale: float, shift: float, from_birth: bool = False
+) -> str:
     """scale·X_p(t) + shift for every label, as [K, m].
 
     A prefix sum over the collisions so far gives the number of the front that carries each
     label. It adds whole numbers, so it is exact, and labels that are stuck agree to the bit.
+
+    `from_birth` measures each front from its own birth and not from t = 0, at the cost of one
+    more table. Fronts that are born after many crossings then lose no digits.
     """
     size = len(fronts.states) - 1
     changes, initial = fronts.handovers(), fronts.carriers(0.0)
@@ -64,6 +72,9 @@ def label_positions(graph: Graph, fronts: Fronts, t: str, scale: float, shift: f
     step = np.add.reduceat(step, heads) if len(heads) else step
     label, time, step = np.append(0, label[heads]), np.append(0, time[heads]), np.append(0, step)
 
+    births = np.zeros(len(fronts.birth))
+    if from_birth:  # Rounded up, so that no front is used before it is born.
+        time, births = (_rounded_up(values, graph.dtype) for values in (time, fronts.birth))
     tau = graph.constant(time[:, None], "fronts/collision_times_tau")
     past = graph.op("LessOrEqual", [tau, t], "fronts/has_happened", "τ_q ≤ t")
     past = graph.op("Cast", [past], "fronts/happened", to=graph.dtype)
@@ -78,11 +89,22 @@ def label_positions(graph: Graph, fronts: Fronts, t: str, scale: float, shift: f
     carrier = graph.op(
         "Add", [graph.to_index(change, "fronts/whole_change"), first], "fronts/carrier"
     )
-    tables = {"intercepts": scale * fronts.intercept + shift, "speeds": scale * fronts.speed}
+    tables = {
+        "intercepts": scale * (fronts.intercept + fronts.speed * births) + shift,
+        "speeds": scale * fronts.speed,
+    }
     names = [graph.constant(values, f"fronts/{name}") for name, values in tables.items()]
     intercept, speed = (read(graph, name, carrier, size, f"{name}/read") for name in names)
+    if from_birth:
+        born = read(graph, graph.constant(births, "fronts/births"), carrier, size, "fronts/born")
+        t = graph.op("Sub", [t, born], "fronts/ages")
     moved = graph.op("Mul", [speed, t], "fronts/moved")
     return graph.op("Add", [intercept, moved], "fronts/positions", "X_p(t), on its present front")
+
+
+def _rounded_up(times: Floats, dtype: np.dtype[Any]) -> Floats:
+    rounded = times.astype(dtype)
+    return np.where(rounded < times, np.nextafter(rounded, np.inf), rounded).astype(np.float64)
 
 
 def scaled_points(graph: Graph, origin: float, length: float, scale: float, shift: float) -> str:

@@ -12,12 +12,13 @@ from lrnr_export.construct.second_order import Readout
 from lrnr_export.errors import InputError, require_choice, warn
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import PathLike, writing
-from lrnr_export.forms.choice import DTYPES, check_time, choose_form
+from lrnr_export.forms.choice import DTYPES, check_time, choose_form, default_form
 from lrnr_export.forms.form import Options
 from lrnr_export.graphs.graph import Graph, Shape
 from lrnr_export.model_file import record
-from lrnr_export.model_file.opening import FORMAT, FORMAT_KEY, USAGE_KEY, Usage
+from lrnr_export.model_file.opening import DRIVEN_FORMAT, FORMAT_KEY, PLAIN_FORMAT, USAGE_KEY, Usage
 from lrnr_export.network.network import Network
+from lrnr_export.problem.problem import is_plain
 
 OPSET, IR_VERSION = 17, 8
 
@@ -35,7 +36,8 @@ def to_onnx(
 
     Args:
         network: from `build_network`, or assembled with `lrnr_export.lrnr`.
-        form: "lowrank" (the default), "dense" or "fast". A `Readout` has only "fast".
+        form: "lowrank" (the default), "dense" or "fast". A `Readout` has only "fast", which is
+            also the default for a driven problem that is too large for "lowrank".
         dtype: "float32" or "float64".
         at_time: write only the member at this time, as a chain from x [n, 1] to u [n, 1].
         coefficient_inputs: take `gamma` and `theta` [m, depth, rank] in place of t.
@@ -44,7 +46,9 @@ def to_onnx(
     """
     subject = exportable(network)
     require_choice("dtype", dtype, DTYPES)
-    written = choose_form(form, type(subject), at_time is not None)
+    written = choose_form(
+        form or default_form(subject.solution), type(subject), at_time is not None
+    )
     if subject.solution:
         written.check_size(subject.solution.size, dtype)
     carried = subject.carried(dtype, written.summation)
@@ -74,10 +78,12 @@ def to_onnx(
             node.ClearField("doc_string")
     else:
         model.doc_string = carried.description
+    plain = subject.solution is None or is_plain(subject.solution.problem)
+    version = PLAIN_FORMAT if plain else DRIVEN_FORMAT
     # The format comes last, so that a file that is cut short anywhere has lost it.
     metadata = {} if strip else record.encode(carried)
     helper.set_model_props(
-        model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: FORMAT}
+        model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: version}
     )
     return model
 

@@ -23,7 +23,8 @@ from lrnr_export.model_file import record
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import checked_domain, checked_final_time
 
-FORMAT = "1"
+PLAIN_FORMAT, DRIVEN_FORMAT = "1", "2"
+"""The second adds ends, sections, gates and storage, and is written only for those."""
 FORMAT_KEY, USAGE_KEY = "lrnr.format", "lrnr.usage"
 
 _DTYPES = {TensorProto.FLOAT: "float32", TensorProto.DOUBLE: "float64"}
@@ -60,10 +61,11 @@ class Model:
                 f"{name} was not written by lrnr-export, or it is truncated or has lost its "
                 "metadata. Write it with `lrnr-export build`."
             )
-        if self._metadata[FORMAT_KEY] != FORMAT:
+        self.format = self._metadata[FORMAT_KEY]
+        if self.format not in (PLAIN_FORMAT, DRIVEN_FORMAT):
             raise InputError(
-                f"{name} has format {shorten(repr(self._metadata[FORMAT_KEY]))}, and this release "
-                f"reads format {FORMAT}. Upgrade lrnr-export."
+                f"{name} has format {shorten(repr(self.format))}, and this release "
+                f"reads formats {PLAIN_FORMAT} and {DRIVEN_FORMAT}. Upgrade lrnr-export."
             )
         with self._as_damage():
             self.usage = _usage(self._metadata[USAGE_KEY])

@@ -9,13 +9,15 @@ from lrnr_export.oracles.base import Oracle
 from lrnr_export.oracles.finite_volume import finite_volume
 from lrnr_export.oracles.lax_oleinik import lax_oleinik
 from lrnr_export.oracles.osher import osher
-from lrnr_export.problem.problem import Problem, flux_of, profile_of
+from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of
 
 _CELLS = 4096
 
 
 def formula_for(problem: Problem) -> Oracle | None:
     """The oracle that is a formula, and so is accurate at any time, if one applies."""
+    if not is_plain(problem):
+        return None
     if flux_of(problem).convexity:
         return lax_oleinik(problem)
     profile = profile_of(problem)

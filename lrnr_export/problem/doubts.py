@@ -1,13 +1,13 @@
 """Problems that are valid, and probably not what was meant. Each doubt names its fix."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from lrnr_export.errors import shorten
 from lrnr_export.formulas.formula import Formula
-from lrnr_export.problem.flux import Flux
+from lrnr_export.problem.law import Law
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.tables.table import Table
 
@@ -29,15 +29,17 @@ class _End(NamedTuple):
     outer: float
     """The state beyond it."""
     inner: float
+    law: Law
 
 
-def unused_parameters(parameters: Iterable[str], used: Iterable[str]) -> Iterator[str]:
+def unused_parameters(
+    parameters: Iterable[str], used: Iterable[str], place: str = ""
+) -> Iterator[str]:
     unused = sorted(set(parameters) - set(used))
     if unused:
         yield (
-            f"Nothing uses the parameter {shorten(', '.join(unused), 200)}. The equation is "
-            "u_t + flux(u)_x = 0, with no viscosity and no source. Use it in a formula, or "
-            "remove it."
+            f"Nothing uses the parameter {shorten(', '.join(unused), 200)}{place}. The equation "
+            "has no viscosity and no source. Check its spelling, use it in a formula, or remove it."
         )
 
 
@@ -61,15 +63,14 @@ def table_in_other_units(table: Table, span: tuple[float, float], variable: str)
 
 
 def formula_not_as_written(
-    formula: Formula, profile: Polyline, flux: Flux, final_time: float, open_ends: Iterable[str]
+    formula: Formula, profile: Polyline, final_time: float, open_ends: Mapping[str, Law]
 ) -> Iterator[str]:
     """What the formula says and the problem does not: beyond an open end, or at single points."""
     found = [
         doubt
         for end in _ends(profile, open_ends)
         if (
-            doubt := _jump_outside(formula, profile, end)
-            or _cut(formula, profile, flux, final_time, end)
+            doubt := _jump_outside(formula, profile, end) or _cut(formula, profile, final_time, end)
         )
     ]
     if found:
@@ -78,34 +79,31 @@ def formula_not_as_written(
         yield (
             f"The initial profile is {profile.u[0]:g} everywhere, though its formula depends on x. "
             "A single point holds no mass: give a feature some width, inside the domain. For a "
-            "constant, write the number."
+            "red light, give a [[gate]]; for a constant, write the number."
         )
 
 
-def jump_that_does_not_hold(
-    profile: Polyline, flux: Flux, open_ends: Iterable[str]
-) -> Iterator[str]:
+def jump_that_does_not_hold(profile: Polyline, open_ends: Mapping[str, Law]) -> Iterator[str]:
     """A jump at an end whose waves partly leave, so that another flux passes than its own."""
     for end in _ends(profile, open_ends):
-        fluxes = flux.value(np.linspace(end.outer, end.inner, _SAMPLES))
+        fluxes = end.law.flux.value(np.linspace(end.outer, end.inner, _SAMPLES))
         rises = (end.outer - end.inner) * end.outward > 0
         passing = fluxes.min() if rises else fluxes.max()  # Godunov's flux.
         if abs(passing - fluxes[0]) > _NOTICEABLE * np.ptp(fluxes):
             yield (
                 f"The jump at the {end.name} end does not hold u = {end.outer:g} there, since its "
                 f"waves run outwards: the flux through that end is {passing:.4g}, not "
-                f"{fluxes[0]:.4g}. To inject at a rate, start from the state nearest to "
-                f"{end.inner:g} that has that flux."
+                f"{fluxes[0]:.4g}. To set a rate, give flow = {fluxes[0]:.6g} under [{end.name}]."
             )
 
 
-def _ends(profile: Polyline, names: Iterable[str]) -> list[_End]:
+def _ends(profile: Polyline, laws: Mapping[str, Law]) -> list[_End]:
     x, u = profile.x.tolist(), profile.u.tolist()
     ends = {
-        "left": _End("left", x[0], -1, u[0], u[1] if x[1] == x[0] else u[0]),
-        "right": _End("right", x[-1], 1, u[-1], u[-2] if x[-2] == x[-1] else u[-1]),
+        "left": (x[0], -1, u[0], u[1] if x[1] == x[0] else u[0]),
+        "right": (x[-1], 1, u[-1], u[-2] if x[-2] == x[-1] else u[-1]),
     }
-    return [ends[name] for name in names]
+    return [_End(name, *ends[name], law) for name, law in laws.items()]
 
 
 def _jump_outside(formula: Formula, profile: Polyline, end: _End) -> str | None:
@@ -122,14 +120,15 @@ def _jump_outside(formula: Formula, profile: Polyline, end: _End) -> str | None:
     return (
         f"The initial formula jumps to {u[jumps[0] + 1]:.4g} just beyond the {end.name} end, near "
         f"x = {x[jumps[0]]:.6g}, but it is read only inside the domain: that end is open, with "
-        f"u = {end.outer:.4g} beyond it. Widen the domain to take the jump in."
+        f"u = {end.outer:.4g} beyond it. Give a state under [{end.name}], or flow = 0 for a wall."
     )
 
 
-def _cut(
-    formula: Formula, profile: Polyline, flux: Flux, final_time: float, end: _End
-) -> str | None:
-    inward = -end.outward * float(flux.slope(np.array([end.outer]))[0])
+def _cut(formula: Formula, profile: Polyline, final_time: float, end: _End) -> str | None:
+    state = np.array([end.outer])
+    inward = -end.outward * float(
+        end.law.flux.slope(state)[0] / (end.law.storage.slope(state)[0] or 1e-300)
+    )
     reach = min(inward * final_time, float(np.ptp(profile.x)))
     if reach <= _NOTICEABLE * np.ptp(profile.x):
         return None
@@ -140,5 +139,5 @@ def _cut(
     return (
         f"Waves enter at the {end.name} end, where the initial formula is not flat. It is read "
         f"only inside the domain, so what flows in is the constant {end.outer:.4g}. Widen the "
-        'domain, or set boundary = "periodic" for a ring.'
+        f'domain, give a state in t under [{end.name}], or set boundary = "periodic" for a ring.'
     )

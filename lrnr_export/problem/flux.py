@@ -52,23 +52,30 @@ class Flux:
 
 
 def make_flux(
-    source: str | Table, parameters: Mapping[str, float], low: float, high: float
+    source: str | Table,
+    parameters: Mapping[str, float],
+    low: float,
+    high: float,
+    what: str = "flux",
 ) -> Flux:
-    """Check a flux on [low, high], and find its shape."""
+    """Check a flux on [low, high], and find its shape. A storage is read in the same way."""
     if isinstance(source, Table):
-        return _from_table(source, low, high)
+        return _from_table(source, low, high, what)
+    return _from_formula(formula_in_u(source, parameters, what), low, high, what)
+
+
+def formula_in_u(source: str, parameters: Mapping[str, float], what: str) -> Formula:
     name = source.strip().lower().replace("_", "-").replace(" ", "-")
-    text = source if source in parameters else NAMED_FLUXES.get(name, source)
+    text = source if source in parameters or what != "flux" else NAMED_FLUXES.get(name, source)
     try:
-        formula = Formula(text, "u", parameters, "flux")
+        return Formula(text, "u", parameters, what)
     except InputError as error:
-        if not name.replace("-", "").isalpha():
+        if what != "flux" or not name.replace("-", "").isalpha():
             raise
         raise InputError(f"{error}\nThe named fluxes are: {', '.join(NAMED_FLUXES)}.") from None
-    return _from_formula(formula, low, high)
 
 
-def _from_formula(formula: Formula, low: float, high: float) -> Flux:
+def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
     span = high - low
     margin = min(max(1e-15 * span, 2 * float(np.spacing(max(abs(low), abs(high))))), span / 2)
 
@@ -95,18 +102,16 @@ def _from_formula(formula: Formula, low: float, high: float) -> Flux:
             return np.where(undefined, chords, slopes)
         return slopes
 
-    graph = sample(
-        value, (low, high), "flux", "u", formula=formula, accuracy=1e-6, first_cells=1024
-    )
+    graph = sample(value, (low, high), what, "u", formula=formula, accuracy=1e-6, first_cells=1024)
     names = frozenset(formula.names)
     if not span:
         return Flux(value, slope, low, high, 1, np.empty(0), names)
-    _refuse_jumps(graph, formula)
+    _refuse_jumps(graph, formula, what)
     kinks = _kinks(slope, low, high) if formula.piecewise else np.empty(0)
     return Flux(value, slope, low, high, _convexity(slope(graph.x)), kinks, names)
 
 
-def _refuse_jumps(graph: Polyline, formula: Formula) -> None:
+def _refuse_jumps(graph: Polyline, formula: Formula, what: str) -> None:
     at, rise = _jumps(graph)
     inner = (at > graph.x[0]) & (at < graph.x[-1])
     at_an_end = _END_JUMP_PIECEWISE if formula.piecewise else _END_JUMP
@@ -114,8 +119,8 @@ def _refuse_jumps(graph: Polyline, formula: Formula) -> None:
     broken = at[rise > threshold]
     if broken.size:
         raise InputError(
-            f"The flux jumps at u = {broken[0]:.9g}, and a conservation law needs a continuous "
-            "flux. Make its pieces meet there."
+            f"The {what} jumps at u = {broken[0]:.9g}, and a conservation law needs a continuous "
+            f"{what}. Make its pieces meet there."
         )
 
 
@@ -139,20 +144,20 @@ def _convexity(slopes: Floats) -> int:
     return -1 if np.all(slopes - np.minimum.accumulate(slopes) <= noise) else 0
 
 
-def _from_table(table: Table, low: float, high: float) -> Flux:
+def _from_table(table: Table, low: float, high: float, what: str) -> Flux:
     """Straight between the rows, so that a table never gains a wiggle that it does not show."""
     graph = Polyline(table.points, table.values)
     at, rise = _jumps(graph)
     if table.interpolation != "linear" or rise.any():
         place = f" at u = {at[0]:g}" if at.size else " between rows"
         raise InputError(
-            f"The flux table jumps{place}, and a conservation law needs a continuous flux. "
+            f"The {what} table jumps{place}, and a conservation law needs it continuous. "
             "Give one value for each u, with linear interpolation."
         )
     slack = 1e-9 * (graph.x[-1] - graph.x[0])
     if low < graph.x[0] - slack or high > graph.x[-1] + slack or not slack:
         raise InputError(
-            f"The flux table covers u = {graph.x[0]:g} to {graph.x[-1]:g}, but the profile takes "
+            f"The {what} table covers u = {graph.x[0]:g} to {graph.x[-1]:g}, but the problem has "
             f"values from {low:g} to {high:g}. Add rows to cover them."
         )
     nodes, first = np.unique(graph.x, return_index=True)

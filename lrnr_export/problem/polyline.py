@@ -70,6 +70,18 @@ class Polyline:
             x, u = np.append(x, end), np.append(u, outer[1])
         return Polyline(x, u)
 
+    def within(self, start: float, end: float) -> "Polyline":
+        """The part over [start, end], without the far sides of jumps at its ends."""
+        part = self.restricted(start, end)
+        first, last = np.searchsorted(part.x, start, "right") - 1, np.searchsorted(part.x, end)
+        return Polyline(part.x[first : last + 1], part.u[first : last + 1])
+
+    def integral_to(self, x: Floats) -> Floats:
+        """The integral from the first vertex to points that lie among the vertices."""
+        vertex = np.searchsorted(self.x, x, side="right") - 1
+        rest = (x - self.x[vertex]) * (self.u[vertex] + self(x)) / 2
+        return np.asarray(self.primitive()[vertex] + rest)
+
     def simplified(self) -> "Polyline":
         """The same function, with each jump and each constant stretch as one segment."""
         x, u = self.x, self.u

@@ -1,31 +1,46 @@
-"""The problem u_t + F(u)_x = 0, checked once so that every later stage can trust it."""
+"""The problem storage(u)_t + flux(u)_x = 0, checked once so that every later stage can trust it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from itertools import pairwise
+from operator import attrgetter
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lrnr_export import limits
-from lrnr_export.arrays import Floats, as_floats, finite_number, finite_vector
-from lrnr_export.errors import InputError, LimitError, quietly, require_choice, shorten, warn
+from lrnr_export.arrays import Floats, finite_number, finite_vector
+from lrnr_export.errors import InputError, LimitError, quietly, require_choice, warn
 from lrnr_export.formulas.formula import Formula
-from lrnr_export.formulas.parser import NAME
 from lrnr_export.problem import doubts
-from lrnr_export.problem.flux import Flux, make_flux
+from lrnr_export.problem.course import Course, lay_out
+from lrnr_export.problem.flux import Flux
+from lrnr_export.problem.history import Histories, with_storable_histories
+from lrnr_export.problem.law import Statement
+from lrnr_export.problem.parts import (
+    End,
+    Gate,
+    Section,
+    check_law,
+    checked_parameters,
+    checked_range,
+)
 from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.profile import Steps, as_polyline
+from lrnr_export.problem.profile import CurveLike, Steps, as_polyline, storable
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
 
-Initial: TypeAlias = str | Steps | Table | tuple[ArrayLike, ArrayLike] | Callable[[Any], Any]
+_STORAGE_LEVELS = 1025
+"""Between these a straight piece of the profile is straight in the storage too, to 1e-6."""
+
+_Part = TypeVar("_Part", Section, Gate)
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
-    """A scalar conservation law with its initial profile.
+    """A scalar conservation law with its initial profile, and with what drives it.
 
     Args:
         flux: a formula in u, the name of a flux, or a `Table` of (u, F).
@@ -35,6 +50,14 @@ class Problem:
             x. A function is sampled into a table, which is what a model file then carries.
         boundary: "open" (the profile is continued by its end values) or "periodic".
         parameters: named numbers for the formulas.
+        storage: what is conserved, as a formula in u or a `Table` that rises with u. By default
+            it is u itself. The network's output is u in either case.
+        range: the states allowed. It is needed only if the search for those that carry a flow
+            goes astray.
+        left: an `End`. One that is not given stays open.
+        right: the same.
+        sections: `Section`s, where the law changes along x.
+        gates: `Gate`s, where the flow is limited, joined or left.
 
     >>> Problem("burgers", (0, 1), 0.5, Steps([0.2, 0.4], [0, 1, 0])).total_variation
     2.0
@@ -46,25 +69,38 @@ class Problem:
     initial: str | Steps | Table
     boundary: str
     parameters: Mapping[str, float]
+    storage: str | Table | None
+    range: tuple[float, float] | None
+    left: End | None
+    right: End | None
+    sections: tuple[Section, ...]
+    gates: tuple[Gate, ...]
     _profile: Polyline = field(init=False, repr=False)
-    _law: Flux = field(init=False, repr=False)
+    _course: Course = field(init=False, repr=False)
 
     def __init__(
         self,
         flux: str | Table,
         domain: Sequence[float],
         final_time: float,
-        initial: Initial,
+        initial: CurveLike,
         boundary: str = "open",
         parameters: Mapping[str, float] | None = None,
+        *,
+        storage: str | Table | None = None,
+        range: Sequence[float] | None = None,
+        left: End | None = None,
+        right: End | None = None,
+        sections: Sequence[Section] = (),
+        gates: Sequence[Gate] = (),
     ) -> None:
         require_choice("boundary", boundary, ("open", "periodic"))
-        if not isinstance(flux, str | Table):
-            raise InputError('flux must be a formula in quotes such as "u**2/2", or a table.')
+        check_law(flux, "flux")
+        if storage is not None:
+            check_law(storage, "storage")
         ends, duration = checked_domain(domain), checked_final_time(final_time)
-        named = _checked_parameters({} if parameters is None else parameters)
-        source = _storable(initial, ends)
-        profile = _as_profile(source, ends, named, boundary == "periodic")
+        named = checked_parameters({} if parameters is None else parameters)
+        source = storable(initial, ends, "initial profile", "x")
         self.__dict__.update(
             flux=flux,
             domain=ends,
@@ -72,16 +108,39 @@ class Problem:
             initial=source,
             boundary=boundary,
             parameters=MappingProxyType(named),
-            _profile=profile,
-            _law=make_flux(flux, named, float(profile.u.min()), float(profile.u.max())),
+            storage=None if isinstance(storage, str) and storage.strip() == "u" else storage,
+            range=checked_range(range),
+            left=_checked_end(left, "left", duration),
+            right=_checked_end(right, "right", duration),
+            sections=tuple(_in_order(sections, Section, "start", limits.SECTIONS)),
+            gates=tuple(
+                with_storable_histories(gate, duration)
+                for gate in _in_order(gates, Gate, "at", limits.GATES)
+            ),
+            _profile=_as_profile(source, ends, named, boundary == "periodic"),
         )
+        _check_places(self)
+        histories = Histories(duration, named)
+        base = Statement(flux, self.storage or "u", self.range, tuple(sorted(named.items())))
+        given_ends = {"left": self.left, "right": self.right}
+        course = lay_out(base, self._profile, histories, given_ends, self.sections, self.gates)
+        if self.range and not self.driven:  # It has been checked, and the profile's own is tighter.
+            plain = replace(base, range=None)
+            course = lay_out(plain, self._profile, histories, given_ends, (), ())
+        self.__dict__["_course"] = course
         _check_travel(self)
-        for doubt in _doubts(self):
+        for doubt in _doubts(self, histories.used):
             warn(doubt)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        given = self.flux, self.domain, self.final_time, self.initial, self.boundary
-        return restored, (*given, dict(self.parameters))
+        given = {key.name: getattr(self, key.name) for key in fields(self) if key.init}
+        return restored, (given | {"parameters": dict(self.parameters)},)
+
+    @property
+    def driven(self) -> bool:
+        """Whether it has a given end, a section or a gate; or, on a line, a storage."""
+        parts = self.left, self.right, self.sections, self.gates, self.storage
+        return not self.periodic and any(parts)
 
     @property
     def length(self) -> float:
@@ -91,16 +150,27 @@ class Problem:
     def periodic(self) -> bool:
         return self.boundary == "periodic"
 
-    @property
+    @cached_property
     def total_variation(self) -> float:
-        """TV of the initial profile, with the wrap-around jump if periodic."""
-        return self._profile.variation
+        """TV: the greatest variation that the solution has at one time.
+
+        Unless the problem is driven it is the initial profile's, with any wrap-around jump.
+        """
+        if not self.driven:
+            return self._profile.variation
+        # The one thing about a problem that takes a later stage to know.
+        from lrnr_export.tracking.scouting import scouted
+
+        return scouted(self).variation
 
 
-def restored(*arguments: Any, **options: Any) -> Problem:
+def restored(arguments: Mapping[str, Any], total_variation: float | None = None) -> Problem:
     """A problem that was stated before, and has had its warnings."""
     with quietly():
-        return Problem(*arguments, **options)
+        problem = Problem(**arguments)
+    if total_variation is not None:
+        problem.__dict__["total_variation"] = total_variation
+    return problem
 
 
 def profile_of(problem: Problem) -> Polyline:
@@ -109,8 +179,37 @@ def profile_of(problem: Problem) -> Polyline:
 
 
 def flux_of(problem: Problem) -> Flux:
-    """The flux on the range of the initial profile, which the solution never leaves."""
-    return problem._law
+    """The flux, or the first section's, on a range of states that the solution never leaves."""
+    return problem._course.stretches[0].law.flux
+
+
+def course_of(problem: Problem) -> Course:
+    return problem._course
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether it is the paper's own problem: u_t + F(u)_x = 0, from a profile alone."""
+    return not problem.driven and problem.storage is None
+
+
+def in_storage(problem: Problem) -> Problem:
+    """An undriven problem with the storage itself as its state, which makes it a plain one."""
+    law = course_of(problem).stretches[0].law
+    curve = profile_of(problem).cut_at(np.linspace(law.low, law.high, _STORAGE_LEVELS))
+    curve = Polyline(curve.x, np.interp(curve.u, law.states, law.storages)).simplified()
+    initial = Table(curve.x, curve.u)
+    flux = Table(law.storages, law.fluxes) if law.low < law.high else "0"
+    given = {
+        "domain": problem.domain,
+        "final_time": problem.final_time,
+        "boundary": problem.boundary,
+    }
+    return restored(given | {"flux": flux, "initial": initial})
+
+
+def require_plain(problem: Problem, what: str, fix: str) -> None:
+    if not is_plain(problem):
+        raise InputError(f"{what} serves no ends, sections, gates or storage. {fix}")
 
 
 def in_domain(problem: Problem, x: Floats) -> Floats:
@@ -141,43 +240,46 @@ def checked_final_time(final_time: float) -> float:
     return duration
 
 
-def _checked_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
-    if not isinstance(parameters, Mapping):
-        raise InputError("parameters must be a table of names and numbers, such as vmax = 30.")
-    for name in parameters:
-        if not isinstance(name, str) or not NAME.fullmatch(name) or name in ("x", "u", "and", "or"):
+def _checked_end(end: End | None, name: str, final_time: float) -> End | None:
+    if not isinstance(end, End | None):
+        raise InputError(f"{name} must be an End, such as End(flow=0) for a wall.")
+    return end and with_storable_histories(end, final_time)
+
+
+def _in_order(parts: Sequence[_Part], kind: type[_Part], key: str, limit: int) -> list[_Part]:
+    name = kind.__name__.lower()
+    if not isinstance(parts, list | tuple) or not all(isinstance(part, kind) for part in parts):
+        raise InputError(f"{name}s must be a list of {kind.__name__} objects.")
+    if len(parts) > limit:
+        raise LimitError(
+            f"There are {len(parts):,} {name}s; the limit is {limit}. Join neighbours."
+        )
+    ordered = sorted(parts, key=attrgetter(key))
+    for before, after in pairwise(map(attrgetter(key), ordered)):
+        if before == after:
+            raise InputError(f"There are two {name}s at {after:g}. Write them as one.")
+    return ordered
+
+
+def _check_places(problem: Problem) -> None:
+    start, end = problem.domain
+    if problem.periodic and any((problem.left, problem.right, problem.sections, problem.gates)):
+        raise InputError(
+            'A ring has no ends, and takes no sections or gates. Use boundary = "open".'
+        )
+    outside = [("section", s.start) for s in problem.sections if not start <= s.start < end]
+    outside += [("gate", gate.at) for gate in problem.gates if not start <= gate.at <= end]
+    for name, place in outside:
+        raise InputError(
+            f"The {name} at {place:g} is not inside the domain [{start:g}, {end:g}]. Move it, or "
+            "check its units."
+        )
+    for name, given, place in (("left", problem.left, start), ("right", problem.right, end)):
+        if given and any(gate.at == place for gate in problem.gates):
             raise InputError(
-                f"The parameter name {shorten(repr(name))} cannot be used in a formula. Use "
-                "letters, digits and _, starting with a letter, and not x, u, and, or."
+                f"The gate at {place:g} stands on the {name} end, which is given too. Move the "
+                f"gate inside, or leave [{name}] out."
             )
-    return {k: finite_number(v, f"The parameter {shorten(k)}") for k, v in parameters.items()}
-
-
-def _storable(initial: Initial, domain: tuple[float, float]) -> str | Steps | Table:
-    if isinstance(initial, str | Steps | Table):
-        return initial
-    if callable(initial):
-        curve = sample(_vectorised(initial), domain, "initial profile", "x").simplified()
-        return Table(curve.x, curve.u)
-    if isinstance(initial, tuple | list) and len(initial) == 2:
-        return Table(*initial)
-    raise InputError("initial must be a formula, Steps, a Table, a pair (x, u) or a function of x.")
-
-
-def _vectorised(function: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
-    def evaluate(x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            try:
-                values = function(x.copy())
-            except (TypeError, ValueError):  # It takes one number at a time.
-                values = [function(point) for point in x.tolist()]
-        values = np.asarray(values)
-        values = as_floats(values * 1 if values.dtype == bool else values, "The profile's values")
-        if values.shape not in ((), x.shape):
-            raise InputError("The initial profile must return one value for each x.")
-        return np.array(np.broadcast_to(values, x.shape))
-
-    return evaluate
 
 
 def _as_profile(
@@ -201,7 +303,10 @@ def _as_profile(
 
 
 def _check_travel(problem: Problem) -> None:
-    speed = float(np.abs(flux_of(problem).chord_slopes(256)).max())
+    if is_plain(problem):
+        speed = float(np.abs(flux_of(problem).chord_slopes(256)).max())
+    else:
+        speed = max(stretch.law.fastest() for stretch in course_of(problem).stretches)
     crossings = speed * problem.final_time / problem.length
     limit = limits.PERIODIC_LAPS if problem.periodic else limits.OPEN_CROSSINGS
     if crossings > limit * (1 + 1e-9):
@@ -212,16 +317,22 @@ def _check_travel(problem: Problem) -> None:
         )
 
 
-def _doubts(problem: Problem) -> Iterator[str]:
-    profile, flux, used = profile_of(problem), flux_of(problem), set(flux_of(problem).names)
-    open_ends = () if problem.periodic else ("left", "right")
+def _doubts(problem: Problem, used: set[str]) -> Iterator[str]:
+    profile, stretches = profile_of(problem), course_of(problem).stretches
+    laws = {"left": stretches[0].law, "right": stretches[-1].law}
+    open_ends = {
+        name: law for name, law in laws.items() if not (problem.periodic or getattr(problem, name))
+    }
     if isinstance(problem.initial, str):
         formula = Formula(problem.initial, "x", problem.parameters, "initial profile")
         used |= formula.names
-        yield from doubts.formula_not_as_written(
-            formula, profile, flux, problem.final_time, open_ends
-        )
+        yield from doubts.formula_not_as_written(formula, profile, problem.final_time, open_ends)
     elif isinstance(problem.initial, Table):
         yield from doubts.table_in_other_units(problem.initial, problem.domain, "x")
-    yield from doubts.jump_that_does_not_hold(profile, flux, open_ends)
-    yield from doubts.unused_parameters(problem.parameters, used)
+    if not any(gate.at in problem.domain for gate in problem.gates):
+        yield from doubts.jump_that_does_not_hold(profile, open_ends)
+    names = {start: law.flux.names | law.storage.names for start, _, law in stretches}
+    yield from doubts.unused_parameters(problem.parameters, used.union(*names.values()))
+    for section in problem.sections:
+        place = f" of the section at {section.start:g}"
+        yield from doubts.unused_parameters(section.parameters or (), names[section.start], place)

@@ -3,14 +3,17 @@
 import re
 import tomllib
 from collections.abc import Sequence
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 from lrnr_export import limits
 from lrnr_export.errors import InputError, shorten, suggest
 from lrnr_export.files import PathLike, reading
+from lrnr_export.problem.history import HISTORIES
+from lrnr_export.problem.parts import End, Gate, Section, Signal
 from lrnr_export.problem.problem import Problem
-from lrnr_export.problem.profile import Steps
+from lrnr_export.problem.profile import Curve, Steps
 from lrnr_export.tables.reader import read_table
 from lrnr_export.tables.table import Table
 from lrnr_export.tables.text import decode
@@ -21,14 +24,26 @@ _REQUIRED = {
     "final_time": "final_time = 1.0",
     "initial": '[initial] and, under it, formula = "sin(2*pi*x)"',
 }
-_TOP_KEYS = (*_REQUIRED, "boundary", "parameters")
+_TOP_KEYS = (
+    *_REQUIRED,
+    "boundary",
+    "parameters",
+    "storage",
+    "range",
+    "left",
+    "right",
+    "section",
+    "gate",
+)
+_ONLY_AT_THE_TOP = (*_REQUIRED, "boundary", "storage", "range")
 _FILE_KEYS = ("file", "columns", "decimal")
-_INITIAL_KINDS = {
+_CURVE_KINDS = {
     "formula": ("formula",),
     "breaks": ("breaks", "values"),
     "file": (*_FILE_KEYS, "interpolation"),
 }
-_INITIAL_KEYS = [key for keys in _INITIAL_KINDS.values() for key in keys]
+_CURVE_KEYS = [key for keys in _CURVE_KINDS.values() for key in keys]
+_EXAMPLES = {End: "flow = 0", Gate: "at = 1200.0", Signal: "signal = { cycle = 60, green = 35 }"}
 
 
 def load_problem(path: PathLike) -> Problem:
@@ -65,50 +80,112 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
     _check_keys(document, _TOP_KEYS, "")
     initial = _initial(document["initial"], folder) if "initial" in document else None
     parameters = document.get("parameters", {})
-    for key in _TOP_KEYS:
-        if isinstance(parameters, dict) and key in parameters and key not in document:
+    for key in _ONLY_AT_THE_TOP if isinstance(parameters, dict) else ():
+        # A number called storage or range is an ordinary parameter.
+        ordinary = key in ("storage", "range") and isinstance(parameters.get(key), int | float)
+        if key in parameters and key not in document and not ordinary:
             raise InputError(f"{key} stands under [parameters]. Move it above the first [section].")
     for key, example in _REQUIRED.items():
         if key not in document:
             raise InputError(f"{key} is missing. Add {example}.")
-    flux = document["flux"]
-    if isinstance(flux, dict):
-        _check_keys(flux, _FILE_KEYS, " under [flux]")
-        flux = _table(flux, folder, ("u", "F"))
-    return Problem(**{**document, "flux": flux, "initial": initial})
+    arguments: dict[str, Any] = _with_tables(document, folder) | {"initial": initial}
+    for name in ("left", "right"):
+        if name in document:
+            arguments[name] = _part(End, document[name], f"[{name}]", folder)
+    arguments["sections"] = [_section(keys, folder) for keys in _each(arguments, "section")]
+    arguments["gates"] = [
+        _part(Gate, keys, "[[gate]]", folder) for keys in _each(arguments, "gate")
+    ]
+    return Problem(**arguments)
+
+
+def _with_tables(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The same keys, with a flux or a storage that names a file read from it."""
+    tables = {}
+    for name, column in (("flux", "F"), ("storage", "storage")):
+        if isinstance(keys.get(name), dict):
+            _check_keys(keys[name], _FILE_KEYS, f" under [{name}]")
+            tables[name] = _table(keys[name], folder, ("u", column))
+    return keys | tables
+
+
+def _each(arguments: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    found = arguments.pop(name, [])
+    if not isinstance(found, list) or not all(isinstance(keys, dict) for keys in found):
+        raise InputError(f"Write each {name} under its own [[{name}]], with two brackets.")
+    return found
+
+
+def _section(keys: dict[str, Any], folder: Path) -> Section:
+    _check_keys(keys, ("from", "flux", "storage", "range", "parameters"), " under [[section]]")
+    if "from" not in keys:
+        raise InputError("A [[section]] needs its start, such as from = 3000.0.")
+    arguments = _with_tables(keys, folder)
+    return Section(arguments.pop("from"), **arguments)
+
+
+def _part(kind: Any, keys: Any, place: str, folder: Path) -> Any:
+    """An end, a gate or a signal. Their keys are their arguments."""
+    if not isinstance(keys, dict):
+        raise InputError(
+            f"{place} must be a section with keys under it, such as {_EXAMPLES[kind]}."
+        )
+    _check_keys(keys, [key.name for key in fields(kind)], f" under {place}")
+    for key in fields(kind):
+        if key.default is MISSING and key.name not in keys:
+            raise InputError(f"{place} needs {key.name}, as in {_EXAMPLES[kind]}.")
+    arguments = dict(keys)
+    for name in HISTORIES.get(kind, ()):
+        if isinstance(keys.get(name), dict):
+            arguments[name] = _curve(keys[name], folder, f"{name} of {place}", ("t", name))
+        elif isinstance(keys.get(name), list):
+            raise InputError(f"Write steps as {name} = {{ breaks = [...], values = [...] }}.")
+    if "signal" in keys:
+        arguments["signal"] = _part(Signal, keys["signal"], "signal", folder)
+    try:
+        return kind(**arguments)
+    except InputError as error:
+        raise InputError(f"Under {place}: {error}") from None
 
 
 def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> None:
     for key in section:
         if key in known:
             continue
-        if key in _TOP_KEYS:
+        if key in _ONLY_AT_THE_TOP:
             advice = "Move it above the first [section]."
-        elif key in _INITIAL_KEYS and not place:
+        elif key in _CURVE_KEYS and not place:
             advice = "Move it under [initial]."
+        elif key in ("sections", "gates"):
+            advice = f"Write each as [[{key[:-1]}]]."
         else:
             advice = suggest(key, known)
         raise InputError(f"Unknown key {shorten(key)!r}{place}. {advice}")
 
 
-def _initial(section: Any, folder: Path) -> str | Steps | Table:
+def _initial(section: Any, folder: Path) -> Curve:
     if not isinstance(section, dict):
         raise InputError(f"initial must be a section. Write {_REQUIRED['initial']}.")
-    _check_keys(section, _INITIAL_KEYS, " under [initial]")
-    kinds = [kind for kind in _INITIAL_KINDS if kind in section]
+    return _curve(section, folder, "[initial]", ("x", "u"))
+
+
+def _curve(section: dict[str, Any], folder: Path, place: str, names: tuple[str, str]) -> Curve:
+    """A profile or a history."""
+    _check_keys(section, _CURVE_KEYS, f" under {place}")
+    kinds = [kind for kind in _CURVE_KINDS if kind in section]
     if len(kinds) != 1:
         raise InputError(
-            "[initial] takes exactly one of formula, breaks (with values) and file; "
+            f"{place} takes exactly one of formula, breaks (with values) and file; "
             f"it has {' and '.join(kinds) or 'none'}."
         )
     for key in section:
-        if key not in _INITIAL_KINDS[kinds[0]]:
-            raise InputError(f"{key} does not go with {kinds[0]} under [initial]. Remove it.")
+        if key not in _CURVE_KINDS[kinds[0]]:
+            raise InputError(f"{key} does not go with {kinds[0]} under {place}. Remove it.")
     if "file" in section:
-        return _table(section, folder, ("x", "u"))
+        return _table(section, folder, names)
     if "breaks" in section:
         if "values" not in section:
-            raise InputError("breaks needs values under [initial]: one more than there are breaks.")
+            raise InputError(f"breaks needs values under {place}: one more than there are breaks.")
         return Steps(section["breaks"], section["values"])
     if type(section["formula"]) not in (str, int, float):
         raise InputError('formula must be text in quotes, such as "sin(2*pi*x)".')

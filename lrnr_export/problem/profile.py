@@ -1,16 +1,20 @@
-"""A profile that is given by numbers, as steps or as a table, to a polyline."""
+"""The ways to give a function of x or t other than by a formula, and their polylines."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrnr_export.arrays import Floats, finite_vector
+from lrnr_export.arrays import Floats, as_floats, finite_vector
 from lrnr_export.errors import InputError
 from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table, check_rows
 
 
 class Steps:
-    """A piecewise constant profile: `values[i]` holds between `breaks[i - 1]` and `breaks[i]`.
+    """A piecewise constant function: `values[i]` holds between `breaks[i - 1]` and `breaks[i]`.
 
     Args:
         breaks: where the value changes, rising.
@@ -32,7 +36,7 @@ class Steps:
             raise InputError(f"breaks must increase, but {after:g} follows {before:g}. Sort them.")
 
 
-def as_polyline(data: Steps | Table, domain: tuple[float, float]) -> Polyline:
+def as_polyline(data: Steps | Table, domain: tuple[float, float], variable: str = "x") -> Polyline:
     """The profile over the domain, continued by its end values."""
     start, end = domain
     if isinstance(data, Steps):
@@ -42,18 +46,56 @@ def as_polyline(data: Steps | Table, domain: tuple[float, float]) -> Polyline:
                 f"The break at {outside[0]:g} lies outside the domain [{start:g}, {end:g}]. "
                 "Remove it or widen the domain."
             )
-        return _staircase(np.concatenate([[start], data.breaks, [end]]), data.values)
+        return staircase(np.concatenate([[start], data.breaks, [end]]), data.values)
     x = data.points
     if x[-1] < start or x[0] > end:
         raise InputError(
-            f"The table covers x = {x[0]:g} to {x[-1]:g}, outside the domain "
+            f"The table covers {variable} = {x[0]:g} to {x[-1]:g}, outside the "
+            f"{'domain' if variable == 'x' else 'times'} "
             f"[{start:g}, {end:g}]. Check its units and its columns."
         )
     if data.interpolation == "linear":
         return Polyline(x, data.values).restricted(start, end)
     edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
-    return _staircase(edges, data.values).restricted(start, end)
+    return staircase(edges, data.values).restricted(start, end)
 
 
-def _staircase(edges: Floats, values: Floats) -> Polyline:
+def staircase(edges: Floats, values: Floats) -> Polyline:
     return Polyline(np.repeat(edges, 2)[1:-1], np.repeat(values, 2))
+
+
+Curve: TypeAlias = str | Steps | Table
+"""A function of x or of t, as a model file can hold it."""
+CurveLike: TypeAlias = Curve | tuple[ArrayLike, ArrayLike] | Callable[[Any], Any]
+
+
+def storable(given: CurveLike, span: tuple[float, float], what: str, variable: str) -> Curve:
+    """Two arrays become a table, and so does a function, by sampling."""
+    if isinstance(given, str | Steps | Table):
+        return given
+    if callable(given):
+        curve = sample(_vectorised(given, what, variable), span, what, variable).simplified()
+        return Table(curve.x, curve.u)
+    if isinstance(given, tuple | list) and len(given) == 2:
+        return Table(*given)
+    raise InputError(
+        f"The {what} must be a formula, Steps, a Table, two arrays or a function of {variable}."
+    )
+
+
+def _vectorised(
+    function: Callable[[Any], Any], what: str, variable: str
+) -> Callable[[Floats], Floats]:
+    def evaluate(x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            try:
+                values = function(x.copy())
+            except (TypeError, ValueError):  # It takes one number at a time.
+                values = [function(point) for point in x.tolist()]
+        values = np.asarray(values)
+        values = as_floats(values * 1 if values.dtype == bool else values, f"The {what}")
+        if values.shape not in ((), x.shape):
+            raise InputError(f"The {what} must return one value for each {variable}.")
+        return np.array(np.broadcast_to(values, x.shape))
+
+    return evaluate

@@ -66,11 +66,11 @@ class Cells:
         return Cells(self.edges[keep], self.mean[opens], self.left[opens], self.right[closes])
 
 
-def _staircase_weight(run: Floats, rise: Floats) -> Floats:
+def staircase_weight(run: Floats, rise: Floats) -> Floats:
     return np.abs(rise) + _GENTLE_SLOPES * np.sqrt(np.abs(rise) * run)
 
 
-STAIRCASE = Spacing(_staircase_weight, corners=1 / 4)
+STAIRCASE = Spacing(staircase_weight, corners=1 / 4)
 
 
 def staircase(problem: Problem, size: int) -> Cells:
@@ -122,7 +122,7 @@ def cut(problem: Problem, size: int, spacing: Spacing) -> Cells:
     importance[flat & settled] = run[flat & settled] / 2
     importance[pinned] = np.inf
     layout = _Layout(curve, weight, importance, settled, pinned, problem.periodic)
-    cells = _means(curve, layout.cuts(size))
+    cells = cell_means(curve, layout.cuts(size))
     if not problem.periodic:
         return cells
     mean, left, right = (np.append(v[-2], v[1:-1]) for v in (cells.mean, cells.left, cells.right))
@@ -141,7 +141,7 @@ def _with_kink_states(problem: Problem, size: int) -> Polyline:
     curve, flux = profile_of(problem), flux_of(problem)
     chosen: list[float] = []
     spent, budget, step = 0, (size - 2) // 2, problem.total_variation / size
-    kinks = _telling_kinks(flux, step)
+    kinks = telling_kinks(flux, step)
     for kink, bend in zip(kinks, _bends(flux, kinks, _ROUNDING), strict=True):
         cost = int(np.count_nonzero(np.diff((curve.u > kink) * bend) > 0))
         if spent + cost <= budget and all(abs(kink - other) >= step for other in chosen):
@@ -160,12 +160,14 @@ def _with_kink_states(problem: Problem, size: int) -> Polyline:
     return Polyline(np.insert(curve.x, at, curve.x[at]), np.insert(curve.u, at, curve.u[at]))
 
 
-def _telling_kinks(flux: Flux, step: float) -> Floats:
+def telling_kinks(flux: Flux, step: float) -> Floats:
     """The kinks that a staircase of this step would feel, sharpest first.
 
     F′ jumps at every row of a table. But where rows are closer than the step, or rounded, that
     jump is not the turn which the flux makes over a step, and no plateau of its state opens.
     """
+    if not step:
+        return flux.kinks
     kinks, near = flux.kinks, _ROUNDING * (flux.high - flux.low)
     below, above = np.maximum(kinks - step, flux.low), np.minimum(kinks + step, flux.high)
     at = flux.value(kinks)
@@ -247,7 +249,8 @@ def _smallest(fits: Callable[[float], bool | np.bool_], low: float) -> float:
     return high
 
 
-def _means(curve: Polyline, cuts: Floats) -> Cells:
+def cell_means(curve: Polyline, cuts: Floats) -> Cells:
+    """`cuts` holds fractional vertex numbers: the start and the end of each cell, as rows."""
     index = np.union1d(np.arange(len(curve.x), dtype=np.float64), cuts)
     fine = curve.at_index(index)
     start, stop = np.searchsorted(index, cuts)

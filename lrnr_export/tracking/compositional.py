@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, as_floats, finite_number
 from lrnr_export.errors import InputError
-from lrnr_export.problem.problem import Problem, flux_of
+from lrnr_export.problem.problem import Problem, flux_of, require_plain
 from lrnr_export.tracking.cells import Cells, Spacing, cut
 from lrnr_export.tracking.tracker import track
 
@@ -41,6 +41,7 @@ class CompositionalForm:
     """
 
     def __init__(self, problem: Problem, resolution: int = 16384) -> None:
+        require_plain(problem, "The compositional form", "Plot the model's fronts instead.")
         flux = flux_of(problem)
         if not flux.convexity:
             raise InputError(

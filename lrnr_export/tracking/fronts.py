@@ -117,6 +117,17 @@ class Fronts:
             found.append(_evenly_and_largest(times[crosses], sizes[crosses], _CROSSINGS))
         return np.concatenate(found)
 
+    def while_between(self, low: float, high: float, final_time: float) -> tuple[Floats, Floats]:
+        """From when and until when each front lies in [low, high]. If never, the two are equal."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            since, until = np.sort(
+                (np.array([[low], [high]]) - self.intercept) / self.speed, axis=0
+            )
+        still, inside = self.speed == 0, (self.intercept >= low) & (self.intercept <= high)
+        since[still], until[still] = -np.inf, np.where(inside[still], np.inf, -np.inf)
+        death = np.minimum(self.death, final_time)
+        return np.clip(since, self.birth, death), np.clip(until, self.birth, death)
+
     def extent(self, final_time: float) -> tuple[float, float]:
         """The least and the greatest position that any label takes."""
         times = np.stack([self.birth, np.minimum(self.death, final_time)])

@@ -6,7 +6,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from lrnr_export.accuracy.error import Accuracy
+from lrnr_export.errors import shorten
 from lrnr_export.runtime.session import Placement
+from lrnr_export.tracking.balance import Balance
 
 _PARAGRAPH = textwrap.TextWrapper(96, initial_indent="  ", subsequent_indent="  ")
 
@@ -45,6 +47,8 @@ class Report:
     accuracy: Accuracy | None = None
     accuracy_note: str | None = None
     """Why there is no `accuracy`, or why it should be doubted."""
+    balance: Balance | None = None
+    """The accounts of a driven problem's ends and gates."""
 
     @property
     def passed(self) -> bool:
@@ -58,10 +62,15 @@ class Report:
                 k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in items
             }
 
-        return {"passed": self.passed, **asdict(self, dict_factory=plain)}
+        data = {"passed": self.passed, **asdict(self, dict_factory=plain)}
+        if self.balance:
+            data["balance"]["unaccounted"] = self.balance.unaccounted
+        return data
 
     def __str__(self) -> str:
-        return "\n".join(filter(None, [runtime_text(self), _accuracy_text(self)]))
+        return "\n".join(
+            filter(None, [runtime_text(self), _accuracy_text(self), _balance_text(self.balance)])
+        )
 
 
 def runtime_text(report: Report) -> str:
@@ -85,14 +94,42 @@ def _accuracy_text(report: Report) -> str:
         relative = ""
         if report.total_variation and report.size:
             ratio = accuracy.error / report.total_variation
+            by_size = ratio * report.size >= 0.05 and not report.balance
             relative = f" = {ratio:.1e} TV" + (
-                f" = {ratio * report.size:.2f} TV/K" if ratio * report.size >= 0.05 else ""
+                f" = {ratio * report.size:.2f} TV/K" if by_size else ""
             )
         lines.append(f"  mean error {accuracy.error:.2e}{relative}, at t = {accuracy.time:.4g}")
         if accuracy.share:
             lines.append(f"  which is {100 * accuracy.share:.3g}% of the solution's own size")
+        for name, error in accuracy.flow_errors.items():
+            lines.append(f"  flow through the {name} end: mean error {error:.2e} over time")
         oracle = f"oracle, good to about {accuracy.oracle_accuracy:.0e}: {accuracy.oracle}"
         lines.append(_PARAGRAPH.fill(oracle))
     if report.accuracy_note:
         lines.append(_PARAGRAPH.fill(report.accuracy_note))
     return "\n".join(["Network against the entropy solution:", *lines]) if lines else ""
+
+
+def _balance_text(balance: Balance | None) -> str:
+    if balance is None:
+        return ""
+    columns = ["asked", "passed", "waiting", "turned_away"]
+    columns += [
+        c for c in ("joined", "left", "forced") if any(getattr(t, c) for t in balance.tallies)
+    ]
+    table = [["", *(column.replace("_", " ") for column in columns)]]
+    for tally in balance.tallies:
+        amounts = [getattr(tally, column) for column in columns]
+        table.append([shorten(tally.place, 30), *(f"{a:.6g}" if a else "-" for a in amounts)])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join(
+        [
+            "Balance:",
+            *(
+                "  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+                for row in table
+            ),
+            f"  held {balance.held_at_start:.6g} at the start and {balance.held_at_end:.6g} at the "
+            f"end; {abs(balance.unaccounted):.0e} unaccounted for",
+        ]
+    )

@@ -26,7 +26,9 @@ class Tolerances:
 
     def reach(self, t: float) -> float:
         """δ: a few roundings of the largest number that goes into a position."""
-        return roundings(_POSITION_ROUNDINGS * self.subject.position_scale(t), self.dtype)
+        return roundings(
+            _POSITION_ROUNDINGS * self.subject.position_scale(t, self.summation), self.dtype
+        )
 
     def band(self, x: Floats, t: float) -> tuple[Floats, Floats]:
         """The reference's range over [x − δ, x + δ]."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy, measure_error, too_coarse
+from lrnr_export.construct.build import balance_of
 from lrnr_export.errors import LimitError, ProviderError
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.runtime.grids import RunFailure, evaluate
@@ -82,6 +83,7 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
     report = Report(
         model.usage.form, model.dtype, size, variation, None, (checks.valid_onnx(model),)
     )
+    report = replace(report, balance=balance_of(built) if built else None)
     if not report.passed:
         return replace(report, advice="The graph is not valid ONNX. Build the model again.")
     session = open_session(model, provider, allow_fallback=allow_fallback)

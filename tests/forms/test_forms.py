@@ -115,7 +115,7 @@ def test_a_stripped_model_runs_but_cannot_be_verified():
 def test_the_record_gives_the_network_back_without_tracking(monkeypatch):
     network = lx.build_network(lx.Problem("burgers", (0, 1), 1, lambda x: np.cos(5 * x)), 64)
     model = lx.to_onnx(network)
-    monkeypatch.setattr("lrnr_export.tracking.tracker._Tracker", None)
+    monkeypatch.setattr("lrnr_export.tracking.tracker.Tracker.run", None)
     x, t = np.linspace(0, 1, 99), [0, 0.4, 1]
     assert np.array_equal(lx.load_network(model)(x, t), network(x, t))
     assert lx.verify(model, oracle=False).passed

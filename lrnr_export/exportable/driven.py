@@ -1,0 +1,42 @@
+"""The ramps of a driven problem. Most of its labels are idle at any time, waiting at a node."""
+
+from typing import Any
+
+import numpy as np
+
+from lrnr_export.construct.entropy import EntropyNetwork
+from lrnr_export.construct.ramps import frozen_ramps
+from lrnr_export.exportable.interface import Summation
+from lrnr_export.exportable.ramps import Ramps
+from lrnr_export.network.network import Network
+from lrnr_export.tracking.driven import DrivenFronts
+from lrnr_export.tracking.fronts import Fronts
+
+
+class DrivenRamps(Ramps):
+    paths: DrivenFronts
+
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters() | {"steps": self.paths.steps, "balance": self.paths.balance}
+
+    def frozen(self, t: float) -> Network:
+        """With one ramp for each front, so that idle labels do not round apart."""
+        fronts = self.paths
+        alive = fronts.alive(t)
+        labels, zeros = np.arange(len(alive)), np.zeros(len(alive))
+        states = np.append(fronts.states[fronts.first[alive]], fronts.states[-1])
+        places = fronts.intercept[alive] + fronts.speed[alive] * t
+        now = Fronts(
+            states, labels, labels, zeros, zeros + np.inf, places, zeros, fronts.origin, 0.0
+        )
+        return frozen_ramps(EntropyNetwork(self.problem, now, self.width), t)
+
+    def position_scale(self, t: float, summation: Summation) -> float:
+        if summation.sums_positions:  # A label that waits is the sum of all its later moves.
+            return super().position_scale(self.problem.final_time, summation)
+        # Each front is measured from its birth.
+        fronts = self.paths
+        start, end = (edge - fronts.origin for edge in self.problem.domain)
+        since, until = fronts.while_between(start, end, self.problem.final_time)
+        born_at = (fronts.intercept + fronts.speed * fronts.birth)[until > since]
+        return self.problem.length + 2 * float(np.abs(born_at).max(initial=0.0))

@@ -1,0 +1,169 @@
+"""The Engquist–Osher scheme: monotone, so it finds the entropy solution for any flux.
+
+It is first order. Each cell holds its mean storage. At an end or a gate, the flux through the
+cell's edge comes from what the two cells beside it can send and take.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrnr_export import progress
+from lrnr_export.arrays import Floats, chunks
+from lrnr_export.oracles.scheme_nodes import Edge, EndEdge, GateEdge, Tabulated
+from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.problem import Problem, course_of, profile_of
+
+_COURANT = 0.98  # The scheme is monotone up to 1, and smears least there.
+_STEPS_AT_ONCE = 4096
+_SAMPLES_IN_A_CELL = 8
+"""Of the initial profile, between its own vertices, where the storage bends."""
+
+
+class Run(NamedTuple):
+    profiles: list[Polyline]
+    """u over the domain at each time, through the cells' centres."""
+    passed: Floats
+    """[time, end]: what has gone through the left and the right end by then."""
+
+
+class _Grid(NamedTuple):
+    edges: Floats
+    """From the start of the domain. Some may lie outside it."""
+    bounds: list[int]
+    """The edge at which each stretch begins, and the last edge."""
+    inner: slice
+    """The cells of the domain."""
+
+
+class Scheme:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.course = problem, course_of(problem)
+        self.tables = [Tabulated(s.law, self.course.given) for s in self.course.stretches]
+        speeds = np.concatenate([table.speeds for table in self.tables])
+        # On a ring, a moving frame takes out the common speed and the diffusion that it brings.
+        self.drift = float(speeds.max() + speeds.min()) / 2 if problem.periodic else 0.0
+        self.fastest = float(np.abs(speeds - self.drift).max())
+        self.crossings = self.fastest * problem.final_time / problem.length
+        # The stretches' tables end to end, so that one interpolation serves every cell.
+        offset, storages, parts = 0.0, [], []
+        for table in self.tables:
+            table.offset = offset - table.storages[0]
+            storages.append(table.storages + table.offset)
+            parts.append(table.split(self.drift))
+            offset += 2 * (np.ptp(table.storages) or 1.0)
+        self._storages, (self._rightward, self._leftward) = (
+            np.concatenate(storages),
+            np.hstack(parts),
+        )
+        self._states = np.concatenate([table.states for table in self.tables])
+
+    def solve(self, cells: int, times: Floats) -> Run:
+        """At each of the sorted times."""
+        grid, spacing = self._grid(cells), self.problem.length / cells
+        w, nodes = self._initial(grid), self._nodes(grid)
+        # A stretch shorter than half a cell holds as much as that, or it would set the time step.
+        capacities = np.maximum(np.diff(grid.edges), spacing / 2)
+        longest = _COURANT * capacities.min() / self.fastest if self.fastest else np.inf
+        profiles, passed, now = [], [np.zeros(2)], 0.0
+        with progress.task("Running the oracle") as report:
+            for time in times.tolist():
+                steps = max(int(np.ceil((time - now) / longest)), int(time > now))
+                moments, total = np.linspace(now, time, steps + 1), passed[-1]
+                for part in chunks(steps, _STEPS_AT_ONCE):
+                    during = moments[part.start : part.stop + 1]
+                    total = total + self._advance(w, capacities, during, nodes, grid.inner)
+                    report(during[-1] / times[-1])
+                now = time
+                passed.append(total)
+                profiles.append(self._profile(w, grid, now))
+        return Run(profiles, np.array(passed[1:]))
+
+    def _advance(
+        self, w: Floats, capacities: Floats, times: Floats, nodes: dict[int, Edge], inner: slice
+    ) -> Floats:
+        """Step through these times, and return what passed the two ends."""
+        dt, wraps = (times[-1] - times[0]) / (len(times) - 1), self.problem.periodic
+        ratio, through, passed = dt / capacities, np.empty(len(w) + 1), np.zeros(len(w) + 1)
+        for node in nodes.values():
+            node.prepare(times)
+        for step in range(len(times) - 1):
+            rightward = np.interp(w, self._storages, self._rightward)
+            leftward = np.interp(w, self._storages, self._leftward)
+            through[1:-1] = rightward[:-1] + leftward[1:]
+            through[0] = rightward[-1 if wraps else 0] + leftward[0]
+            through[-1] = rightward[-1] + leftward[0 if wraps else -1]
+            gained = []
+            for edge, node in nodes.items():
+                left, right = w[max(edge - 1, 0)], w[min(edge, len(w) - 1)]
+                through[edge], onward = node.fluxes(step, dt, left, right)
+                gained.append((edge, onward - through[edge]))
+            passed += through
+            w -= ratio * (through[1:] - through[:-1])
+            for edge, gain in gained:
+                if gain:
+                    w[edge] += ratio[edge] * gain
+                    passed[edge] += gain * (edge == inner.start)
+        return np.asarray(dt * passed[[inner.start, inner.stop]])
+
+    def _nodes(self, grid: _Grid) -> dict[int, Edge]:
+        course, nodes = self.course, dict[int, Edge]()
+        for end, side in ((course.left, 0), (course.right, -1)):
+            if end:
+                nodes[grid.bounds[side]] = EndEdge(end, self.tables[side])
+        for i, junction in enumerate(course.junctions):
+            nodes[grid.bounds[i + 1]] = GateEdge(
+                junction, self.tables[i], self.tables[i + 1], course
+            )
+        return nodes
+
+    def _grid(self, cells: int) -> _Grid:
+        course, start, length = self.course, self.problem.domain[0], self.problem.length
+        pieces = [
+            np.linspace(
+                low - start, high - start, 1 + max(round(cells * (high - low) / length), high > low)
+            )[1:]
+            for low, high, _ in course.stretches
+        ]
+        before, after = (
+            np.empty(0) if end or self.problem.periodic else self._outside(self.tables[side], cells)
+            for end, side in ((course.left, 0), (course.right, -1))
+        )
+        edges = np.concatenate([-before[::-1], [0.0], *pieces, length + after])
+        ends = (len(before) + np.cumsum([len(piece) for piece in pieces])).tolist()
+        return _Grid(edges, [0, *ends[:-1], len(edges) - 1], slice(len(before), ends[-1]))
+
+    def _outside(self, table: Tabulated, cells: int) -> Floats:
+        """An open end gets widening cells outside, as far as a wave can go and come back."""
+        right, left = max(table.speeds.max(), 0), max(-table.speeds.min(), 0)
+        reach = self.problem.final_time * right * left / ((right + left) or 1.0)
+        outside = np.arange(1, cells // 4 + 1 if reach else 3) * self.problem.length / cells
+        stretch = 0.1 / outside[-1]
+        while np.sinh(stretch * outside[-1]) / stretch < reach:
+            stretch *= 1.2
+        return np.asarray(np.sinh(stretch * outside) / stretch)
+
+    def _initial(self, grid: _Grid) -> Floats:
+        profile, means = profile_of(self.problem), []
+        x = profile.x - self.problem.domain[0]
+        for table, first, last in zip(self.tables, grid.bounds, grid.bounds[1:], strict=False):
+            edges = grid.edges[first : last + 1]
+            parts = np.interp(
+                np.arange(0, len(edges) - 1, 1 / _SAMPLES_IN_A_CELL), np.arange(len(edges)), edges
+            )
+            points = np.unique(np.concatenate([x[(x > edges[0]) & (x < edges[-1])], edges, parts]))
+            u = np.interp((points[1:] + points[:-1]) / 2, x, profile.u)
+            areas = np.diff(points) * np.interp(u, table.states, table.storages)
+            sums = np.add.reduceat(areas, np.searchsorted(points, edges[:-1]))
+            means.append(sums / np.diff(edges) + table.offset)
+        return np.concatenate(means)
+
+    def _profile(self, w: Floats, grid: _Grid, t: float) -> Polyline:
+        (start, end), length = self.problem.domain, self.problem.length
+        centres = ((grid.edges[1:] + grid.edges[:-1]) / 2)[grid.inner]
+        means = np.interp(w[grid.inner], self._storages, self._states)
+        if self.problem.periodic:
+            centres = (centres + self.drift * t) % length
+        x = np.concatenate([[0.0], np.sort(centres), [length]])
+        u = np.interp(x, centres, means, period=length if self.problem.periodic else None)
+        return Polyline(np.minimum(start + x, end), u)

@@ -1,0 +1,91 @@
+"""A history as the user gives it, to a polyline over [0, final_time]."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import TypeVar
+
+import numpy as np
+
+from lrnr_export import limits
+from lrnr_export.arrays import finite_number
+from lrnr_export.errors import InputError, LimitError, warn
+from lrnr_export.formulas.formula import Formula
+from lrnr_export.problem.doubts import table_in_other_units
+from lrnr_export.problem.parts import End, Gate, Signal
+from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.profile import Steps, as_polyline, staircase, storable
+from lrnr_export.problem.sampling import sample
+
+HISTORIES = {End: ("state", "flow"), Gate: ("capacity", "inflow", "share_leaving")}
+_ALLOWED = {"capacity": (0, math.inf), "inflow": (0, math.inf), "share_leaving": (0, 1)}
+_Part = TypeVar("_Part", End, Gate)
+
+
+def with_storable_histories(part: _Part, final_time: float) -> _Part:
+    stored: dict[str, object] = {}
+    for name in HISTORIES[type(part)]:
+        given = getattr(part, name)
+        if isinstance(given, Real):
+            stored[name] = finite_number(given, name)
+        elif given is not None:
+            stored[name] = storable(given, (0.0, final_time), name, "t")
+    return replace(part, **stored)  # type: ignore[arg-type]
+
+
+class Histories:
+    """Reads the histories of one problem, and notes the parameters that they use."""
+
+    def __init__(self, final_time: float, parameters: Mapping[str, float]) -> None:
+        self.span, self.parameters = (0.0, final_time), parameters
+        self.used: set[str] = set()
+
+    def of(self, part: End | Gate, name: str, place: str) -> Polyline | None:
+        given, what = getattr(part, name), f"{name} at the {place}"
+        if given is None:
+            return None
+        if isinstance(given, float):
+            curve = Polyline(np.array(self.span), np.full(2, given))
+        elif isinstance(given, str):
+            formula = Formula(given, "t", self.parameters, f"{place}'s {name}")
+            self.used |= formula.names
+            curve = sample(formula, self.span, what, "t", formula=formula)
+        elif isinstance(given, Steps):  # Its breaks may go on past the final time.
+            edges = np.concatenate([[-np.inf], given.breaks, [np.inf]])
+            curve = staircase(np.clip(edges, *self.span), given.values)
+        else:
+            curve = as_polyline(given, self.span, "t")
+            for doubt in table_in_other_units(given, self.span, "t"):
+                warn(doubt)
+        curve = curve.within(*self.span).simplified()
+        check_steps(int(np.count_nonzero(np.diff(curve.x) == 0)), what)
+        low, high = _ALLOWED.get(name, (-1e100, 1e100))
+        outside = np.flatnonzero((curve.u < low) | (curve.u > high))
+        if outside.size:
+            raise InputError(
+                f"The {what} is {curve.u[outside[0]]:g} at t = {curve.x[outside[0]]:g}. Keep it "
+                f"within [{low:g}, {high:g}], by max(...) and min(...) if need be."
+            )
+        return curve
+
+    def of_signal(self, signal: Signal | None, place: str) -> Polyline | None:
+        """1 while it is green, and 0 while it is red."""
+        if signal is None:
+            return None
+        cycles = self.span[1] / signal.cycle
+        check_steps(2 * cycles, f"signal at the {place}")
+        starts = signal.offset % signal.cycle + signal.cycle * np.arange(-1, math.ceil(cycles) + 1)
+        edges = np.maximum.accumulate((starts[:, None] + [0, signal.green]).ravel())
+        colours = np.tile([1.0, 0.0], len(starts))[:-1]
+        if signal.green == signal.cycle:  # Rounding would leave instants of red.
+            colours[:] = 1
+        return staircase(np.clip(edges, *self.span), colours).within(*self.span).simplified()
+
+
+def check_steps(count: float, what: str) -> None:
+    if count > limits.HISTORY_STEPS:
+        raise LimitError(
+            f"The {what} takes {count:,.0f} steps; the limit is {limits.HISTORY_STEPS:,}. "
+            "Check the units of time, average its values, or shorten final_time."
+        )

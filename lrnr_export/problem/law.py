@@ -1,0 +1,131 @@
+"""The law of one section, storage(u)_t + flux(u)_x = 0, on the states that it can reach."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.errors import InputError
+from lrnr_export.problem.flux import Flux, formula_in_u, make_flux
+from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.sampling import sample
+from lrnr_export.tables.table import Table
+
+_STRAIGHT = 1e-10
+"""Of its variation: a function this near to the chords between its kinks is those chords."""
+_CLOSEST = 1e-9
+"""Of the range: between closer states a chord's slope would be mostly rounding."""
+_SLOPE_NOISE = 1e-6
+"""What rounding leaves in such a chord's slope."""
+_WIGGLE = 0.01
+"""Of the flux's range: a smaller dip, as in a measured diagram, is no extremum of its own."""
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A law as it was written. Sections with equal statements share one `Law`."""
+
+    flux: str | Table
+    storage: str | Table
+    range: tuple[float, float] | None
+    parameters: tuple[tuple[str, float], ...]
+
+    def anywhere(self, u: Floats) -> tuple[Floats, Floats]:
+        """The flux and the storage, with NaN where they are not defined."""
+        flux, storage = (
+            _anywhere(source, dict(self.parameters), what, u)
+            for source, what in ((self.flux, "flux"), (self.storage, "storage"))
+        )
+        return flux, storage
+
+    def on(self, low: float, high: float) -> "Law":
+        parameters = dict(self.parameters)
+        flux = make_flux(self.flux, parameters, low, high)
+        return Law(flux, make_flux(self.storage, parameters, low, high, "storage"))
+
+
+def _anywhere(source: str | Table, parameters: Mapping[str, float], what: str, u: Floats) -> Floats:
+    if isinstance(source, Table):
+        return np.interp(u, source.points, source.values, left=np.nan, right=np.nan)
+    return formula_in_u(source, parameters, what)(u)
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    flux: Flux
+    storage: Flux
+
+    @property
+    def low(self) -> float:
+        return self.flux.low
+
+    @property
+    def high(self) -> float:
+        return self.flux.high
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The ends of the range and the kinks between them, in order."""
+        return np.unique(
+            np.concatenate([[self.low, self.high], self.flux.kinks, self.storage.kinks])
+        )
+
+    @cached_property
+    def states(self) -> Floats:
+        """States between which the flux and the storage are both straight, to 2e-8."""
+        if self.low == self.high:
+            return self.corners
+        curves = [self._samples(part) for part in (self.flux, self.storage)]
+        u = np.unique(np.concatenate([self.corners, *curves]))
+        apart = np.diff(u) > _CLOSEST * (self.high - self.low)
+        u = np.union1d(u[1:-1][apart[1:] & apart[:-1]], self.corners)
+        falls = np.flatnonzero(np.diff(self.storage.value(u)) <= 0)
+        if falls.size and np.diff(u)[falls].sum() > 1e3 * _CLOSEST * (self.high - self.low):
+            raise InputError(
+                f"The storage must rise with u, but it does not at u = {u[falls[0]]:.6g}. Change "
+                "its formula, or keep the states to where it rises with range = [low, high]."
+            )
+        return np.delete(u, falls + 1)
+
+    def _samples(self, part: Flux) -> Floats:
+        curve = sample(part.value, (self.low, self.high), "law", "u", first_cells=256)
+        chords = Polyline(self.corners, part.value(self.corners))
+        straight = np.abs(chords(curve.x) - curve.u).max() <= _STRAIGHT * curve.variation
+        return self.corners if straight else curve.x
+
+    @property
+    def polygonal(self) -> bool:
+        return len(self.states) <= len(self.corners)
+
+    @cached_property
+    def fluxes(self) -> Floats:
+        return self.flux.value(self.states)
+
+    @cached_property
+    def storages(self) -> Floats:
+        return self.storage.value(self.states)
+
+    @cached_property
+    def convexity(self) -> int:
+        """Of the flux against the storage: 1 if convex or straight, −1 if concave, else 0."""
+        speeds = np.diff(self.fluxes) / np.diff(self.storages)
+        if not len(speeds):
+            return 1
+        noise = _SLOPE_NOISE * (np.abs(speeds) + np.median(np.abs(speeds)))
+        if np.all(np.maximum.accumulate(speeds) - speeds <= noise):
+            return 1
+        return -1 if np.all(speeds - np.minimum.accumulate(speeds) <= noise) else 0
+
+    def has_hump(self, sign: int) -> bool:
+        """Whether sign·flux has a maximum inside the range."""
+        f = sign * self.fluxes
+        sides = np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
+        return bool(np.max(f - sides) > _WIGGLE * np.ptp(f))
+
+    def fastest(self) -> float:
+        """The greatest speed of a small jump: moderate even where a slope is infinite."""
+        u = np.unique(np.linspace(self.low, self.high, 257))
+        speeds = np.diff(self.flux.value(u)) / np.maximum(np.diff(self.storage.value(u)), 1e-300)
+        return float(np.abs(speeds).max(initial=0.0))

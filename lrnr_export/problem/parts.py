@@ -1,0 +1,161 @@
+"""What drives a problem, as the user states it: ends, sections and gates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
+
+from lrnr_export.arrays import finite_number, finite_vector
+from lrnr_export.errors import InputError, shorten
+from lrnr_export.formulas.parser import NAME
+from lrnr_export.problem.profile import CurveLike
+from lrnr_export.tables.table import Table
+
+History: TypeAlias = float | CurveLike
+"""A number, a formula in t, `Steps`, a `Table`, a pair of arrays or a function of t."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class End:
+    """What is given at one end of the domain: a state or a flow, each a history in time.
+
+    A history is a number, a formula in t, `Steps`, a `Table`, two arrays or a function of t.
+
+    Args:
+        state: u beyond the end. Only those of its waves enter that point inward.
+        flow: the flux through the end, positive to the right; 0 is a wall. If the inside
+            cannot carry it, it carries the nearest that it can.
+        queue: what cannot enter waits outside, and enters when it can.
+    """
+
+    state: History | None = None
+    flow: History | None = None
+    queue: bool = False
+
+    def __post_init__(self) -> None:
+        if (self.state is None) == (self.flow is None):
+            raise InputError(
+                "An end takes exactly one of state and flow. Leave it out to keep it open."
+            )
+        _check_queue(self.queue, self.flow, "flow")
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A fixed-time signal. While it is red, nothing passes its gate.
+
+    Args:
+        cycle: the time after which it repeats.
+        green: how long it is green in each cycle.
+        offset: a time at which it turns green.
+    """
+
+    cycle: float
+    green: float
+    offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            self.__dict__[name] = finite_number(value, f"The signal's {name}")
+        if not (self.cycle > 0 and 0 <= self.green <= self.cycle):
+            raise InputError(
+                f"A signal cannot be green for {self.green:g} in a cycle of {self.cycle:g}. Give a "
+                "positive cycle, and a green time from 0 to that."
+            )
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A point where the flow is limited, joined or left. Histories are as for `End`.
+
+    Args:
+        at: its place. A section may begin there too.
+        capacity: a history of the most that passes.
+        signal: a `Signal`.
+        inflow: a history of what joins here. It has the right of way.
+        queue: what cannot join waits, and joins when it can.
+        share_leaving: a history of the share, from 0 to 1, of what arrives that leaves here.
+    """
+
+    at: float
+    _: KW_ONLY
+    capacity: History | None = None
+    signal: Signal | None = None
+    inflow: History | None = None
+    queue: bool = False
+    share_leaving: History | None = None
+
+    def __post_init__(self) -> None:
+        self.__dict__["at"] = finite_number(self.at, "A gate's place")
+        if all(
+            part is None for part in (self.capacity, self.signal, self.inflow, self.share_leaving)
+        ):
+            raise InputError(
+                f"The gate at {self.at:g} does nothing. Give it a capacity, a signal, an inflow or "
+                "a share_leaving."
+            )
+        if not isinstance(self.signal, Signal | None):
+            raise InputError("signal must be a Signal, such as Signal(cycle=60, green=35).")
+        _check_queue(self.queue, self.inflow, "inflow")
+
+
+@dataclass(frozen=True)
+class Section:
+    """From `start` to the next section, another law. What it does not give is the problem's own.
+
+    Args:
+        start: where it begins; `from` in a problem file.
+        flux: as for `Problem`.
+        storage: as for `Problem`.
+        range: as for `Problem`.
+        parameters: those that differ here.
+    """
+
+    start: float
+    _: KW_ONLY
+    flux: str | Table | None = None
+    storage: str | Table | None = None
+    range: Sequence[float] | None = None
+    parameters: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(
+            start=finite_number(self.start, "A section's start"),
+            range=checked_range(self.range),
+            parameters=checked_parameters({} if self.parameters is None else self.parameters),
+        )
+        for name in ("flux", "storage"):
+            if getattr(self, name) is not None:
+                check_law(getattr(self, name), name)
+
+
+def check_law(source: object, name: str) -> None:
+    if not isinstance(source, str | Table):
+        raise InputError(f'{name} must be a formula in quotes such as "u**2/2", or a table.')
+
+
+def checked_range(states: Sequence[float] | None) -> tuple[float, float] | None:
+    if states is None:
+        return None
+    ends = finite_vector(states, "range")
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise InputError("range must be two states, the smaller first, such as [0.0, 1.0].")
+    return float(ends[0]), float(ends[1])
+
+
+def checked_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(parameters, Mapping):
+        raise InputError("parameters must be a table of names and numbers, such as vmax = 30.")
+    for name in parameters:
+        if not isinstance(name, str) or not NAME.fullmatch(name) or name in ("x", "u", "and", "or"):
+            raise InputError(
+                f"The parameter name {shorten(repr(name))} cannot be used in a formula. Use "
+                "letters, digits and _, starting with a letter, and not x, u, and, or."
+            )
+    return {k: finite_number(v, f"The parameter {shorten(k)}") for k, v in parameters.items()}
+
+
+def _check_queue(queue: object, waiting: History | None, name: str) -> None:
+    if not isinstance(queue, bool):
+        raise InputError("queue must be true or false, without quotes.")
+    if queue and waiting is None:
+        raise InputError(f"A queue holds what is asked for and cannot enter. Give it a {name}.")

@@ -1,0 +1,172 @@
+"""Ends, gates and the starts of sections: fronts that stand still and never run out of labels.
+
+When a front reaches one, and whenever its history steps, it solves its Riemann problem and sends
+out the waves that move away. In between all its flows are constant, so its accounts are exact.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lrnr_export.errors import InputError
+from lrnr_export.problem.course import Boundary, Course, Junction
+from lrnr_export.tracking.balance import Tally
+from lrnr_export.tracking.stepping import Timetable
+from lrnr_export.tracking.waves import State, Waves
+
+_OBEYED = 1e-7
+"""Of the greatest flux. The law's polyline is good to a fifth of this."""
+_ROUNDING = 1e-10
+_NO_JAM = "Use a flux that falls again as a queue builds up, widen range = [low, high]"
+
+Sent = tuple[Sequence[State], Sequence[State]]
+"""The states sent to the left and to the right, each nearest first."""
+
+
+class _Rates(NamedTuple):
+    """Of the amounts in a `Tally`."""
+
+    asked: float = 0.0
+    passed: float = 0.0
+    waiting: float = 0.0
+    turned_away: float = 0.0
+    joined: float = 0.0
+    left: float = 0.0
+    forced: float = 0.0
+
+
+class Node(ABC):
+    def __init__(self, part: Boundary | Junction, timetable: Timetable, flux_range: float) -> None:
+        self.name, self.at, self._queue = part.name, part.at, part.queue
+        self._ends, self._rows = timetable
+        self._tiny, self._obeyed = _ROUNDING * flux_range, _OBEYED * flux_range
+        self._row, self._time, self._waiting, self._empty_at = 0, 0.0, 0.0, math.inf
+        self._rates = _Rates()
+        self._past: list[tuple[float, _Rates]] = []
+        self.next_change = 0.0
+
+    def solve(self, time: float, left: State, right: State) -> Sent:
+        self._advance(time)
+        while self._ends[self._row] <= time:
+            self._row += 1
+        sent, self._rates = self._waves(left, right, self._rows[self._row])
+        draining = -self._rates.waiting
+        self._empty_at = time + self._waiting / draining if draining > 0 else math.inf
+        self.next_change = min(self._ends[self._row], self._empty_at)
+        return sent
+
+    def tally(self, final_time: float) -> Tally:
+        self._advance(final_time)
+        durations, rates = zip(*self._past, strict=True)
+        amounts = (np.array(durations) @ np.array(rates)).tolist()
+        totals = _Rates(*amounts)._replace(waiting=self._waiting)
+        return Tally(self.name, self.at, *totals)
+
+    def _advance(self, time: float) -> None:
+        if time > self._time:
+            self._past.append((time - self._time, self._rates))
+            self._waiting += (time - self._time) * self._rates.waiting
+        if time >= self._empty_at:
+            self._waiting = 0.0
+        self._time = time
+
+    def _shortfall(self, asked: float, entering: float) -> tuple[float, float]:
+        """How fast the queue grows, and how fast the rest of what is asked for is turned away."""
+        short = asked - entering
+        if abs(short) <= self._tiny:
+            return 0.0, 0.0
+        if self._queue and (self._waiting > 0 or short > 0):
+            return short, 0.0
+        return 0.0, max(short, 0.0)
+
+    @abstractmethod
+    def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
+        """Its Riemann problem, with the present values of its histories."""
+
+
+class EndNode(Node):
+    """Beyond it lies a state that only stands in for the outside."""
+
+    def __init__(self, end: Boundary, timetable: Timetable, law: Waves) -> None:
+        super().__init__(end, timetable, law.flux_range)
+        self._law, self._inward, self._gives_state = law, end.inward, end.state is not None
+
+    def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
+        law, inward, (given,) = self._law, self._inward, row
+        inside = right if inward > 0 else left
+        if self._gives_state:
+            outside = law.let_in(inside, law.state(given), inward)
+        else:
+            outside = law.carrying(
+                inside, inward * math.inf if self._waiting > 0 else given, inward
+            )
+        states = law.emitted(inside, outside, inward)
+        sent = ((), states) if inward > 0 else (states, ())
+        flux = (states[0] if states else inside).flux
+        return sent, _Rates(passed=flux) if self._gives_state else self._rates_of(
+            given, flux, inside
+        )
+
+    def _rates_of(self, flow: float, flux: float, inside: State) -> _Rates:
+        asked, entering = self._inward * flow, self._inward * flux
+        if asked > 0 or self._waiting > 0:
+            forced = 0.0 if self._waiting > 0 else max(entering - asked, 0.0)
+            return _Rates(flow, flux, *self._shortfall(asked, entering), forced=forced)
+        if flow == 0 and abs(flux) > self._obeyed:
+            raise InputError(
+                f"The {self.name} cannot be a wall at t = {self._time:.6g}: beside u = "
+                f"{inside.u:.6g}, no state of this flux brings the flow nearer to 0 than "
+                f"{flux:.4g}. {_NO_JAM}, or leave that end open."
+            )
+        return _Rates(flow, flux, forced=max(asked - entering, 0.0))
+
+
+class JunctionNode(Node):
+    """What passes is the least of the demand upstream, the supply downstream and the capacity."""
+
+    def __init__(
+        self, junction: Junction, timetable: Timetable, left: Waves, right: Waves, course: Course
+    ) -> None:
+        super().__init__(junction, timetable, max(left.flux_range, right.flux_range))
+        self._way, self._has_minimum = course.direction, course.has_minimum
+        self._upstream, self._downstream = (left, right)[:: self._way]
+
+    def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
+        way, upstream, downstream = self._way, self._upstream, self._downstream
+        arriving, ahead = (left, right)[::way]
+        capacity, green, inflow, share = row
+        capacity, staying = capacity if green else 0.0, 1 - share
+
+        # Flows are counted in the direction of travel. Under a minimum, "most" becomes "least".
+        extreme = -way * math.inf if self._has_minimum else way * math.inf
+        demand = way * upstream.carrying(arriving, extreme, -way).flux
+        supply = way * downstream.carrying(ahead, extreme, way).flux
+        if self._has_minimum:
+            joining = inflow
+            passing = max(demand, (supply - joining) / staying) if staying else demand
+        else:
+            joining = min(math.inf if self._waiting > 0 else inflow, max(supply, 0.0))
+            passing = min(demand, (supply - joining) / staying) if staying else demand
+        passing = min(max(passing, -capacity), capacity)
+        onward = staying * passing + joining
+
+        behind = upstream.carrying(arriving, way * passing, -way)
+        beyond = downstream.carrying(ahead, way * onward, way)
+        if abs(way * behind.flux - passing) > self._obeyed:
+            self._refuse("upstream", arriving, behind, passing)
+        if abs(way * beyond.flux - onward) > self._obeyed:
+            self._refuse("downstream", ahead, beyond, onward)
+        back, on = upstream.emitted(arriving, behind, -way), downstream.emitted(ahead, beyond, way)
+        waiting, turned_away = self._shortfall(inflow, joining)
+        rates = _Rates(inflow, way * passing, waiting, turned_away, joining, share * passing)
+        return (back, on) if way > 0 else (on, back), rates
+
+    def _refuse(self, side: str, beside: State, nearest: State, flow: float) -> None:
+        raise InputError(
+            f"The {self.name} cannot be obeyed at t = {self._time:.6g}: {side} of it, beside u = "
+            f"{beside.u:.6g}, no state carries a flow of {abs(flow):.4g}; the nearest is "
+            f"{abs(nearest.flux):.4g}. {_NO_JAM}, or let more pass."
+        )
