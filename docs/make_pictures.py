@@ -18,7 +18,8 @@ IMAGES = ROOT / "docs/images"
 def gallery(folder):
     for name in lx.list_examples():
         result = lx.build(MODELS / f"{name}.toml", folder / f"{name}.onnx")
-        lx.plot(result.model, IMAGES / f"{name}.png")
+        outlet = [result.network.domain[1]] if name == "elution_peak" else None
+        lx.plot(result.model, IMAGES / f"{name}.png", at=outlet)
         print(f"{name}: K = {result.network.size}, error {result.accuracy.error:.1e}")
 
 

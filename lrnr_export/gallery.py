@@ -1,7 +1,9 @@
 """The example problems that come with the package."""
 
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.files import PathLike, writing
@@ -29,10 +31,8 @@ def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
     name = name.removesuffix(".toml")
     require_choice("example", name, list_examples())
     problem = _folder() / f"{name}.toml"
-    sections = [
-        s for s in tomllib.loads(problem.read_text("utf-8")).values() if isinstance(s, dict)
-    ]
-    sources = [problem, *(_folder() / section["file"] for section in sections if "file" in section)]
+    tables = _files_named(tomllib.loads(problem.read_text("utf-8")))
+    sources = [problem, *(_folder() / table for table in tables)]
     copies = {Path(folder) / source.name: source.read_bytes() for source in sources}
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -47,3 +47,11 @@ def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
         with writing(path) as stream:
             stream.write(data)
     return list(copies)
+
+
+def _files_named(keys: dict[str, Any]) -> Iterator[str]:
+    for key, value in keys.items():
+        if key == "file":
+            yield value
+        elif isinstance(value, dict):
+            yield from _files_named(value)

@@ -1,7 +1,13 @@
-"""The models that every runtime is tried on: each kind of graph, open and periodic."""
+"""The models that every runtime is tried on: each kind of graph, open, periodic and driven."""
 
 import lrnr_export as lx
 from tests.problems import CONVEX
+
+
+def _street():
+    light = lx.Gate(0.55, signal=lx.Signal(1, 0.75, offset=0.25))
+    return lx.Problem("traffic", (0, 1), 0.5, "0.2", left=lx.End(flow="0.1 + t/5"), gates=[light])
+
 
 _GRAPHS = {
     "lowrank": ({"size": 48}, {}),
@@ -10,8 +16,9 @@ _GRAPHS = {
     "order 2": ({"size": 200, "order": 2}, {}),
     "chain": ({"size": 48}, {"at_time": 0.3}),
 }
-_PROBLEMS = {"open": CONVEX["shocks merging"], "periodic": CONVEX["periodic"]}
-CASES = [f"{graph}, {boundary}" for graph in _GRAPHS for boundary in _PROBLEMS]
+_PROBLEMS = {"open": CONVEX["shocks merging"], "periodic": CONVEX["periodic"], "driven": _street}
+CASES = [f"{graph}, {kind}" for graph in _GRAPHS for kind in _PROBLEMS]
+CASES.remove("order 2, driven")
 
 
 def export(case, dtype, folder):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lrnr_export as lx
-from tests.problem import test_problem_file
+from tests.problem import test_driven_file, test_problem_file
 from tests.tables.test_tables import SAME
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrnr_export.errors.InputWarning")
@@ -54,6 +54,14 @@ def test_problem_files(tmp_path):
         assert np.isfinite(lx.build_network(problem, 8)(problem.domain, problem.final_time)).all()
 
     outcomes(attempt, 1500)
+
+
+def test_driven_problem_files(tmp_path):
+    def attempt(chance):
+        problem = test_problem_file.load(tmp_path, mutated(test_driven_file.TEXT, chance))
+        assert np.isfinite(lx.build_network(problem)(problem.domain, problem.final_time)).all()
+
+    outcomes(attempt, 600)
 
 
 def expression(chance, variable, depth=3):

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import lrnr_export as lx
-from tests.helpers import ROOT
+from tests.helpers import MODELS, ROOT
 
 
 @pytest.mark.filterwarnings("error::lrnr_export.errors.InputWarning")
@@ -13,10 +13,23 @@ def test_every_example_builds_and_verifies_without_a_warning(tmp_path, name):
     for form in ("lowrank", "fast"):
         result = lx.build(problem, tmp_path / "m.onnx", form=form)
         assert result.report.passed
-        assert result.accuracy.error <= 0.5 * result.report.total_variation / 256
+        steps = 128 if result.network.problem.driven else 256
+        assert result.accuracy.error <= 0.5 * result.report.total_variation / steps
     page = (ROOT / "docs/gallery.md").read_text("utf-8").split(f"## {name}\n")[1].split("\n## ")[0]
     stated = float(re.search(r"error (\S+e.\d+)", page)[1])
     assert stated == pytest.approx(result.accuracy.error, rel=0.06)
+
+
+@pytest.mark.parametrize("name", ["red_light", "buckley_leverett", "signal_corridor"])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize(
+    "options",
+    [{"form": "dense", "size": 80}, {"at_time": 50}, {"size": 80, "coefficient_inputs": True}],
+)
+def test_driven_examples_in_the_other_forms(tmp_path, name, dtype, options):
+    assert lx.build(
+        MODELS / f"{name}.toml", tmp_path / "m.onnx", dtype=dtype, **options
+    ).report.passed
 
 
 def test_copying_never_overwrites_a_change(cli, tmp_path):

@@ -5,10 +5,13 @@ that measure the scheme converges even where it smears a feature out, and a wave
 place or of the wrong kind still shows in full.
 """
 
+from typing import cast
+
 import numpy as np
 
 from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.construct.approximation import Approximation, profile_at
+from lrnr_export.construct.ramps import RampNetwork, with_ramps
 from lrnr_export.errors import LimitError
 from lrnr_export.oracles.finite_volume import FEWEST_CELLS
 from lrnr_export.oracles.scheme import Scheme
@@ -21,6 +24,7 @@ _COARSER = 4
 _ALLOWED = 2.0
 """Times the gap between the scheme's two grids. At its slowest, √h, it is off by one gap."""
 _TIMES = 6
+_SHARP = 1e-8
 _ROUNDING = 1e-7
 """Of the storage: the scheme's tables are no better."""
 
@@ -53,9 +57,11 @@ def cross_check(build: Approximation, times: list[float], own_error: float) -> s
     floor += _ROUNDING * max(np.abs(curve.u).max() for curve in held)
     require("what is stored", max(map(_moved, held, ours)), max(map(_moved, held, roughly)), floor)
     if problem.driven:
-        passed = np.array([flow.integral_to(moments) for flow in end_flows(build).values()]).T
+        # A slow shock by a wall takes long to pass a ramp, through states that all have a flux.
+        sharp = with_ramps(cast(RampNetwork, build), _SHARP * problem.length)
+        passed = np.array([flow.integral_to(moments) for flow in end_flows(sharp).values()]).T
         gap, apart = (float(np.abs(fine.passed - other).max()) for other in (coarse.passed, passed))
-        # The build is read a ramp inside each end, and the scheme takes a cell to feel a change.
+        # The scheme takes a cell to feel a change.
         floor = (floor + stored / cells) * problem.length + np.abs(passed).max() / cells
         require("what passes the ends", apart, gap, floor)
     return method + (f" up to t = {until:.3g}" if until < problem.final_time else "")

@@ -29,9 +29,9 @@ def mark_course(profiles: Axes, space_time: Axes, problem: Problem) -> None:
             space_time.axvline(x, color="black", ls=style, lw=1, label=None if i else name)
     red = [[(gate.at, since), (gate.at, until)] for gate in gates for since, until in _closed(gate)]
     if red:
-        space_time.add_collection(
-            LineCollection(red, colors="red", linewidths=4, label="red", zorder=3)
-        )
+        for colour, width, label in (("white", 6.5, None), ("red", 4, "red")):  # A jam is red too.
+            bars = LineCollection(red, colors=colour, linewidths=width, label=label, zorder=3)
+            space_time.add_collection(bars)
 
 
 def _closed(gate: Junction) -> list[tuple[float, float]]:

@@ -63,6 +63,8 @@ def plot(model: ModelLike, output: PathLike, *, at: ArrayLike | None = None) -> 
                 space_time.set_ylabel(f"t, while the waves last (of {network.final_time:g})")
             order = ", order 2" if solution.order == 2 else ""
             figure.suptitle(f"{title_of(solution.problem)}     K = {solution.size}{order}")
+        for axes in (profiles, space_time, *over_time):
+            axes.locator_params("x", nbins=6)
         handles = [
             h for axes in (profiles, space_time) for h in axes.get_legend_handles_labels()[0]
         ]

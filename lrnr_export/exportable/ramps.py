@@ -64,9 +64,8 @@ class Ramps(Constructed):
         return self._with_width(max(wanted, self._narrowest(dtype, summation)))
 
     def _with_width(self, width: float) -> Self:
-        """Widths differ by powers of two, which round alike."""
-        halvings = max(0, math.floor(math.log2(self.widest / width)))
-        width = self.widest / 2**halvings
+        """Halved or doubled, which rounds alike, to no less than `width` or the widest."""
+        width = min(self.width * 2.0 ** math.ceil(math.log2(width / self.width)), self.widest)
         if width == self.width:
             return self
         return type(self)(with_ramps(self.solution, width, self.widest))

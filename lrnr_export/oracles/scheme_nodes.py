@@ -110,7 +110,7 @@ class GateEdge:
             capacity = Polyline(capacity.x, np.minimum(capacity.u, self.unlimited))
         limits = _means(capacity, times, self.unlimited) * _means(gate.green, times, 1.0)
         inflows, shares = (_means(curve, times, 0.0) for curve in (gate.inflow, gate.share))
-        self.rows = np.stack([limits, inflows, np.maximum(1 - shares, 1e-300)], axis=1).tolist()
+        self.rows = np.stack([limits, inflows, 1 - shares], axis=1).tolist()
 
     def fluxes(self, step: int, dt: float, left: float, right: float) -> tuple[float, float]:
         limit, inflow, staying = self.rows[step]
@@ -118,10 +118,11 @@ class GateEdge:
         if self.way < 0:
             sends, takes = (-takes[1], -takes[0]), (-sends[1], -sends[0])
         if self.has_minimum:
-            joining, arriving = inflow, max(sends[0], (takes[0] - inflow) / staying)
+            joining = inflow
+            arriving = max(sends[0], (takes[0] - inflow) / staying) if staying else sends[0]
         else:
             joining = min(inflow + self.waiting / dt, max(takes[1], 0.0))
-            arriving = min(sends[1], (takes[1] - joining) / staying)
+            arriving = min(sends[1], (takes[1] - joining) / staying) if staying else sends[1]
         if self.junction.queue:
             self.waiting = max(self.waiting + dt * (inflow - joining), 0.0)
         arriving = min(max(arriving, -limit), limit)

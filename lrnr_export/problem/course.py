@@ -113,7 +113,8 @@ def lay_out(
                 Search(-boundary.inward, -1, least),
             ]
     given = {s: _given(s, states[s]) for s in states}
-    ranges = {s: reach(s, given[s], searches[s]) for s in states}
+    # Twice, since what one end lets in is what the other may have to hold back.
+    ranges = {s: reach(s, reach(s, given[s], searches[s]), searches[s]) for s in states}
     brought = np.array([np.clip(ranges[s], *(s.range or ranges[s])) for s in states])
 
     nodes = tuple(junctions[place] for place in places)

@@ -1,6 +1,6 @@
 """The law of one section, storage(u)_t + flux(u)_x = 0, on the states that it can reach."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,22 +34,22 @@ class Statement:
 
     def anywhere(self, u: Floats) -> tuple[Floats, Floats]:
         """The flux and the storage, with NaN where they are not defined."""
-        flux, storage = (
-            _anywhere(source, dict(self.parameters), what, u)
-            for source, what in ((self.flux, "flux"), (self.storage, "storage"))
-        )
-        return flux, storage
+        flux, storage = self._functions
+        return flux(u), storage(u)
+
+    @cached_property
+    def _functions(self) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
+        def function(source: str | Table, what: str) -> Callable[[Floats], Floats]:
+            if isinstance(source, Table):
+                return lambda u: np.interp(u, source.points, source.values, np.nan, np.nan)
+            return formula_in_u(source, dict(self.parameters), what)
+
+        return function(self.flux, "flux"), function(self.storage, "storage")
 
     def on(self, low: float, high: float) -> "Law":
         parameters = dict(self.parameters)
         flux = make_flux(self.flux, parameters, low, high)
         return Law(flux, make_flux(self.storage, parameters, low, high, "storage"))
-
-
-def _anywhere(source: str | Table, parameters: Mapping[str, float], what: str, u: Floats) -> Floats:
-    if isinstance(source, Table):
-        return np.interp(u, source.points, source.values, left=np.nan, right=np.nan)
-    return formula_in_u(source, parameters, what)(u)
 
 
 @dataclass(frozen=True, eq=False)

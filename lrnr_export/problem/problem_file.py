@@ -152,7 +152,9 @@ def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> No
     for key in section:
         if key in known:
             continue
-        if key in _ONLY_AT_THE_TOP:
+        if key == "flux" and "flow" in known:
+            advice = "The flux through an end is its flow."
+        elif key in _ONLY_AT_THE_TOP:
             advice = "Move it above the first [section]."
         elif key in _CURVE_KEYS and not place:
             advice = "Move it under [initial]."

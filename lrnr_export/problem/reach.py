@@ -83,15 +83,23 @@ def joined_laws(
     least = direction * float(np.min(direction * fluxes, initial=0))
 
     def widened(most: float, both_ways: bool) -> dict[Statement, tuple[float, float]]:
-        searches = [Search(way, -direction, least) for way in (1, -1)]
-        searches += [Search(way, direction, direction * most, both_ways) for way in (1, -1)]
-        return {s: reach(s, ranges[s], searches) for s in ranges}
+        found = {}
+        for statement, (low, high) in ranges.items():
+            greater = [Search(way, direction, direction * most, both_ways) for way in (1, -1)]
+            lowest, highest = reach(statement, (low, high), greater)
+            if lowest < 0 <= low and not both_ways:  # A river's u² means nothing below 0.
+                lowest = low
+            smaller = [Search(way, -direction, least) for way in (1, -1)]
+            found[statement] = reach(statement, (lowest, highest), smaller)
+        return found
 
     # A queue discharges at its section's capacity, which may be more than any flow that is given.
     found = widened(float(np.max(direction * fluxes, initial=0)) + joining, both_ways=False)
     most = max(np.max(direction * _fluxes(s, found[s]), initial=0) for s in found) + joining
     laws = {s: law_on(s, span, given[s], True) for s, span in widened(most, False).items()}
+    falling = [direction * (law.fluxes[-1] - law.fluxes[0]) < 0 for law in laws.values()]
     has_minimum = any(law.has_hump(-direction) for law in laws.values())
+    has_minimum |= any(falling) and not any(law.has_hump(direction) for law in laws.values())
     if has_minimum:
         laws = {s: law_on(s, span, given[s], True) for s, span in widened(most, True).items()}
         if any(law.has_hump(direction) for law in laws.values()):
@@ -126,6 +134,8 @@ def _walk(law: Statement, start: float, size: float, search: Search) -> float:
     if not rising.size or (not search.over_a_hump and height[rising[0]] < height[0]):
         return start
     first = rising[0] - 1
+    if search.flux and _is_jam(law, u[max(first - 1, 0)], u[first + 1], search):
+        return start
     u, height, noise = u[first:], height[first:], noise[first:]
     stops = np.flatnonzero((height >= 0) | (np.maximum.accumulate(height) - height > noise))
     if not stops.size and len(height) == len(u):
@@ -138,6 +148,14 @@ def _walk(law: Statement, start: float, size: float, search: Search) -> float:
     # Zero is where many laws end, and a state just short of it would never quite be empty.
     near_zero = abs(state) < _ROUNDING * size and len(_heights(law, np.zeros(1), search))
     return 0.0 if near_zero else state
+
+
+def _is_jam(law: Statement, near: float, far: float, search: Search) -> bool:
+    """Whether the flux only touches 0 here, as u·(1 − u)² does at 1. Nothing lies past a jam."""
+    valley = _zoomed(law, near, far, Search(search.direction, -search.sign, 0.0))
+    (flux, before), _ = law.anywhere(valley * np.array([1, 0.99]))
+    touches = abs(flux) <= _ROUNDING * abs(search.flux) and abs(before) > 2 * abs(flux)
+    return bool(search.direction * valley > 0 and touches)
 
 
 def _zoomed(law: Statement, near: float, far: float, search: Search) -> float:

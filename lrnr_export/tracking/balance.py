@@ -21,7 +21,7 @@ class Tally:
     """In its queue at the final time."""
     turned_away: float = 0.0
     joined: float = 0.0
-    left: float = 0.0
+    diverted: float = 0.0
     """By the gate's `share_leaving`."""
     forced: float = 0.0
     """What passed an end beyond its given flow, since the inside could carry no less."""
@@ -38,7 +38,7 @@ class Balance:
     def unaccounted(self) -> float:
         """What the domain gained and nothing brought: rounding, if all is well."""
         brought = self.tallies[0].passed - self.tallies[-1].passed
-        brought += sum(tally.joined - tally.left for tally in self.tallies)
+        brought += sum(tally.joined - tally.diverted for tally in self.tallies)
         return self.held_at_end - self.held_at_start - brought
 
     def doubts(self) -> Iterator[str]:

@@ -6,7 +6,7 @@ earlier front that carried the old label carries both, with nothing to update.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -51,8 +51,8 @@ class GrowingStates:
             before_right = left
         if not rightward and leftward and _same(leftward[0].u, self.states[right].u):
             after_left = before_right
-        to_right = self._insert(before_right, rightward, self._laws[right])
-        to_left = self._insert(after_left, leftward[::-1], self._laws[left])
+        to_right = self._insert(before_right, rightward, self._laws[right]) if rightward else ()
+        to_left = self._insert(after_left, leftward[::-1], self._laws[left]) if leftward else ()
         return list(pairwise([left, *to_left, *to_right, right]))
 
     def _insert(self, before: int, states: Sequence[State], law: Waves) -> range:
@@ -76,7 +76,7 @@ class GrowingStates:
             order.append(state)
             state = self._after[state]
         kept = np.array(order)[used[order]]
-        table = np.array(self.states)[kept]
+        table = np.fromiter(chain.from_iterable(self.states), float).reshape(-1, 3)[kept]
         differs = np.any(np.abs(np.diff(table, axis=0)) > _SAME * np.abs(table).max(axis=0), axis=1)
         differs[0] |= not differs.any()  # One label always stays, even for a constant.
         numbers = np.zeros(len(self.states), dtype=np.int64)

@@ -6,6 +6,7 @@ out the waves that move away. In between all its flows are constant, so its acco
 
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ from lrnr_export.tracking.waves import State, Waves
 _OBEYED = 1e-7
 """Of the greatest flux. The law's polyline is good to a fifth of this."""
 _ROUNDING = 1e-10
+_REMEMBERED = 4096
+"""Riemann problems. A signal poses the same few over and over."""
 _NO_JAM = "Use a flux that falls again as a queue builds up, widen range = [low, high]"
 
 Sent = tuple[Sequence[State], Sequence[State]]
@@ -34,7 +37,7 @@ class _Rates(NamedTuple):
     waiting: float = 0.0
     turned_away: float = 0.0
     joined: float = 0.0
-    left: float = 0.0
+    diverted: float = 0.0
     forced: float = 0.0
 
 
@@ -45,14 +48,21 @@ class Node(ABC):
         self._tiny, self._obeyed = _ROUNDING * flux_range, _OBEYED * flux_range
         self._row, self._time, self._waiting, self._empty_at = 0, 0.0, 0.0, math.inf
         self._rates = _Rates()
-        self._past: list[tuple[float, _Rates]] = []
+        self._durations: defaultdict[_Rates, float] = defaultdict(float)
+        self._solved: dict[object, tuple[Sent, _Rates]] = {}
         self.next_change = 0.0
 
     def solve(self, time: float, left: State, right: State) -> Sent:
         self._advance(time)
         while self._ends[self._row] <= time:
             self._row += 1
-        sent, self._rates = self._waves(left, right, self._rows[self._row])
+        row = self._rows[self._row]
+        question = left, right, row, self._waiting > 0
+        if (answer := self._solved.get(question)) is None:
+            if len(self._solved) >= _REMEMBERED:
+                self._solved.clear()
+            answer = self._solved[question] = self._waves(left, right, row)
+        sent, self._rates = answer
         draining = -self._rates.waiting
         self._empty_at = time + self._waiting / draining if draining > 0 else math.inf
         self.next_change = min(self._ends[self._row], self._empty_at)
@@ -60,14 +70,14 @@ class Node(ABC):
 
     def tally(self, final_time: float) -> Tally:
         self._advance(final_time)
-        durations, rates = zip(*self._past, strict=True)
+        rates, durations = zip(*self._durations.items(), strict=True)
         amounts = (np.array(durations) @ np.array(rates)).tolist()
         totals = _Rates(*amounts)._replace(waiting=self._waiting)
         return Tally(self.name, self.at, *totals)
 
     def _advance(self, time: float) -> None:
         if time > self._time:
-            self._past.append((time - self._time, self._rates))
+            self._durations[self._rates] += time - self._time
             self._waiting += (time - self._time) * self._rates.waiting
         if time >= self._empty_at:
             self._waiting = 0.0
@@ -159,6 +169,8 @@ class JunctionNode(Node):
             self._refuse("upstream", arriving, behind, passing)
         if abs(way * beyond.flux - onward) > self._obeyed:
             self._refuse("downstream", ahead, beyond, onward)
+        if upstream is downstream and abs(behind.u - beyond.u) <= _ROUNDING * abs(behind.u):
+            behind = beyond = arriving if behind == arriving else beyond  # It passes to the bit.
         back, on = upstream.emitted(arriving, behind, -way), downstream.emitted(ahead, beyond, way)
         waiting, turned_away = self._shortfall(inflow, joining)
         rates = _Rates(inflow, way * passing, waiting, turned_away, joining, share * passing)

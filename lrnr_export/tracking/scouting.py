@@ -118,9 +118,12 @@ def _scout(problem: Problem) -> Scouting:
     step = (high - low) / fronts.steps
     low, high = float(fronts.states.min()), float(fronts.states.max())
     in_fans = seen & (sizes <= _ONE_STEP * step)
-    density = _density(
-        (left + right)[in_fans] / 2, (until - since)[in_fans], low, high, fronts.steps
+    # By label, so that a front counts the same however often a node has cut it.
+    labels, one_front, label = np.unique(
+        fronts.first[in_fans], return_index=True, return_inverse=True
     )
+    lifetimes = np.bincount(label, (until - since)[in_fans], len(labels)).astype(np.float64)
+    density = _density(((left + right) / 2)[in_fans][one_front], lifetimes, low, high, fronts.steps)
     variation = float(variations[:-1][lasting].max(initial=0.0))
     return Scouting(low, high, density, variation, fronts.steps, len(fronts.states) - 1)
 

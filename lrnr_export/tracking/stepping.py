@@ -32,7 +32,7 @@ class Timetable(NamedTuple):
     """The values of a node's histories, and the time until which each row of them holds."""
 
     ends: list[float]
-    rows: list[list[float]]
+    rows: list[tuple[float, ...]]
 
 
 class Resolution(NamedTuple):
@@ -138,4 +138,4 @@ def _flow(
 def _timetable(histories: list[Staircase]) -> Timetable:
     starts = np.unique(np.concatenate([history.starts for history in histories]))
     rows = np.stack([history(starts) for history in histories], axis=1)
-    return Timetable([*starts[1:].tolist(), math.inf], rows.tolist())
+    return Timetable([*starts[1:].tolist(), math.inf], list(map(tuple, rows.tolist())))

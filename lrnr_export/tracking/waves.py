@@ -1,7 +1,6 @@
 """The Riemann problems of one law, between any two states, with fans cut at given levels."""
 
 from bisect import bisect_left, bisect_right
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,7 +12,8 @@ from lrnr_export.tracking.cells import telling_kinks
 
 _ROUNDING = 1e-13
 """Of the range of the flux or of the storage: a smaller difference is none."""
-_REMEMBERED = 4096
+_MARGIN = 0.4817
+"""Of a step: a level this near to a state gives way. Not a half, where round numbers tie."""
 
 
 class State(NamedTuple):
@@ -53,13 +53,10 @@ class Waves:
         levels = np.union1d(levels, exact)
         table = np.stack([levels, np.interp(levels, u, fluxes), np.interp(levels, u, storages)])
         gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
-        margins = np.minimum(gaps[1:], gaps[:-1]) / 2
+        margins = _MARGIN * np.minimum(gaps[1:], gaps[:-1])
         margins[np.isin(levels, exact)] = 1e3 * _ROUNDING * (law.high - law.low)
         self._table, self._margins = table, margins.tolist()
         self._levels, self._level_states = levels.tolist(), list(map(State._make, table.T.tolist()))
-        # Signals ask the same few questions over and over.
-        self.carrying = lru_cache(_REMEMBERED)(self._carrying)
-        self.emitted = lru_cache(_REMEMBERED)(self._emitted)
 
     def state(self, u: float) -> State:
         u = min(max(u, self._u[0]), self._u[-1])
@@ -120,7 +117,7 @@ class Waves:
         ]
         return max(passed, key=lambda state: sign * state.flux)
 
-    def _emitted(self, inside: State, outside: State, side: int) -> tuple[State, ...]:
+    def emitted(self, inside: State, outside: State, side: int) -> tuple[State, ...]:
         """The states that a node sends into this stretch, which lies on its `side`, nearest first.
 
         They are those of the waves between `outside` and `inside` that move away from the node.
@@ -132,7 +129,7 @@ class Waves:
                 return tuple(chain[i:-1])
         return ()
 
-    def _carrying(self, inside: State, flux: float, side: int) -> State:
+    def carrying(self, inside: State, flux: float, side: int) -> State:
         """The state nearest `inside` whose waves move away and whose flux is, or is nearest, this.
 
         Godunov's flux rises with the state on its left and falls with that on its right, which

@@ -115,7 +115,7 @@ def _balance_text(balance: Balance | None) -> str:
         return ""
     columns = ["asked", "passed", "waiting", "turned_away"]
     columns += [
-        c for c in ("joined", "left", "forced") if any(getattr(t, c) for t in balance.tallies)
+        c for c in ("joined", "diverted", "forced") if any(getattr(t, c) for t in balance.tallies)
     ]
     table = [["", *(column.replace("_", " ") for column in columns)]]
     for tally in balance.tallies:

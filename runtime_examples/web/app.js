@@ -89,7 +89,11 @@ async function load(name, read) {
     const x = spaced(model.domain, POINTS);
     const time = model.atTime ?? 0;
     const initial = await model.evaluate(x, [time]);
-    const seen = [...initial, ...(await model.evaluate(x, [model.atTime ?? model.finalTime]))];
+    const seen = [...initial];
+    // A driven problem may begin and end empty. The times follow the golden ratio, so as to fall
+    // on every phase of a signal.
+    const later = model.driven ? Array.from({ length: 24 }, (_, i) => ((i + 1) * 0.618034) % 1) : [];
+    for (const part of [1, 0.01, ...later]) seen.push(...(await model.evaluate(x, [model.atTime ?? part * model.finalTime])));
     if (mine !== loads) return model.close();
     const [low, high] = [Math.min(...seen), Math.max(...seen)];
     const picture = Object.assign(document.createElement("canvas"), { width: COLUMNS, height: ROWS });

@@ -45,9 +45,22 @@ function axes(canvas, xRange, yRange, yLabel) {
   return { pen, px, py, left, right, top, bottom };
 }
 
-export function drawProfile(canvas, { x, initial, u, range: [low, high] }) {
+/** Dotted lines at a model's gates, and dashed ones where its sections begin. */
+function markCourse({ pen, px, top, bottom }, { gates, sections }) {
+  pen.save();
+  pen.lineWidth = 1;
+  for (const [places, dashes] of [[gates, [2, 3]], [sections, [8, 4]]]) {
+    pen.setLineDash(dashes);
+    for (const x of places) pen.stroke(new Path2D(`M ${px(x)} ${top} V ${bottom}`));
+  }
+  pen.restore();
+}
+
+export function drawProfile(canvas, { model, x, initial, u, range: [low, high] }) {
   const room = (high - low) * 0.06;
-  const { pen, px, py, left, right, bottom } = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], "u");
+  const frame = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], "u");
+  const { pen, px, py, left, right, bottom } = frame;
+  markCourse(frame, model);
   const curve = (values) => {
     const path = new Path2D();
     x.forEach((point, i) => path.lineTo(px(point), py(values[i])));
@@ -71,8 +84,10 @@ export function drawProfile(canvas, { x, initial, u, range: [low, high] }) {
 }
 
 export function drawHistory(canvas, { picture, model, time }) {
-  const { pen, py, left, right, top, bottom } = axes(canvas, model.domain, [0, model.finalTime], "t");
+  const frame = axes(canvas, model.domain, [0, model.finalTime], "t");
+  const { pen, py, left, right, top, bottom } = frame;
   pen.drawImage(picture, left, top, right - left, bottom - top);
+  markCourse(frame, model);
   pen.fillStyle = "#fff";
   pen.fillRect(left, py(time) - 2, right - left, 4);
   pen.fillStyle = "#111";

@@ -31,7 +31,7 @@ const text = (bytes) => new TextDecoder().decode(bytes);
 export function describe(bytes) {
   const entries = new Map([...all(bytes, 14)].map((entry) => [text(first(entry, 1)), first(entry, 2)]));
   if (!entries.has("lrnr.format")) throw new Error("it was not written by lrnr-export");
-  if (text(entries.get("lrnr.format")) !== "1") throw new Error("its format is newer than this page");
+  if (!["1", "2"].includes(text(entries.get("lrnr.format")))) throw new Error("its format is newer than this page");
   const json = (key) => (entries.has(key) ? JSON.parse(text(entries.get(key))) : {});
   const usage = json("lrnr.usage");
   const [start, end] = usage.domain;
@@ -40,6 +40,8 @@ export function describe(bytes) {
   }
   const inputs = [...all(first(bytes, 7), 11)]; // ModelProto.graph.input
   if (inputs.length > 2) throw new Error("it takes coefficients, not time");
+  const problem = json("lrnr.problem") ?? {};
+  const places = (parts, key) => (Array.isArray(parts) ? parts.map((part) => part?.[key]) : []).filter(Number.isFinite);
   return {
     domain: [start, end],
     finalTime: usage.final_time,
@@ -48,7 +50,10 @@ export function describe(bytes) {
     perTime: Math.max(1, usage.units_per_time) || 1,
     perPoint: Math.max(1, usage.units_per_point) || 1,
     dtype: first(inputs[0], 2, 1, 1) === 11 ? "float64" : "float32", // .type.tensor_type.elem_type
-    problem: json("lrnr.problem"),
+    problem,
+    driven: text(entries.get("lrnr.format")) === "2",
+    gates: places(problem.gates, "at"),
+    sections: places(problem.sections, "start"),
     order: json("lrnr.network").order,
   };
 }

@@ -68,7 +68,7 @@ def test_an_elution_peak(built, fed_for, size, shock, peak, within):
     c = outlet(built(posed.langmuir_column(fed_for), size=size, form=size and "fast"), t)
     assert c.max() == pytest.approx(peak, rel=within)
     assert t[np.argmax(c > peak / 2)] == pytest.approx(shock, rel=0.003)
-    assert not c[t > 28_895].any()
+    assert not c[t > 28_885 + fed_for].any()
 
 
 def test_injection_at_a_rate(built):
@@ -145,7 +145,7 @@ def flood(x, t):
     ],
 )
 def test_the_error_falls_like_one_over_k(name, exact, window, t):
-    problem, x = getattr(posed, name)(), np.linspace(*window, 3002)[1:-1]
+    problem, x = getattr(posed, name)(), np.linspace(*window, 20_002)[1:-1]
     networks = [lx.build_network(problem, size) for size in (64, 256, 1024)]
     assert [
         0.8 * size < n.size <= size for n, size in zip(networks, (64, 256, 1024), strict=True)
@@ -217,7 +217,7 @@ def test_ramps_at_a_gate(built):
     ramps = lx.Gate(0, inflow=0.15, share_leaving=0.2)
     result = built(lx.Problem("min(u, (1 - u)/3)", (-1, 1), 1, "0.2", gates=[ramps]))
     gate = result.report.balance.tallies[1]
-    assert (gate.passed, gate.joined, gate.left) == pytest.approx((0.125, 0.15, 0.025))
+    assert (gate.passed, gate.joined, gate.diverted) == pytest.approx((0.125, 0.15, 0.025))
     assert result.network([-0.05, 0.5], 1) == pytest.approx([1 - 3 * 0.125, 0.25])
 
 

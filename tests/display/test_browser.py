@@ -54,6 +54,18 @@ def test_the_page_computes_the_reference(address, tmp_path, query, backend, dtyp
         assert not blocked
 
 
+@pytest.mark.parametrize(("query", "backend"), [("", "WebGPU"), ("?backend=wasm", "WASM")])
+def test_the_page_plays_a_driven_model(address, tmp_path, query, backend):
+    with page_at(f"{address}/{query}") as (page, _):
+        settle(page)
+        model = export("fast, driven", "float32", tmp_path)
+        page.set_input_files("#file", model)
+        page.locator("#about").get_by_text(model.name).wait_for()
+        assert page.inner_text("#backend").startswith(backend)
+        page.fill("#time", "601")
+        check_profile(page, model, 0.3005)
+
+
 def test_picking_playing_and_dragging(address):
     with page_at(f"{address}/?backend=wasm") as (page, blocked):
         for name in [option.get_attribute("value") for option in page.locator("option").all()]:

@@ -13,26 +13,28 @@ def test_a_program_of_the_first_release_runs(tmp_path):
     assert done.stdout == "It still works.\n", done.stderr
 
 
+FORMAT_2 = {"signal_corridor", "flood_routing", "format2_every_key", "format2_ring"}
 CLOSED_FORMS = {
     "formula": ([0.3, 0.8], [0.15, 0.4]),
     "ring": ([0.4, 0.6, 0.8], [0, 3, 0]),
     "tables": ([2.1, 2.3], [20, 120]),
+    "every_key": ([1.0, 3.0, 5.0, 7.0, 9.0], [0.1, 0.1, 0.125, 0.25, 0.25]),
     "array": ([0.4, 0.6, 0.75], [0, 1, 1.5]),
 }
 
 
 @pytest.mark.parametrize("path", sorted(EXPORTED.glob("*/*.toml")), ids=lambda path: path.stem)
-def test_problem_files_and_tables_of_format_1_mean_what_they_did(path):
+def test_problem_files_and_tables_mean_what_they_did(path):
     x, exact = CLOSED_FORMS[path.stem]
     problem = lx.load_problem(path)
     assert lx.build_network(problem, 1024)(x, problem.final_time) == pytest.approx(exact, abs=0.01)
 
 
 @pytest.mark.parametrize("path", sorted(EXPORTED.glob("*.onnx")), ids=lambda path: path.stem)
-def test_files_of_format_1_still_open_and_verify(path):
+def test_saved_models_still_open_and_verify(path):
     """These files are never rebuilt: their graphs are an oracle for how a record is read."""
     facts = lx.inspect_model(path)
-    assert facts["format"] == 1
+    assert facts["format"] == (2 if path.stem in FORMAT_2 else 1)
     if facts["stripped"]:
         assert lx.run(path, [-400, 0], [60])[0] == pytest.approx([0.04, 0.15])
     else:

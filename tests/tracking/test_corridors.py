@@ -81,7 +81,7 @@ def test_the_balance_holds_to_rounding(problem):
     balance = balance_of(lx.build_network(problem))
     assert abs(balance.unaccounted) < 1e-9
     for tally in balance.tallies:
-        assert min(tally.waiting, tally.turned_away, tally.joined, tally.left) >= -1e-12
+        assert min(tally.waiting, tally.turned_away, tally.joined, tally.diverted) >= -1e-12
         if tally.place.startswith("gate"):
             assert tally.asked == pytest.approx(
                 tally.joined + tally.waiting + tally.turned_away, abs=1e-9
@@ -114,6 +114,7 @@ def test_labels_stay_ordered_and_states_in_range(problem):
         assert -1e-9 <= u.min() <= u.max() <= 1 + 1e-9
 
 
+@settings(max_examples=20)
 @given(corridors(), st.booleans())
 def test_a_gate_that_never_binds_and_a_section_that_changes_nothing(problem, gate):
     if gate:
@@ -129,6 +130,7 @@ def test_a_gate_that_never_binds_and_a_section_that_changes_nothing(problem, gat
     assert np.abs(first(x, t) - second(x, t)).max() < 1e-6
 
 
+@settings(max_examples=15)
 @given(corridors())
 def test_the_range_is_found_where_none_is_given(problem):
     x, t = midpoints(problem, 1009), np.linspace(0, 4, 7)

@@ -8,7 +8,9 @@ from onnx import helper
 
 import lrnr_export as lx
 from lrnr_export.runtime.session import Session
+from lrnr_export.tracking.nodes import JunctionNode
 from lrnr_export.verification import verify as verification
+from tests.driven_problems import greenshields_signal, red_light
 from tests.helpers import spoiled
 from tests.problems import CONVEX
 
@@ -52,6 +54,31 @@ def test_every_large_weight_counts(options):
     passing = {name for name in weights if lx.verify(spoiled(model, name), oracle=False).passed}
     # These two only lessen the margin by which a gate is shut, so the function stays the same.
     assert passing <= {"layer1/left_gates/minus_p", "layer1/right_gates/minus_last_q"}
+
+
+@pytest.mark.parametrize(
+    ("form", "weight"),
+    [
+        ("lowrank", "layer1/x/just_inside_the_ends"),
+        ("lowrank", "layer3/feet/speed_changes_w"),
+        ("fast", "fronts/births"),
+        ("fast", "fronts/speeds"),
+    ],
+)
+def test_a_spoiled_driven_model_fails(form, weight):
+    model = lx.to_onnx(lx.build_network(greenshields_signal(), 300), form)
+    assert lx.verify(model, oracle=False).passed
+    assert not lx.verify(spoiled(model, weight, lambda v: v * 1.02), oracle=False).passed
+
+
+def test_the_scheme_catches_a_gate_that_leaks(monkeypatch):
+    sound = JunctionNode._waves
+    monkeypatch.setattr(
+        JunctionNode, "_waves", lambda n, a, b, row: sound(n, a, b, [row[0] + 0.02, *row[1:]])
+    )
+    report = lx.verify(lx.to_onnx(lx.build_network(red_light())))
+    assert report.accuracy is None
+    assert "neither can stand" in report.accuracy_note
 
 
 def test_one_entry_of_one_weight_counts():
