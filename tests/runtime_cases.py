@@ -25,6 +25,8 @@ def export(case, dtype, folder):
     graph, boundary = case.split(", ")
     built, exported = _GRAPHS[graph]
     path = folder / f"{graph} {boundary} {dtype}.onnx"
+    if case == "chain, driven":  # Its default ramps are narrower than a chain carries.
+        built = built | {"ramp_width": 0.02}
     network = lx.build_network(_PROBLEMS[boundary](), **built)
     lx.save_model(lx.to_onnx(network, dtype=dtype, **exported), path)
     return path

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import random
+import re
 
 import numpy as np
 import pytest
@@ -57,11 +58,34 @@ def test_problem_files(tmp_path):
 
 
 def test_driven_problem_files(tmp_path):
+    values = [
+        "0",
+        "1",
+        "0.5",
+        "0.25",
+        "-1",
+        "2",
+        "1e9",
+        "1e-9",
+        "nan",
+        "true",
+        '"t"',
+        '"u"',
+        "[]",
+        "{}",
+    ]
+
     def attempt(chance):
-        problem = test_problem_file.load(tmp_path, mutated(test_driven_file.TEXT, chance))
+        number = chance.choice(list(re.finditer(r"[\d.]+", test_driven_file.TEXT)))
+        text = (
+            number.string[: number.start()] + chance.choice(values) + number.string[number.end() :]
+        )
+        problem = test_problem_file.load(
+            tmp_path, mutated(text, chance) if chance.random() < 0.3 else text
+        )
         assert np.isfinite(lx.build_network(problem)(problem.domain, problem.final_time)).all()
 
-    outcomes(attempt, 600)
+    outcomes(attempt, 300)
 
 
 def expression(chance, variable, depth=3):

@@ -81,13 +81,17 @@ class Law:
         u = np.unique(np.concatenate([self.corners, *curves]))
         apart = np.diff(u) > _CLOSEST * (self.high - self.low)
         u = np.union1d(u[1:-1][apart[1:] & apart[:-1]], self.corners)
-        falls = np.flatnonzero(np.diff(self.storage.value(u)) <= 0)
-        if falls.size and np.diff(u)[falls].sum() > 1e3 * _CLOSEST * (self.high - self.low):
+        return np.asarray(u[np.append(True, np.diff(self.storage.value(u)) != 0)])
+
+    def require_rising_storage(self) -> None:
+        u = np.linspace(self.low, self.high, 4097)
+        flat = np.append(np.diff(self.storage.value(u)) <= 0, False) & (self.low < self.high)
+        falls = u[flat | (self.storage.slope(u) < 0)]
+        if falls.size:
             raise InputError(
-                f"The storage must rise with u, but it does not at u = {u[falls[0]]:.6g}. Change "
-                "its formula, or keep the states to where it rises with range = [low, high]."
+                f"The storage must rise with u, but it does not at u = {falls[0]:.6g}. Change its "
+                "formula, or keep the states to where it rises with range = [low, high]."
             )
-        return np.delete(u, falls + 1)
 
     def _samples(self, part: Flux) -> Floats:
         curve = sample(part.value, (self.low, self.high), "law", "u", first_cells=256)

@@ -46,18 +46,18 @@ def law_on(
     statement: Statement, found: tuple[float, float], given: tuple[float, float], searched: bool
 ) -> Law:
     """On the user's range; or on all of a table, whose noise would stop a search; or as found."""
-    if statement.range:
-        return statement.on(*statement.range)
+    law = statement.on(*(statement.range or given))  # A fault here is not the search's.
+    if statement.storage != "u":
+        law.require_rising_storage()
     if searched and isinstance(statement.flux, Table) and isinstance(statement.storage, str):
         first, last = statement.flux.points[[0, -1]].tolist()
         found = min(first, given[0]), max(last, given[1])
-    statement.on(*given)  # A fault here is the user's own, and not the search's.
+    if statement.range or found == given:
+        return law
     try:
         law = statement.on(*found)
-        law.states  # noqa: B018
+        law.require_rising_storage()
     except InputError as error:
-        if found == given:
-            raise
         raise InputError(
             f"{error}\nThe states from {found[0]:g} to {found[1]:g} were found by a search for "
             "those that carry the flows. If they go too far, give range = [low, high]."
