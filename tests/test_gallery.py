@@ -20,6 +20,7 @@ def test_every_example_builds_and_verifies_without_a_warning(tmp_path, name):
     assert stated == pytest.approx(result.accuracy.error, rel=0.06)
 
 
+@pytest.mark.filterwarnings("ignore:The error is")  # In float32, dense needs wide ramps.
 @pytest.mark.parametrize("name", ["red_light", "buckley_leverett", "signal_corridor"])
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +73,7 @@ class Node(ABC):
         self._advance(final_time)
         rates, durations = zip(*self._durations.items(), strict=True)
         amounts = (np.array(durations) @ np.array(rates)).tolist()
-        totals = _Rates(*amounts)._replace(waiting=self._waiting)
-        return Tally(self.name, self.at, *totals)
+        return replace(Tally(self.name, self.at, *amounts), waiting=self._waiting)
 
     def _advance(self, time: float) -> None:
         if time > self._time:

@@ -1,7 +1,7 @@
 """The Riemann problems of one law, between any two states, with fans cut at given levels."""
 
 from bisect import bisect_left, bisect_right
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +56,7 @@ class Waves:
         margins = _MARGIN * np.minimum(gaps[1:], gaps[:-1])
         margins[np.isin(levels, exact)] = 1e3 * _ROUNDING * (law.high - law.low)
         self._table, self._margins = table, margins.tolist()
-        self._levels, self._level_states = levels.tolist(), list(map(State._make, table.T.tolist()))
+        self._levels, self._level_states = levels.tolist(), list(starmap(State, table.T.tolist()))
 
     def state(self, u: float) -> State:
         u = min(max(u, self._u[0]), self._u[-1])
