@@ -134,7 +134,13 @@ class Yardstick:
         worst = max(errors, key=errors.__getitem__)
         times = telling_times(network)
         times = np.append(times[:: len(times) // _SIZED_AT], [worst, network.final_time])
-        size = max(profile_at(best, t).spread() for t in times.tolist())
+        profiles = [profile_at(best, t) for t in times.tolist()]
+        size = max(profile.spread() for profile in profiles)
+        if self.problem.driven:  # Fed slowly, it is flat at each time, and its size is in time.
+            means = (
+                np.array([profile.primitive()[-1] for profile in profiles]) / self.problem.length
+            )
+            size = max(size, float(np.abs(means - np.median(means)).max()))
         # A solution that is constant but for rounding has no size to speak of.
         share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
         flows = {}

@@ -14,13 +14,15 @@ _LEVELS = 2**14
 
 
 class Tabulated:
-    """A law on even states, and again on those that were given, if they are a small part of it."""
+    """A law on even states; or crowded at those that were given, if it reaches far past them."""
 
     def __init__(self, law: Law, given: tuple[float, float]) -> None:
         u = np.linspace(law.low, law.high, _LEVELS + 1)
         low, high = np.clip(given, law.low, law.high)
-        if 0 < high - low < (law.high - law.low) / 4:
-            u = np.concatenate([u[u < low], np.linspace(low, high, _LEVELS // 4), u[u > high]])
+        size = max(high - low, abs(high))
+        if 0 < size < (law.high - law.low) / 4:
+            ends = np.arcsinh((u[[0, -1]] - low) / size)
+            u[1:-1] = low + size * np.sinh(np.linspace(*ends, _LEVELS + 1)[1:-1])
         # A kink takes the place of the nearest state, so that a capacity there is exact.
         kinks = law.corners[1:-1] if len(law.corners) < _LEVELS // 16 else np.empty(0)
         u[np.clip(np.searchsorted(u, kinks), 1, len(u) - 2)] = kinks

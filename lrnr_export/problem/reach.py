@@ -21,6 +21,8 @@ _ZOOMS, _ZOOM_POINTS = 12, 65
 """Each zoom narrows the end of the walk about thirty times, so these reach rounding."""
 _NEARLY = 0.999
 """A flux that only tends to a limit is followed for this much of the way."""
+_LINGERING = 20
+"""Points of the walk, or a third of its length."""
 _ROUNDING = 1e-13
 
 
@@ -138,9 +140,12 @@ def _walk(law: Statement, start: float, size: float, search: Search) -> float:
         return start
     u, height, noise = u[first:], height[first:], noise[first:]
     stops = np.flatnonzero((height >= 0) | (np.maximum.accumulate(height) - height > noise))
-    if not stops.size and len(height) == len(u):
-        return float(u[np.argmax(height - height[0] >= _NEARLY * np.ptp(height))])
     stop = stops[0] if stops.size else len(height)
+    # A flux that tends to 0 gets there in the end, by underflow.
+    lingers = stop > _LINGERING and height[stop - _LINGERING] > 1e4 * _ROUNDING * height[0]
+    if stop == len(u) or lingers:
+        gained = height[: stop + 1] - height[0]
+        return float(u[np.argmax(gained >= _NEARLY * gained.max())])
     best = int(np.argmax(height[: stop + 1]))
     state = _zoomed(law, u[max(best - 1, 0)], u[min(best + 1, len(u) - 1)], search)
     if _heights(law, np.array([state]), search)[0] > 1e-6 * abs(height[0]):

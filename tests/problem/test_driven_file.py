@@ -89,6 +89,20 @@ def test_what_the_flux_cannot_obey_is_refused(parts, words):
         lx.build_network(lx.Problem("u^(5/3)", (0, 1), 1, "1", **parts))
 
 
+def test_a_flux_that_only_tends_to_zero_keeps_a_limit_and_no_red_light():
+    def road(capacity):
+        return lx.Problem(
+            "30*u*exp(-u/0.04)", (0, 1000), 200, "0.01", gates=[lx.Gate(500, capacity=capacity)]
+        )
+
+    network = lx.build_network(road(0.1))
+    queue = network(499, 200)
+    assert 30 * queue * np.exp(-queue / 0.04) == pytest.approx(0.1, rel=1e-6)
+    assert lx.measure_error(network).share < 0.01
+    with pytest.raises(lx.InputError, match="cannot be obeyed"):
+        lx.build_network(road(0))
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
