@@ -46,12 +46,12 @@ def netron(model, name, flat):
 
 
 def web_page():
-    size = {"viewport": {"width": 1200, "height": 680}}
+    size = {"viewport": {"width": 1400, "height": 690}}
     with web_server() as address, page_at(f"{address}/?backend=wasm", **size) as (page, _):
         settle(page)
-        page.fill("#time", "250")
+        page.fill("#time", "500")
         page.locator("#time").blur()
-        page.get_by_text("t = 0.3").wait_for()
+        page.get_by_text("t = 210").wait_for()
         page.screenshot(path=IMAGES / "web.png")
 
 

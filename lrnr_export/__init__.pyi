@@ -28,8 +28,8 @@ from .problem.parts import Signal as Signal
 from .problem.problem import Problem as Problem
 from .problem.problem_file import load_problem as load_problem
 from .problem.profile import Steps as Steps
-from .runtime.grids import run as run
-from .runtime.grids import run_to_file as run_to_file
+from .runtime.running import run as run
+from .runtime.running import run_to_file as run_to_file
 from .tables.reader import read_table as read_table
 from .tables.table import Table as Table
 from .verification.report import Report as Report

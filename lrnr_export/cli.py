@@ -17,7 +17,9 @@ from lrnr_export import limits, progress
 from lrnr_export.construct.build import CONSTRUCTIONS
 from lrnr_export.errors import InputError, InputWarning, printable, shorten
 from lrnr_export.exportable.kinds import exportable
-from lrnr_export.forms.choice import DTYPES, NAMES, default_form
+from lrnr_export.files import check_writable
+from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES, default_form
+from lrnr_export.tables.reader import read_columns
 from lrnr_export.verification.report import runtime_text
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -96,6 +98,16 @@ def commands() -> None:
 @click.option("--order", type=click.Choice([1, 2]), default=1, help="2: sharp shocks, not an LRNR.")
 @click.option("--at-time", type=float, metavar="T", help="Write a Gemm/Relu chain for this time.")
 @click.option("--coefficient-inputs", is_flag=True, help="Take gamma and theta in place of t.")
+@click.option(
+    "--inputs",
+    type=click.Choice(INPUTS),
+    default="grid",
+    show_default=True,
+    help="pairs: each x has its own t.",
+)
+@click.option(
+    "--outputs", default="u", show_default=True, metavar="u,flux,count", help="Any of these."
+)
 @click.option("--strip", is_flag=True, help="Leave out what verify, inspect and plot need.")
 @click.option("--verify/--no-verify", default=True, help="Verify on the CPU before writing.")
 def build(problem: str, output: str, **options: Any) -> int:
@@ -170,16 +182,30 @@ def _grid(context: click.Context, option: click.Parameter, text: str | None) -> 
 
 @commands.command()
 @_model
-@click.option("--x", required=True, callback=_grid, metavar="A:B:N", help="Or X[,X...].")
+@click.option("--x", callback=_grid, metavar="A:B:N", help="Or X[,X...].")
 @click.option("--t", callback=_grid, metavar="T[,T...]", help="Or A:B:N. Optional after --at-time.")
 @click.option(
     "-o", "--output", metavar="FILE", help="FILE.csv or FILE.npy.  [default: CSV on stdout]"
 )
 @click.option("--provider", default="cpu", metavar="NAME", help=f"{_PROVIDERS}.  [default: cpu]")
-def run(model: str, x: Any, t: Any, output: str | None, provider: str) -> None:
-    """Evaluate a model on a grid: rows t,x,u in CSV, or an array [times, points]."""
+@click.option("--at", metavar="FILE", help="A table with columns x and t, in place of --x and --t.")
+def run(model: str, x: Any, t: Any, at: str | None, output: str | None, provider: str) -> None:
+    """Evaluate a model on a grid or at pairs: CSV with t, x and each output, or an array."""
+    if (x is None) == (at is None) or (at is not None and t is not None):
+        raise InputError("Give either --x and --t for a grid, or --at FILE for pairs.")
+    if at is not None:
+        x, t, _ = read_columns(at, None, None, ("x", "t"))
+        if output is not None:
+            check_writable(output, unless=at)
     try:
-        api.run_to_file(model, x, t, sys.stdout.buffer if output is None else output, provider)
+        api.run_to_file(
+            model,
+            x,
+            t,
+            sys.stdout.buffer if output is None else output,
+            provider,
+            pairs=at is not None,
+        )
         sys.stdout.flush()
     except BrokenPipeError:  # A reader such as `head` has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,6 +1,7 @@
 """The main job, stage by stage: problem, network, model, report, file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,11 +15,11 @@ from lrnr_export.construct.build import (
     largest_size,
     warn_of_losses,
 )
-from lrnr_export.errors import InputError, LimitError, require_choice, warn
+from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.exportable.float32 import float32_floor
 from lrnr_export.exportable.kinds import exportable, kind_of
 from lrnr_export.files import PathLike, check_writable
-from lrnr_export.forms.choice import DTYPES, check_time, choose_form, default_form
+from lrnr_export.forms.choice import check_time, checked_options, choose_form, default_form
 from lrnr_export.forms.fast import Fast
 from lrnr_export.forms.form import Form
 from lrnr_export.problem.problem import Problem
@@ -57,6 +58,8 @@ def build(
     strip: bool = False,
     verify: bool = True,
     ramp_width: float | None = None,
+    inputs: str = "grid",
+    outputs: str | Sequence[str] = "u",
 ) -> BuildResult:
     """Construct, export, verify on the CPU and save: the command `lrnr-export build`.
 
@@ -75,10 +78,12 @@ def build(
         verify: check the model before it is written. If that fails, it is not written.
         ramp_width: as for `build_network`. By default, ramps are also narrowed where they would
             smear a shock for nothing, as far as the form and the dtype allow.
+        inputs: as for `to_onnx`.
+        outputs: as for `to_onnx`.
     """
     if size is not None and tolerance is not None:
         raise InputError("--size and --tol both set K. Give only one of them.")
-    require_choice("dtype", dtype, DTYPES)
+    options = checked_options(dtype, at_time, coefficient_inputs, inputs, outputs)
     check_writable(output, unless=None if isinstance(problem, Problem) else problem)
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     check_request(problem, size, construction, order)
@@ -88,7 +93,7 @@ def build(
         check_time(at_time, problem.final_time)
 
     def form_for(network: Built | None) -> Form:
-        return choose_form(form or default_form(network), kind, at_time is not None)
+        return choose_form(form or default_form(network), kind, options)
 
     def finished(network: Built) -> Built:
         if ramp_width is None:
@@ -96,9 +101,7 @@ def build(
         return network
 
     # A driven problem that outgrows the default form is written in the one that goes furthest.
-    furthest = choose_form(
-        form or (Fast.name if problem.driven else None), kind, at_time is not None
-    )
+    furthest = choose_form(form or (Fast.name if problem.driven else None), kind, options)
     accuracy = None
     if tolerance is None:
         if size or not problem.driven:
@@ -127,6 +130,8 @@ def build(
             at_time=at_time,
             coefficient_inputs=coefficient_inputs,
             strip=stripped,
+            inputs=inputs,
+            outputs=outputs,
         )
 
     model, report = export(strip), None

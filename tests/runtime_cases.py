@@ -1,5 +1,7 @@
 """The models that every runtime is tried on: each kind of graph, open, periodic and driven."""
 
+import re
+
 import lrnr_export as lx
 from tests.problems import CONVEX
 
@@ -14,11 +16,18 @@ _GRAPHS = {
     "dense": ({"size": 12}, {"form": "dense"}),
     "fast": ({"size": 200}, {"form": "fast"}),
     "order 2": ({"size": 200, "order": 2}, {}),
+    "pairs": ({"size": 200}, {"form": "fast", "inputs": "pairs", "outputs": "u,flux,count"}),
+    "order 2 pairs": ({"size": 100, "order": 2}, {"inputs": "pairs", "outputs": "u,flux,count"}),
+    "lowrank pairs": ({"size": 16}, {"inputs": "pairs", "outputs": "u,flux"}),
     "chain": ({"size": 48}, {"at_time": 0.3}),
 }
 _PROBLEMS = {"open": CONVEX["shocks merging"], "periodic": CONVEX["periodic"], "driven": _street}
 CASES = [f"{graph}, {kind}" for graph in _GRAPHS for kind in _PROBLEMS]
-CASES.remove("order 2, driven")
+CASES = [
+    case
+    for case in CASES
+    if not re.fullmatch("order 2.*driven|lowrank pairs, (open|periodic)", case)
+]
 
 
 def export(case, dtype, folder):

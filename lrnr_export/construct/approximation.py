@@ -1,7 +1,8 @@
 """What all constructions share: a problem, and labelled jumps that move along paths."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from functools import cached_property
+from typing import Protocol, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,8 @@ from lrnr_export.errors import warn
 from lrnr_export.network.network import on_grid
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, course_of, in_domain
-from lrnr_export.tracking.fronts import Window, to_24_bits
+from lrnr_export.tracking.counting import Planes, carried, count_at, planes_of
+from lrnr_export.tracking.fronts import Fronts, Window, to_24_bits
 
 _AT_AN_END = 2e-7
 """An end that has been written to seven digits is still that end."""
@@ -57,6 +59,34 @@ class Approximation(ABC):
         self._warn_outside(x, t)
         return on_grid(self._snapshot, x, t)
 
+    def flux(self, x: ArrayLike, t: ArrayLike) -> Floats:
+        """The flux, positive to the right, in the same shape: the reference of that output."""
+        return self._of_flux(x, t)
+
+    def count(self, x: ArrayLike, t: ArrayLike) -> Floats:
+        """What has passed x by t, less what lay left of x at t = 0, in the same shape.
+
+        Its derivative in t is the flux, and that in x is minus the storage, with sharp shocks.
+        """
+        self._warn_outside(x, t)
+        fronts, planes = self._counted
+        return on_grid(
+            lambda y, s: count_at(self.problem, fronts, planes, in_frame(fronts, y, s), s), x, t
+        )
+
+    @cached_property
+    def _counted(self) -> tuple[Fronts, Planes]:
+        fronts = cast(Fronts, self._paths)
+        return fronts, planes_of(self.problem, fronts)
+
+    @cached_property
+    def _of_flux(self) -> Self:
+        return self._with_values(carried(self.problem, self._paths.states, self._paths)[0])
+
+    @abstractmethod
+    def _with_values(self, fluxes: Floats) -> Self:
+        """The same paths, with the flux of each state in place of that state."""
+
     def positions(self, t: float) -> Floats:
         """Where each of the K jumps is at time t. If periodic, these are not wrapped."""
         return self._paths.positions(t) + (self._paths.origin + self._paths.drift * t)
@@ -85,9 +115,16 @@ class Approximation(ABC):
         """The values at one time."""
 
 
+_Network = TypeVar("_Network", bound=Approximation)
+
+
 def paths_of(network: Approximation) -> Paths:
     """The paths of its jumps: for the package's own use, and so not an attribute."""
     return network._paths
+
+
+def flux_network(network: _Network) -> _Network:
+    return network._of_flux
 
 
 def in_frame(paths: Paths, x: Floats, t: float) -> Floats:

@@ -11,6 +11,7 @@ between t_k and t_{k+1}, slice k is carried a distance C, out of reach of every 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrnr_export import limits, progress
 from lrnr_export.arrays import Floats, chunks
@@ -211,6 +212,9 @@ class LayeredNetwork(RampNetwork):
 
     construction = "layered"
     _paths: Slices
+
+    def count(self, x: ArrayLike, t: ArrayLike) -> Floats:
+        raise InputError("count needs tracked fronts. Use --construction entropy.")
 
     def _assemble(self) -> list[Layer]:
         paths, size, terms = self._paths, self.size, len(self._paths.knots)

@@ -3,8 +3,9 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,10 @@ class RampNetwork(Approximation, Network):
     ) -> None:
         super().__init__(problem, paths, ramp_width)
         self._widest = widest or ramp_width
+
+    def _with_values(self, fluxes: Floats) -> Self:
+        paths = replace(self._paths, states=fluxes)  # type: ignore[type-var]
+        return type(self)(self.problem, paths, self.ramp_width)
 
     def layer_by_layer(self, x: ArrayLike, t: ArrayLike) -> Floats:
         self._warn_outside(x, t)

@@ -8,7 +8,8 @@ and a rise r in F′(u). Its characteristics are straight, so at time t
 kept within the states of the cell and its neighbours. A cell of a fan has h = 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -117,6 +118,16 @@ class Readout(Approximation):
 
     def __repr__(self) -> str:
         return f"<Readout: order 2 on {self.size} fronts>"
+
+    def _with_values(self, fluxes: Floats) -> Self:
+        """In each cell F(S) + F′(S)·(u − S), which is second order too."""
+        s, states = self._slopes, self._paths.states
+        slope = s.speed + self._paths.drift
+        lowest, highest = np.sort(
+            fluxes + slope * (np.stack([s.lowest, s.highest]) - states), axis=0
+        )
+        slopes = replace(s, rise=slope * s.rise, lowest=lowest, highest=highest)
+        return type(self)(self.problem, replace(self._paths, states=fluxes), slopes)
 
     def _corners(self, t: float) -> Floats:
         """Also where the line of a cell meets its bounds."""

@@ -42,7 +42,9 @@ def folded(model: ModelProto) -> ModelProto:
         others = [
             n for other, body in bodies.items() if other != name for n in body if n not in time
         ]
-        wanted = {"u"} | {tensor for node in others for tensor in node.input}
+        wanted = {value.name for value in graph.output} | {
+            tensor for node in others for tensor in node.input
+        }
         function, call = _function(model, name, bodies[name], small, wanted - {"coefficients/t"})
         result.functions.append(function)
         result.graph.node.append(call)

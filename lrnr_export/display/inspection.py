@@ -30,6 +30,8 @@ def inspect_model(model: ModelLike) -> dict[str, Any]:
         "form": usage.form,
         "dtype": opened.dtype,
         "inputs": opened.inputs,
+        "pairs": opened.pairs,
+        "outputs": opened.outputs,
         "domain": list(usage.domain),
         "final_time": usage.final_time,
         "at_time": usage.at_time,
@@ -142,7 +144,10 @@ def as_text(facts: dict[str, Any]) -> str:
     form = facts["form"]
     if facts["at_time"] is not None:
         form = f"Gemm/Relu chain, the member at t = {facts['at_time']:g}"
-    rows.append(("Form", f"{form}, {facts['dtype']}, from {', '.join(facts['inputs'])} to u"))
+    inputs = ", ".join(facts["inputs"]) + " in pairs" * facts["pairs"]
+    rows.append(
+        ("Form", f"{form}, {facts['dtype']}, from {inputs} to {', '.join(facts['outputs'])}")
+    )
     lines = [f"{name:<13} {shorten(' '.join(text.split()), 400)}" for name, text in rows]
     if facts["network"]:
         lines += ["", *_network_lines(facts["network"]), ""]

@@ -16,7 +16,7 @@ from lrnr_export.files import PathLike
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.oracles.choice import entropy_solution
 from lrnr_export.problem.polyline import Polyline
-from lrnr_export.runtime.grids import run
+from lrnr_export.runtime.running import run
 
 _PROFILES, _MOST_CORNERS = 5, 6000
 _MOST_PLACES = 10  # One for each colour.
@@ -101,9 +101,11 @@ def _profiles(axes: Axes, model: Model, until: float) -> None:
     if solution := model.subject.solution:  # A narrow pulse would fall between even points.
         corners = np.concatenate([profile_at(solution, t).x for t in times.tolist()])
         x = np.union1d(x, corners[:: len(corners) // _MOST_CORNERS + 1])
-    for t, u, colour in zip(times, run(model, x, times), colours_in_time(len(times)), strict=True):
+    has_u = "u" in model.outputs
+    values = run(model, x, times, output="u") if has_u else network(x, times)
+    for t, u, colour in zip(times, values, colours_in_time(len(times)), strict=True):
         axes.plot(x, u, color=colour, lw=2.2, alpha=0.85, label=f"t = {t:.5g}")
-    title = f"The {model.usage.form} graph in onnxruntime"
+    title = f"The {model.usage.form} graph in onnxruntime" if has_u else "The reference"
     if solution:
         try:
             exact = entropy_solution(solution.problem, x, times)

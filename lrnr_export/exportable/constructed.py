@@ -7,8 +7,9 @@ import numpy as np
 
 from lrnr_export.accuracy.times import telling_times
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import fronts_by_size, paths_of
+from lrnr_export.construct.approximation import flux_network, fronts_by_size, paths_of
 from lrnr_export.construct.build import Built
+from lrnr_export.exportable.count import Count
 from lrnr_export.exportable.float32 import check_float32
 from lrnr_export.exportable.interface import AGREEMENT, LRNR, Exportable, Summation, roundings
 from lrnr_export.problem.problem import in_domain, is_plain
@@ -42,6 +43,18 @@ class Constructed(Exportable):
 
     def parameters(self) -> dict[str, Any]:
         return {"construction": self.solution.construction, "order": self.solution.order}
+
+    def output(self, name: str) -> Exportable:
+        if name == "count":
+            return Count(self)
+        if name != "flux":
+            return self
+        flux = type(self)(flux_network(self.solution))
+        states, fluxes = (np.abs(np.diff(s.paths.states)).sum() for s in (self, flux))
+        flux.variation = max(
+            self.variation * fluxes / (states or 1.0), float(np.ptp(flux.paths.states))
+        )
+        return flux
 
     def in_float32(self, summation: Summation) -> Self:
         check_float32(self.solution, self.variation, summation)

@@ -11,13 +11,16 @@ from lrnr_export.exportable.ramps import Ramps
 from lrnr_export.network.network import Network
 from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.slabs import SLAB_CROSSINGS
 
 
 class DrivenRamps(Ramps):
+    mostly_idle = True
     paths: DrivenFronts
 
     def parameters(self) -> dict[str, Any]:
-        return super().parameters() | {"steps": self.paths.steps, "balance": self.paths.balance}
+        driven = {key: getattr(self.paths, key) for key in ("steps", "balance")}
+        return super().parameters() | driven | {"carried": self.paths}
 
     def frozen(self, t: float) -> Network:
         """With one ramp for each front, so that idle labels do not round apart."""
@@ -34,9 +37,6 @@ class DrivenRamps(Ramps):
     def position_scale(self, t: float, summation: Summation) -> float:
         if summation.sums_positions:  # A label that waits is the sum of all its later moves.
             return super().position_scale(self.problem.final_time, summation)
-        # Each front is measured from its birth.
-        fronts = self.paths
-        start, end = (edge - fronts.origin for edge in self.problem.domain)
-        since, until = fronts.while_between(start, end, self.problem.final_time)
-        born_at = (fronts.intercept + fronts.speed * fronts.birth)[until > since]
-        return self.problem.length + 2 * float(np.abs(born_at).max(initial=0.0))
+        if not summation.by_layers:  # A search measures time from the start of a slab.
+            return (2 + SLAB_CROSSINGS) * self.problem.length
+        return 2 * self.problem.length

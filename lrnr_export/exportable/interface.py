@@ -5,6 +5,7 @@ what of it is stored are said here, once for each kind.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -13,6 +14,7 @@ import numpy as np
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.construct.second_order import Readout
+from lrnr_export.errors import InputError
 from lrnr_export.network.network import Network, frozen
 
 AGREEMENT = {"float32": 5e-6, "float64": 1e-9}
@@ -31,6 +33,8 @@ class Summation:
     """Whether the two ReLUs of a ramp are weighted before they are subtracted."""
     sums_positions: bool = True
     """Whether it adds a position up from all of its collisions, rather than look it up."""
+    sums_jumps: bool = True
+    """Whether it adds up all jumps from the left, rather than look a state up."""
     float32_laps: int = 100
     """The laps of a ring after which float32 no longer meets `AGREEMENT`."""
 
@@ -41,9 +45,11 @@ class Exportable(ABC):
     has_layers: ClassVar[bool] = True
     ordered_fronts: ClassVar[bool] = False
     """Whether its jumps ride straight fronts and keep their order, as a search needs."""
+    mostly_idle: ClassVar[bool] = False
+    """Whether few of its labels are on their way at any one time."""
 
     network: Network | Readout
-    """The user's own object. Calling it gives the reference."""
+    """The user's own object."""
     lrnr: Network | None = None
     """The same, if it has layers."""
     solution: Approximation | None = None
@@ -57,6 +63,21 @@ class Exportable(ABC):
     @abstractmethod
     def parameters(self) -> dict[str, Any]:
         """All that defines it but its problem, under the names that the record uses."""
+
+    def reference(self, x: Floats, t: float) -> Floats:
+        return self.network(x, t)
+
+    def output(self, name: str) -> "Exportable":
+        """One of its outputs, as a function of its own."""
+        if name != "u":
+            raise InputError(f"A network of your own has no problem, and so no {name}. Ask for u.")
+        return self
+
+    def with_outputs(self, names: Sequence[str], dtype: str, summation: Summation) -> Network:
+        """Its layers, with one row of the last for each output."""
+        (network,) = {self.output(name).lrnr for name in names}
+        assert network is not None
+        return network
 
     def frozen(self, t: float) -> Network:
         """The member at one time."""

@@ -1,9 +1,10 @@
 """The networks that end in ramps: `entropy`, `layered` and `classical`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from lrnr_export.construct.ramps import (
 )
 from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.interface import AGREEMENT, Summation, roundings
+from lrnr_export.network.heads import Heads
 from lrnr_export.network.network import Network, frozen
 
 _FLOAT32_BITS = 24
@@ -29,6 +31,15 @@ _ROUNDINGS_OF_A_PLACE = 8
 _WIDTHS_APART = 256
 """Where the two ReLUs of a ramp are rounded apart, float32 keeps its agreement up to about four
 times so many widths from the ramp."""
+
+
+def on_a_grid(states: Floats, copies: int = 1) -> Floats:
+    """The states, rounded so that so many copies of their jumps add up exactly in float32.
+
+    The equal jumps of a fan would all round the same way, and that error would grow with K.
+    """
+    grain = 2.0 ** math.ceil(math.log2(copies * np.ptp(states) or 1.0) - _FLOAT32_BITS)
+    return np.asarray(states[0] + np.round((states - states[0]) / grain) * grain)
 
 
 class Ramps(Constructed):
@@ -89,17 +100,24 @@ class Ramps(Constructed):
     def _pairs_apart(self, summation: Summation) -> bool:
         return summation.pairs_apart
 
-    def in_float32(self, summation: Summation) -> Self:
-        """The same network to float32's precision, with jumps that float32 adds up exactly.
+    def with_outputs(self, names: Sequence[str], dtype: str, summation: Summation) -> Network:
+        if tuple(names) == ("u",):
+            return super().with_outputs(names, dtype, summation)
+        parts = {name: cast(Ramps, self.output(name)) for name in names}
+        if dtype == "float32" and "flux" in parts:
+            parts["flux"] = parts["flux"].rounded(summation)
+        return Heads({name: part.solution for name, part in parts.items()})
 
-        The equal jumps of a fan would all round the same way, and that error grows with K.
-        So the states are rounded instead, to a grid on which the laps' copies of them add up.
-        """
+    def in_float32(self, summation: Summation) -> Self:
+        """The same network to float32's precision, with jumps that float32 adds up exactly."""
         super().in_float32(summation)
+        return self.rounded(summation)
+
+    def rounded(self, summation: Summation) -> Self:
+        if not summation.sums_jumps:
+            return self
         copies = self.laps if summation.by_layers and not summation.pairs_apart else 1
-        states = self.paths.states
-        grain = 2.0 ** math.ceil(math.log2(copies * np.ptp(states) or 1.0) - _FLOAT32_BITS)
-        rounded = states[0] + np.round((states - states[0]) / grain) * grain
+        rounded = on_a_grid(self.paths.states, copies)
         paths = replace(self.paths, states=rounded)  # type: ignore[type-var]
         return type(self)(type(self.solution)(self.problem, paths, self.width))
 

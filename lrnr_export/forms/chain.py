@@ -18,6 +18,11 @@ class Chain(Form):
     summation = Summation(by_layers=True, pairs_apart=True, sums_positions=False)
     at_one_time = True
 
+    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
+        if options.pairs or options.outputs != ("u",):
+            return "--at-time writes a chain from x to u alone. Drop it, or --inputs and --outputs."
+        return super().refusal(kind, options)
+
     def translate(self, subject: Exportable, options: Options) -> Translation:
         member = subject.frozen(cast(float, options.at_time))
         matrices.check_matrices(member, False, "Use a smaller --size, or an earlier final_time.")
@@ -43,4 +48,6 @@ def _graph(member: Network, dtype: str) -> Graph:
         z = close_layer(
             graph, member, number, graph.op("Gemm", [z, weights, biases], f"layer{number}/Wz+B")
         )
-    return graph.finish("lrnr_at_one_time", {"x": (["n", 1], "Points of the domain")}, ["n", 1])
+    return graph.finish(
+        "lrnr_at_one_time", {"x": (["n", 1], "Points of the domain")}, shape=["n", 1]
+    )

@@ -1,5 +1,6 @@
 """The forms, and which of them a request comes to."""
 
+from collections.abc import Sequence
 from typing import cast
 
 from lrnr_export.arrays import finite_number
@@ -10,27 +11,51 @@ from lrnr_export.exportable.interface import Exportable
 from lrnr_export.forms.chain import Chain
 from lrnr_export.forms.dense import Dense
 from lrnr_export.forms.fast import Fast
-from lrnr_export.forms.form import Form
+from lrnr_export.forms.form import Form, Options
 from lrnr_export.forms.lowrank import Lowrank
 from lrnr_export.forms.readout import FastReadout
+from lrnr_export.forms.searched import Searched
+from lrnr_export.graphs.graph import OUTPUTS
 
-FORMS = (Lowrank(), Dense(), Fast(), FastReadout(), Chain())
+FORMS = (Lowrank(), Dense(), Fast(), FastReadout(), Searched(), Chain())
 """With no name given, the first that accepts the network is taken."""
 NAMES = tuple(dict.fromkeys(form.name for form in FORMS if not form.at_one_time))
 """What `--form` may say."""
 DTYPES = ("float32", "float64")
+INPUTS = ("grid", "pairs")
 
 
-def choose_form(name: str | None, kind: type[Exportable], at_one_time: bool) -> Form:
+def checked_options(
+    dtype: str,
+    at_time: float | None,
+    coefficient_inputs: bool,
+    inputs: str,
+    outputs: str | Sequence[str],
+) -> Options:
+    require_choice("dtype", dtype, DTYPES)
+    require_choice("kind of inputs", inputs, INPUTS)
+    if not isinstance(outputs, str | list | tuple) or not outputs:
+        raise InputError(f"Give one or more of the outputs {', '.join(OUTPUTS)}.")
+    names = [name.strip() for name in outputs.split(",")] if isinstance(outputs, str) else outputs
+    for name in names:
+        require_choice("output", name, OUTPUTS)
+    if coefficient_inputs and inputs == "pairs":
+        raise InputError("--coefficient-inputs takes the place of t, so it has no pairs. Drop one.")
+    return Options(
+        dtype, at_time, coefficient_inputs, inputs == "pairs", tuple(dict.fromkeys(names))
+    )
+
+
+def choose_form(name: str | None, kind: type[Exportable], options: Options) -> Form:
     """The form that will be written. A model at one time has its own, whatever the name."""
     if name is not None:
         require_choice("form", name, NAMES)
-    forms = [form for form in FORMS if form.at_one_time == at_one_time]
+    forms = [form for form in FORMS if form.at_one_time == (options.at_time is not None)]
     asked = [form for form in forms if form.name == name] or forms
     for form in asked:
-        if not form.refusal(kind):
+        if not form.refusal(kind, options):
             return form
-    raise InputError(asked[0].refusal(kind))
+    raise InputError(asked[-1].refusal(kind, options))
 
 
 def default_form(network: Approximation | None) -> str | None:

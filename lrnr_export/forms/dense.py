@@ -1,7 +1,6 @@
 """The `dense` form: five explicit weight matrices, each the sum of its basis."""
 
 from itertools import pairwise
-from typing import cast
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
@@ -26,12 +25,13 @@ class Dense(Form):
         )
 
     def translate(self, subject: Exportable, options: Options) -> Translation:
-        network, as_inputs = cast(Network, subject.lrnr), options.coefficient_inputs
+        network = subject.with_outputs(options.outputs, options.dtype, self.summation)
+        as_inputs = options.coefficient_inputs
         check_width(network, "Use --form fast, or a smaller --size.")
         matrices.check_matrices(network, as_inputs, "Use --form lowrank, or a smaller --size.")
         widths = matrices.live_widths(network, as_inputs)
         per_time = max(a * b for a, b in pairwise(widths))
-        return Translation(_graph(network, options.dtype, as_inputs), per_time, max(widths))
+        return Translation(_graph(network, options), per_time, max(widths))
 
     def layer_tensors(
         self, network: Network, number: int, units: Groups, coefficient_inputs: bool
@@ -39,10 +39,10 @@ class Dense(Form):
         return matrices.layer_tensor(network, number, units, coefficient_inputs)
 
 
-def _graph(network: Network, dtype: str, coefficient_inputs: bool) -> Graph:
-    graph = Graph(dtype)
+def _graph(network: Network, options: Options) -> Graph:
+    graph, coefficient_inputs = Graph(options.dtype), options.coefficient_inputs
     coefficients = Coefficients(graph, network, coefficient_inputs)
-    z, timed = graph.reshape("x", [0, 1], "layer0/x"), False
+    z, timed = graph.reshape("x", [0, 1, 1] if options.pairs else [0, 1], "layer0/x"), options.pairs
     for number, elements in enumerate(written_layers(network, coefficient_inputs), 1):
         scope = f"layer{number}"
         varying = [e for e in elements if coefficients.varies(e.element)]
@@ -56,8 +56,9 @@ def _graph(network: Network, dtype: str, coefficient_inputs: bool) -> Graph:
         z, timed = close_layer(graph, network, number, z), timed or bool(varying)
     if not timed:
         z = graph.op("Add", [z, coefficients.zeros()], "output/rows")
-    graph.reshape(z, [0, 0], "output")
-    return graph.finish("lrnr_dense", coefficients.inputs(), ["m", "n"])
+    rows = zip(options.outputs, graph.split(z, len(options.outputs), "output/row", -1), strict=True)
+    results = {k: graph.reshape(row, [0] if options.pairs else [0, 0], "output") for k, row in rows}
+    return graph.finish("lrnr_dense", coefficients.inputs(options.pairs), results)
 
 
 def _combination(

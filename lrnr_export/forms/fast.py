@@ -1,4 +1,4 @@
-"""The `fast` form: the network's own function, by prefix sums and search.
+"""The `fast` form: the network's own function, by running sums and search.
 
 At one time the sum of the ramps is piecewise linear, with knots where ramps begin and end.
 The graph finds the knots, merges the two ordered lists, tabulates values and slopes, and
@@ -12,12 +12,12 @@ from typing import cast
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import held_range, paths_of
+from lrnr_export.construct.approximation import paths_of
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.forms.form import Form, Options, Translation
 from lrnr_export.graphs import lookup, ordering
-from lrnr_export.graphs.graph import T_INPUT, X_INPUT, Graph
+from lrnr_export.graphs.graph import Graph, timed_inputs
 from lrnr_export.tracking.fronts import Fronts
 
 
@@ -25,13 +25,19 @@ class Fast(Form):
     name = "fast"
     summation = Summation(by_layers=False, pairs_apart=False, sums_positions=False)
 
-    def refusal(self, kind: type[Exportable]) -> str | None:
-        if kind.ordered_fronts:
-            return super().refusal(kind)
-        return (
-            "The fast form needs ordered fronts, which only the entropy and classical "
-            "constructions have. Use --form lowrank."
-        )
+    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
+        if not kind.ordered_fronts:
+            return (
+                "The fast form needs ordered fronts, which only the entropy and classical "
+                "constructions have. Use --form lowrank, without count."
+            )
+        return self._only_u_on_a_grid(kind, options) or super().refusal(kind, options)
+
+    def _only_u_on_a_grid(self, kind: type[Exportable], options: Options) -> str | None:
+        """A table for each time pays for all K labels there. `Searched` serves the rest."""
+        if options.pairs or options.outputs != ("u",) or kind.mostly_idle:
+            return "Only a search serves this."
+        return None
 
     def translate(self, subject: Exportable, options: Options) -> Translation:
         network = cast(RampNetwork, subject.network)
@@ -74,11 +80,13 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
     rises = np.append(rises, rises[1:]) if problem.periodic else rises
     spare = rows // 2 - (len(rises) - 1)
 
-    marked = _knots(graph, grid, ends, spare, rows, usable_t)
+    marked = _knots(graph, grid, ends, spare, rows)
     unit = graph.number(1 / points, "knots/scale")
     knots = graph.op("Mul", [marked, unit], "knots/places", "Where ramps begin and end, in order")
     rises = np.pad(rises, (0, spare), "edge")
-    values, slopes = _tables(graph, knots, marked, rises, grid.width / points)
+    values, slopes = _tables(
+        graph, knots, marked, rises, grid.width / points, lookup.zeros(graph, usable_t)
+    )
 
     furthest = 1 + (grid.parked - 1.25 * grid.width) / points
     x = lookup.clipped(graph, x, 1, furthest, "points/in_reach")
@@ -99,7 +107,7 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
     distance = graph.op("Sub", [place, knot], "read/distance")
     rise = graph.op("Mul", [slope, distance], "read/rise")
     graph.op("Add", [value, rise], "read/u", "u = u_left + Σ_p c_p·ρ_ε(x − X_p(t))")
-    return graph.finish("lrnr_fast", X_INPUT | T_INPUT, ["m", "n"])
+    return graph.finish("lrnr_fast", timed_inputs())
 
 
 def _on_a_line(
@@ -108,16 +116,9 @@ def _on_a_line(
     """x, scaled for the search; and the ends of the ramps on the grid, with ½ added to round."""
     scale, length = grid.width / network.ramp_width, network.problem.length
     origin = grid.start + scale * (fronts.origin - network.domain[0])
-    held = held_range(network)
-    ends = lookup.label_positions(
-        graph, fronts, t, scale, origin + grid.width / 2 + 0.5, from_birth=bool(held)
-    )
+    ends = lookup.label_positions(graph, fronts, t, scale, origin + grid.width / 2 + 0.5, 0.0)
     shift = 1 + origin / grid.points
-    x = lookup.scaled_points(graph, fronts.origin, length, scale / grid.points, shift)
-    if held:
-        low, high = (shift + (end - fronts.origin) * scale / grid.points for end in held)
-        x = lookup.clipped(graph, x, low, high, "points/just_inside")
-    return x, ends
+    return lookup.scaled_points(graph, fronts.origin, length, scale / grid.points, shift), ends
 
 
 def _on_a_ring(
@@ -129,7 +130,9 @@ def _on_a_ring(
     """
     length = network.problem.length
     span = grid.width / network.ramp_width * length
-    places = lookup.label_positions(graph, fronts, t, 1 / length, 0.0)
+    places = lookup.label_positions(
+        graph, fronts, t, 1 / length, 0.0, lookup.lowest(fronts, network.final_time, length)
+    )
     last = graph.rows(places, network.size - 1, network.size, 1, "period/last_front")
     half_width = graph.number(network.ramp_width / length / 2, "period/half_width")
     end = graph.op("Add", [last, half_width], "period/end")
@@ -143,31 +146,30 @@ def _on_a_ring(
     return x, graph.op("Concat", laps, "period/two_laps", axis=0)
 
 
-def _knots(graph: Graph, grid: _Grid, ends: str, spare: int, rows: int, t: str) -> str:
+def _knots(graph: Graph, grid: _Grid, ends: str, spare: int, rows: int) -> str:
     """The beginnings and the ends of the ramps in order, with `spare` more ramps parked."""
     ends = lookup.clipped(graph, ends, grid.width + 0.5, grid.parked, "ramps/in_reach")
     ends = graph.op("Floor", [ends], "ramps/on_grid")
     ends = lookup.padded(graph, ends, 0, spare, grid.parked, "ramps/padded")
-    # Rounding can swap two fronts that are about to meet.
-    zeros = graph.op("Mul", [t, graph.number(0, "zero")], "order/zeros")
-    ends = ordering.running_maximum(graph, ends, rows // 2, zeros)
     feet = graph.op("Sub", [ends, graph.number(grid.width, "ramps/width")], "ramps/feet")
     return ordering.merged(graph, feet, ends, rows // 2)
 
 
-def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) -> tuple[str, str]:
+def _tables(
+    graph: Graph, knots: str, marked: str, rises: Floats, width: float, zeros: str
+) -> tuple[str, str]:
     """u − u_left at each knot, and the slope just before it.
 
-    Slopes are differences of two states, found by counting the ramps begun and ended. Only
-    the part of u that comes from ramps under way is summed, which keeps the sum small.
+    Slopes are differences of two states, found by counting the ramps begun and ended before it.
+    Only the part of u that comes from ramps under way is summed, which keeps the sum small.
     """
     rows, states = 2 * (len(rises) - 1), graph.constant(rises, "table/states")
     marks = graph.op("Sub", [marked, graph.op("Floor", [marked], "table/whole")], "table/marks")
-    halves = graph.running_sum(marks, "table/half_count")
+    halves = ordering.before_each(graph, "Add", marks, rows, zeros)
     beginnings = graph.to_index(
         graph.op("Add", [halves, halves], "table/count"), "table/ramps_begun"
     )
-    bounds = [graph.constant(n, "table/range", np.int32) for n in (1, rows + 1, 1)]
+    bounds = [graph.constant(n, "table/range", np.int32) for n in (0, rows, 1)]
     passed = graph.reshape(graph.op("Range", bounds, "table/knot"), [rows, 1], "table/knots")
     ends = graph.op("Sub", [passed, beginnings], "table/ramps_ended")
     begun = lookup.read(graph, states, beginnings, rows, "table/begun")
@@ -179,10 +181,9 @@ def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) 
         )
 
     under_way = graph.op("Sub", [begun, ended], "table/under_way")
-    after = graph.op("Mul", [under_way, graph.number(1 / width, "inverse_width")], "table/after")
-    slopes = previous(after, "table/slopes")
+    slopes = graph.op("Mul", [under_way, graph.number(1 / width, "inverse_width")], "table/slopes")
     run = graph.op("Sub", [knots, previous(knots, "table/last_knot")], "table/run")
     done = graph.op("Sub", [ended, previous(ended, "table/last_state")], "table/done")
     gained = graph.op("Sub", [graph.op("Mul", [slopes, run], "table/rise"), done], "table/gained")
-    partial = graph.running_sum(gained, "table/partial")
+    partial = ordering.before_each(graph, "Add", gained, rows, zeros, own=True)
     return graph.op("Add", [ended, partial], "table/values"), slopes

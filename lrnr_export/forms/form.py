@@ -16,6 +16,8 @@ class Options:
     dtype: str
     at_time: float | None = None
     coefficient_inputs: bool = False
+    pairs: bool = False
+    outputs: tuple[str, ...] = ("u",)
 
 
 class Translation(NamedTuple):
@@ -33,9 +35,13 @@ class Form(ABC):
     summation: ClassVar[Summation]
     at_one_time: ClassVar[bool] = False
     takes_coefficients: ClassVar[bool] = False
+    checked_by_its_tables: ClassVar[bool] = False
+    """Whether each of its numbers counts in so small a part of space-time that probes miss it."""
 
-    def refusal(self, kind: type[Exportable]) -> str | None:
+    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
         """Why it cannot write this kind of network, with what can."""
+        if kind.has_layers and "count" in options.outputs:
+            return "count is no sum of ramps, so no layer gives it. Use --form fast."
         if kind.has_layers:
             return None
         return (

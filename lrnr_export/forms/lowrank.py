@@ -7,7 +7,6 @@ along which nothing changes keeps size 1 and is broadcast.
 
 import math
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -56,7 +55,8 @@ class Lowrank(Form):
         return limit, f"The lowrank form stops at K = {limit:,}: use --form fast."
 
     def translate(self, subject: Exportable, options: Options) -> Translation:
-        network, smaller = cast(Network, subject.lrnr), "Use --form fast, or a smaller --size."
+        network = subject.with_outputs(options.outputs, options.dtype, self.summation)
+        smaller = "Use --form fast, or a smaller --size."
         check_width(network, smaller)
         per_time = per_point = 1
         for layer, groups in zip(network.layers, dependence(network), strict=True):
@@ -70,7 +70,7 @@ class Lowrank(Form):
                 f"Each point would take {per_point:,} units, a ramp being repeated for every lap; "
                 f"the limit is {limits.UNITS_PER_POINT:,}. {smaller}"
             )
-        graph = _graph(network, options.dtype, options.coefficient_inputs)
+        graph = _graph(network, options)
         return Translation(graph, per_time, per_point)
 
     def layer_tensors(
@@ -84,19 +84,24 @@ class Lowrank(Form):
         return tensors
 
 
-def _graph(network: Network, dtype: str, coefficient_inputs: bool) -> Graph:
-    graph = Graph(dtype)
-    coefficients = Coefficients(graph, network, coefficient_inputs)
+def _graph(network: Network, options: Options) -> Graph:
+    graph = Graph(options.dtype)
+    coefficients = Coefficients(graph, network, options.coefficient_inputs)
     translator = _Translator(graph, coefficients)
     units = {UNITS: _Tensor("x", True, False, (), ())}
+    if options.pairs:  # Each point is a time of its own, with one x.
+        units = {UNITS: _Tensor(graph.reshape("x", [0, 1], "layer0/x"), True, True, (), ())}
     for number, layer in enumerate(network.layers, 1):
         units = translator.layer(number, layer, units, number < network.depth)
-    (u,) = units.values()
-    if not u.on_t:
-        timeless = translator.shaped(u, (1,), "output")
-        u = replace(u, name=graph.op("Add", [timeless.name, coefficients.zeros()], "output/rows"))
-    graph.reshape(u.name, [0, 0], "output")
-    return graph.finish("lrnr_lowrank", coefficients.inputs(), ["m", "n"])
+    results = {}
+    for name, u in zip(options.outputs, units.values(), strict=True):
+        if not u.on_t:
+            timeless = translator.shaped(u, (1,), "output")
+            u = replace(
+                u, name=graph.op("Add", [timeless.name, coefficients.zeros()], "output/rows")
+            )
+        results[name] = graph.reshape(u.name, [0] if options.pairs else [0, 0], "output")
+    return graph.finish("lrnr_lowrank", coefficients.inputs(options.pairs), results)
 
 
 def _unit_axes(layer: Layer, group: str) -> Axes:

@@ -9,15 +9,19 @@ from lrnr_export.exportable.interface import Exportable
 from lrnr_export.forms.fast import Fast
 from lrnr_export.forms.form import Options, Translation
 from lrnr_export.graphs import lookup
-from lrnr_export.graphs.graph import T_INPUT, X_INPUT, Graph
+from lrnr_export.graphs.graph import Graph, timed_inputs
 from lrnr_export.tracking.fronts import Fronts
 
 _MARGIN = 2.0**-8  # The domain is scaled to this much less than [0, 1] at each end.
 
 
 class FastReadout(Fast):
-    def refusal(self, kind: type[Exportable]) -> str | None:
-        return "Only --order 2 is a readout." if kind.has_layers else None
+    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
+        return (
+            "Only --order 2 is a readout."
+            if kind.has_layers
+            else self._only_u_on_a_grid(kind, options)
+        )
 
     def translate(self, subject: Exportable, options: Options) -> Translation:
         readout = cast(Readout, subject.network)
@@ -33,7 +37,8 @@ def _graph(readout: Readout, fronts: Fronts, dtype: str) -> Graph:
     scale = span / problem.length
     origin = 0.0 if problem.periodic else _MARGIN + scale * (fronts.origin - problem.domain[0])
     t, usable_t = lookup.times(graph, problem.final_time)
-    places = lookup.label_positions(graph, fronts, usable_t, scale, origin)
+    low = lookup.lowest(fronts, problem.final_time, problem.length) if problem.periodic else 0.0
+    places = lookup.label_positions(graph, fronts, usable_t, scale, origin, low)
     column = lookup.by_time(graph, t, "time/column")
 
     def moving(at_0: Floats, rate: Floats, name: str, doc: str) -> str:
@@ -81,4 +86,4 @@ def _graph(readout: Readout, fronts: Fronts, dtype: str) -> Graph:
     rise = graph.op("Mul", [slope, graph.op("Sub", [x, centre], "read/distance")], "read/rise")
     line = graph.op("Add", [mean, rise], "read/line", "S + p·(x − y − t·F′(S))/(h + t·r)")
     graph.op("Min", [graph.op("Max", [line, lowest], "read/raised"), highest], "read/u")
-    return graph.finish("second_order_readout", X_INPUT | T_INPUT, ["m", "n"])
+    return graph.finish("second_order_readout", timed_inputs())

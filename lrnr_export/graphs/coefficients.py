@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from lrnr_export.graphs.graph import T_INPUT, X_INPUT, Graph, Shape
+from lrnr_export.graphs.graph import X_INPUT, Graph, Shape, timed_inputs
 from lrnr_export.network.layers import Element
 from lrnr_export.network.network import Network
 
@@ -16,9 +16,9 @@ class Coefficients:
         self.graph, self.as_inputs = graph, as_inputs
         self._shape: Shape = ["m", network.depth, network.rank]
 
-    def inputs(self) -> dict[str, tuple[Shape, str]]:
+    def inputs(self, pairs: bool) -> dict[str, tuple[Shape, str]]:
         if not self.as_inputs:
-            return X_INPUT | T_INPUT
+            return timed_inputs(pairs)
         return X_INPUT | {
             "gamma": (self._shape, "γ: for each member, the coefficients of each layer's weights"),
             "theta": (self._shape, "θ: for each member, the coefficients of each layer's biases"),

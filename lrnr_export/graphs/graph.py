@@ -11,6 +11,15 @@ from lrnr_export.arrays import Array
 from lrnr_export.errors import LimitError
 
 Shape = Sequence[int | str]
+Tensors = dict[str, tuple[Shape, str]]
+"""The shape and the doc string of each."""
+
+X_INPUT: Tensors = {"x": (["n"], "Points of the domain, in any order")}
+OUTPUTS = {
+    "u": "The solution",
+    "flux": "The flux, positive to the right",
+    "count": "What has passed x by t, less what lay left of x at t = 0",
+}
 
 
 @dataclass
@@ -45,7 +54,7 @@ class Graph:
         if count == 1:
             return [tensor]
         outputs = [self._unique(name) for _ in range(count)]
-        self.nodes.append(Node("Split", [tensor], outputs, outputs[0], "", {"axis": axis}))
+        self.nodes.append(Node("Split", [tensor], [*outputs], outputs[0], "", {"axis": axis}))
         return outputs
 
     def constant(self, values: ArrayLike, name: str, dtype: DTypeLike | None = None) -> str:
@@ -76,11 +85,6 @@ class Graph:
         """tensor[start:stop:step]."""
         return self.op("Slice", [tensor, *map(self.ints, (start, stop, 0, step))], name)
 
-    def running_sum(self, tensor: str, name: str, doc: str = "") -> str:
-        """CumSum along the first axis."""
-        axis = self._once(("axis",), 0, "ints/first_axis", np.int64)
-        return self.op("CumSum", [tensor, axis], name, doc)
-
     def to_index(self, tensor: str, name: str) -> str:
         """Truncate to int32, the integer that GPUs compute with."""
         return self.op("Cast", [tensor], name, to=np.dtype(np.int32))
@@ -92,10 +96,24 @@ class Graph:
         node.doc = doc
         return node.name
 
-    def finish(self, name: str, inputs: dict[str, tuple[Shape, str]], output: Shape) -> "Graph":
-        """`inputs` gives the shape and the doc string of each. The newest node yields u."""
-        self.nodes[-1].outputs[0] = "u"
-        self.name, self.inputs, self.outputs = name, inputs, {"u": (output, "The solution")}
+    def finish(
+        self,
+        name: str,
+        inputs: Tensors,
+        results: dict[str, str] | None = None,
+        shape: Shape | None = None,
+    ) -> "Graph":
+        """`results` gives the tensor of each output, which nothing else may read.
+
+        By default the newest node yields u, with a row for each time if times are apart from x.
+        """
+        results = results or {"u": self.nodes[-1].outputs[0]}
+        shape = shape or sorted({str(dims[0]) for dims, _ in inputs.values()})
+        names = {tensor: output for output, tensor in results.items()}
+        for node in self.nodes:
+            node.outputs = [names.get(tensor, tensor) for tensor in node.outputs]
+        self.name, self.inputs = name, inputs
+        self.outputs: Tensors = {output: (shape, OUTPUTS[output]) for output in results}
         return self
 
     def _once(self, key: tuple[Any, ...], values: ArrayLike, name: str, dtype: Any) -> str:
@@ -108,7 +126,7 @@ class Graph:
         return name if count == 1 else f"{name}.{count}"
 
 
-X_INPUT: dict[str, tuple[Shape, str]] = {"x": (["n"], "Points of the domain, in any order")}
-T_INPUT: dict[str, tuple[Shape, str]] = {
-    "t": (["m"], "Times from 0 to the final time, in any order")
-}
+def timed_inputs(pairs: bool = False) -> Tensors:
+    if pairs:
+        return X_INPUT | {"t": (["n"], "The time of each point, from 0 to the final time")}
+    return X_INPUT | {"t": (["m"], "Times from 0 to the final time, in any order")}

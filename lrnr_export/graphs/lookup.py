@@ -1,14 +1,13 @@
 """What the two graphs of the `fast` kind share: finding fronts in time, and points among them.
 
-Tables are laid out [entries, m], so that prefix sums run down whole rows. The operators are
+Tables are laid out [entries, m], so that running sums go down whole rows. The operators are
 those that are quick in onnxruntime: GatherElements and Cast, not Gather, Where or TopK.
 """
-
-from typing import Any
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
+from lrnr_export.graphs import ordering
 from lrnr_export.graphs.graph import Graph
 from lrnr_export.tracking.fronts import Fronts
 
@@ -51,60 +50,57 @@ def times(graph: Graph, final_time: float) -> tuple[str, str]:
 
 
 def label_positions(
-    graph: Graph, fronts: Fronts, t: str, scale: float, shift: float, from_birth: bool = False
+    graph: Graph, fronts: Fronts, t: str, scale: float, shift: float, low: float
 ) -> str:
-    """scale·X_p(t) + shift for every label, as [K, m].
+    """scale·X_p(t) + shift for every label, as [K, m], in order and raised to `low` if below it.
 
-    A prefix sum over the collisions so far gives the number of the front that carries each
-    label. It adds whole numbers, so it is exact, and labels that are stuck agree to the bit.
-
-    `from_birth` measures each front from its own birth and not from t = 0, at the cost of one
-    more table. Fronts that are born after many crossings then lose no digits.
+    Fronts are sorted by their first labels, and those alive are in order. So a label is at the
+    running maximum of the living fronts' places. That also orders two that rounding has swapped.
     """
-    size = len(fronts.states) - 1
-    changes, initial = fronts.handovers(), fronts.carriers(0.0)
-    step = changes.new - changes.old
-    label = np.concatenate([changes.first, changes.last + 1])
-    time, step = np.tile(changes.time, 2), np.concatenate([step, -step])
-    order = np.lexsort((time, label))
-    label, time, step = label[order], time[order], step[order]
-    heads = np.flatnonzero((np.diff(label, prepend=-1) != 0) | (np.diff(time, prepend=-1) != 0))
-    step = np.add.reduceat(step, heads) if len(heads) else step
-    label, time, step = np.append(0, label[heads]), np.append(0, time[heads]), np.append(0, step)
+    count = len(fronts.speed)
+    order = ordering.dealt_order(count + 1)
 
-    births = np.zeros(len(fronts.birth))
-    if from_birth:  # Rounded up, so that no front is used before it is born.
-        time, births = (_rounded_up(values, graph.dtype) for values in (time, fronts.birth))
-    tau = graph.constant(time[:, None], "fronts/collision_times_tau")
-    past = graph.op("LessOrEqual", [tau, t], "fronts/has_happened", "τ_q ≤ t")
-    past = graph.op("Cast", [past], "fronts/happened", to=graph.dtype)
-    steps = graph.constant(step[:, None], "fronts/steps", np.int32)
-    steps = graph.op("Cast", [steps], "fronts/step_sizes", to=graph.dtype)
-    steps = graph.op("Mul", [past, steps], "fronts/changes")
-    summed = graph.running_sum(steps, "fronts/prefix_sum", "Collisions are sorted by label")
-    ends = np.searchsorted(label, np.arange(size), side="right") - 1
-    rows = graph.constant(ends, "fronts/last_collision_of_label", np.int32)
-    change = graph.op("Gather", [summed, rows], "fronts/change", axis=0)
-    first = graph.constant(initial[:, None], "fronts/first_carrier", np.int32)
-    carrier = graph.op(
-        "Add", [graph.to_index(change, "fronts/whole_change"), first], "fronts/carrier"
+    def column(values: Floats, name: str) -> str:
+        return graph.constant(
+            np.pad(values, (0, len(order) - count))[order, None], f"fronts/{name}"
+        )
+
+    born = graph.op("LessOrEqual", [column(fronts.birth, "births"), t], "fronts/born")
+    lasts = graph.op(
+        "Greater", [column(np.minimum(fronts.death, never(graph)), "deaths"), t], "fronts/lasts"
     )
-    tables = {
-        "intercepts": scale * (fronts.intercept + fronts.speed * births) + shift,
-        "speeds": scale * fronts.speed,
-    }
-    names = [graph.constant(values, f"fronts/{name}") for name, values in tables.items()]
-    intercept, speed = (read(graph, name, carrier, size, f"{name}/read") for name in names)
-    if from_birth:
-        born = read(graph, graph.constant(births, "fronts/births"), carrier, size, "fronts/born")
-        t = graph.op("Sub", [t, born], "fronts/ages")
-    moved = graph.op("Mul", [speed, t], "fronts/moved")
-    return graph.op("Add", [intercept, moved], "fronts/positions", "X_p(t), on its present front")
+    alive = graph.op(
+        "Cast", [graph.op("And", [born, lasts], "fronts/lives")], "fronts/alive", to=graph.dtype
+    )
+    moved = graph.op("Mul", [column(scale * fronts.speed, "speeds"), t], "fronts/moved")
+    intercepts = column(scale * fronts.intercept + shift - low, "intercepts")
+    places = graph.op("Add", [intercepts, moved], "fronts/places", "X(t), on each front")
+    places = graph.op("Mul", [places, alive], "fronts/living")
+    places = ordering.before_each(graph, "Max", places, len(order), zeros(graph, t), dealt=True)
+    ends = np.argsort(order)[
+        np.searchsorted(fronts.first, np.arange(len(fronts.states) - 1), "right")
+    ]
+    rows = graph.constant(ends, "fronts/after_label", np.int32)
+    places = graph.op("Gather", [places, rows], "fronts/positions", "X_p(t)", axis=0)
+    return (
+        graph.op("Add", [places, graph.number(low, "fronts/low")], "fronts/raised")
+        if low
+        else places
+    )
 
 
-def _rounded_up(times: Floats, dtype: np.dtype[Any]) -> Floats:
-    rounded = times.astype(dtype)
-    return np.where(rounded < times, np.nextafter(rounded, np.inf), rounded).astype(np.float64)
+def zeros(graph: Graph, t: str) -> str:
+    return graph.op("Mul", [t, graph.number(0, "zero")], "zeros")
+
+
+def never(graph: Graph) -> float:
+    """A time that does not come, or a place that is not reached."""
+    return float(np.finfo(graph.dtype).max) / 4
+
+
+def lowest(fronts: Fronts, final_time: float, length: float) -> float:
+    """A place that no front is ever left of, in lengths of the domain."""
+    return float(np.floor(4 * fronts.extent(final_time)[0] / length - 1) / 4)
 
 
 def scaled_points(graph: Graph, origin: float, length: float, scale: float, shift: float) -> str:

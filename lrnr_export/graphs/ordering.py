@@ -1,33 +1,56 @@
-"""Putting tables [rows, m] in order with Min and Max alone, which every runtime has.
+"""Running sums and merges of tables [rows, m], by elementwise operators that every runtime has.
 
-TopK would be slower, and TensorRT caps its size. The number of rows is a power of two.
+TopK would be slower, and TensorRT caps its size.
 """
 
+import numpy as np
+
+from lrnr_export.arrays import Ints
 from lrnr_export.graphs.graph import Graph
 
+_GROUP, _FEW_ROWS = 4, 8
 _WAYS = 8  # A merge copies its table once for every three rounds of comparisons.
 
 
-def running_maximum(graph: Graph, table: str, rows: int, least: str) -> str:
-    """Each row raised to the greatest of those before it. `least` is a row below all others."""
-    lefts, maxima = [], table
-    for level in range(1, rows.bit_length()):
-        pairs = graph.reshape(maxima, [rows >> level, -1], "order/pairs")
-        left, right = graph.split(pairs, 2, "order/pair", axis=1)
-        lefts.append(left)
-        if rows >> level > 1:
-            maxima = graph.op("Max", [left, right], "order/max")
-    before = least
-    for level, left in enumerate(reversed(lefts), 1):
-        both = graph.op(
-            "Concat", [before, graph.op("Max", [before, left], "order/right")], "order/both", axis=1
-        )
-        before = graph.reshape(both, [1 << level, -1], "order/before")
-    return graph.op("Max", [before, table], "order/ordered")
+def before_each(
+    graph: Graph, op: str, table: str, rows: int, zeros: str, dealt: bool = False, own: bool = False
+) -> str:
+    """For each row, all before it and the row `zeros`, combined by "Add" or "Max".
+
+    CumSum would be one node, but GPU providers add the whole prefix again for each row. Here
+    rows are combined in groups of four, and the groups' totals in the same way: linear work.
+    A table whose rows are in `dealt_order` is divided into whole blocks, which is quicker.
+    With `own`, the row itself is included.
+    """
+    name, ways, axis = op.lower(), _ways(rows), 0 if dealt else 1
+    if not dealt:
+        table = graph.reshape(table, [rows // ways, -1], name)
+    parts = graph.split(table, ways, name, axis)
+    for i in range(1, ways - (rows == ways and not own)):
+        parts[i] = graph.op(op, parts[i - 1 : i + 1], name)
+    first = zeros if rows == ways else before_each(graph, op, parts[-1], rows // ways, zeros, dealt)
+    results = [graph.op(op, [first, part], name) for part in (parts if own else parts[:-1])]
+    table = graph.op("Concat", results if own else [first, *results], name, axis=axis)
+    return table if dealt else graph.reshape(table, [rows, -1], name)
+
+
+def _ways(rows: int) -> int:
+    return rows if rows <= _FEW_ROWS else _GROUP
+
+
+def dealt_order(least: int) -> Ints:
+    """The rows of a table of at least so many, with the members of each group dealt apart."""
+    groups = 1
+    while least > _FEW_ROWS * groups:
+        groups *= _GROUP
+    order = np.arange(-(-least // groups))
+    while len(order) < least:
+        order = (_GROUP * order + np.arange(_GROUP)[:, None]).ravel()
+    return order
 
 
 def merged(graph: Graph, first: str, second: str, rows: int) -> str:
-    """Two ordered tables of `rows` rows as one: a bitonic merge."""
+    """Two ordered tables of `rows` rows, a power of two, as one: a bitonic merge."""
     falling = graph.rows(second, -1, -rows - 1, -1, "merge/falling")
     parts, total, done = [first, falling], 2 * rows, 1
     while done < total:

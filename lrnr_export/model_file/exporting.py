@@ -1,7 +1,8 @@
 """A network in, a model file out: the form's graph as ONNX, with the record attached."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,10 @@ from onnx import GraphProto, ModelProto, ValueInfoProto, helper, numpy_helper
 
 from lrnr_export._version import __version__
 from lrnr_export.construct.second_order import Readout
-from lrnr_export.errors import InputError, require_choice, warn
+from lrnr_export.errors import InputError, warn
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import PathLike, writing
-from lrnr_export.forms.choice import DTYPES, check_time, choose_form, default_form
-from lrnr_export.forms.form import Options
+from lrnr_export.forms.choice import check_time, checked_options, choose_form, default_form
 from lrnr_export.graphs.graph import Graph, Shape
 from lrnr_export.model_file import record
 from lrnr_export.model_file.opening import DRIVEN_FORMAT, FORMAT_KEY, PLAIN_FORMAT, USAGE_KEY, Usage
@@ -31,6 +31,8 @@ def to_onnx(
     at_time: float | None = None,
     coefficient_inputs: bool = False,
     strip: bool = False,
+    inputs: str = "grid",
+    outputs: str | Sequence[str] = "u",
 ) -> ModelProto:
     """Export a network as a model from x [n] and t [m] to u [m, n].
 
@@ -43,12 +45,13 @@ def to_onnx(
         coefficient_inputs: take `gamma` and `theta` [m, depth, rank] in place of t.
         strip: leave out the problem, the float64 parameters and the doc strings. The model
             still runs, but it cannot be verified.
+        inputs: "grid", or "pairs" for a model from x [n] and t [n] to u [n].
+        outputs: any of "u", "flux" and "count", as a list or between commas. The last needs "fast",
+            which is then the default.
     """
     subject = exportable(network)
-    require_choice("dtype", dtype, DTYPES)
-    written = choose_form(
-        form or default_form(subject.solution), type(subject), at_time is not None
-    )
+    options = checked_options(dtype, at_time, coefficient_inputs, inputs, outputs)
+    written = choose_form(form or default_form(subject.solution), type(subject), options)
     if subject.solution:
         written.check_size(subject.solution.size, dtype)
     carried = subject.carried(dtype, written.summation)
@@ -64,8 +67,10 @@ def to_onnx(
             "the model has wider ones. To keep them, use the fast form in float64."
         )
 
-    graph, *units = written.translate(rounded, Options(dtype, at_time, coefficient_inputs))
-    usage = Usage(written.name, network.domain, network.final_time, at_time, *units)
+    graph, per_time, per_point = written.translate(rounded, replace(options, at_time=at_time))
+    if options.pairs:  # Each point is a time of its own.
+        per_time, per_point = 1, max(per_time, per_point)
+    usage = Usage(written.name, network.domain, network.final_time, at_time, per_time, per_point)
     model = helper.make_model(
         _serialised(graph),
         opset_imports=[helper.make_opsetid("", OPSET)],
@@ -79,6 +84,7 @@ def to_onnx(
     else:
         model.doc_string = carried.description
     plain = subject.solution is None or is_plain(subject.solution.problem)
+    plain &= not options.pairs and options.outputs == ("u",)
     version = PLAIN_FORMAT if plain else DRIVEN_FORMAT
     # The format comes last, so that a file that is cut short anywhere has lost it.
     metadata = {} if strip else record.encode(carried)

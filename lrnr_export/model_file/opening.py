@@ -19,12 +19,13 @@ from lrnr_export.exportable.interface import Exportable
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import PathLike, reading
 from lrnr_export.forms.choice import form_named
+from lrnr_export.graphs.graph import OUTPUTS
 from lrnr_export.model_file import record
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import checked_domain, checked_final_time
 
 PLAIN_FORMAT, DRIVEN_FORMAT = "1", "2"
-"""The second adds ends, sections, gates and storage, and is written only for those."""
+"""The second adds driven problems, pairs and other outputs, and is written only for those."""
 FORMAT_KEY, USAGE_KEY = "lrnr.format", "lrnr.usage"
 
 _DTYPES = {TensorProto.FLOAT: "float32", TensorProto.DOUBLE: "float64"}
@@ -71,6 +72,8 @@ class Model:
             self.usage = _usage(self._metadata[USAGE_KEY])
             self.form = form_named(self.usage.form)
             self.dtype, self.inputs = _signature(proto, self.usage)
+            self.outputs = [value.name for value in proto.graph.output]
+            self.pairs = len(proto.graph.output[0].type.tensor_type.shape.dim) == 1
             if not self.stripped and self._metadata[record.DIGEST] != record.digest(self._metadata):
                 raise InputError("its checksum does not match")
 
@@ -163,7 +166,8 @@ def _signature(proto: ModelProto, usage: Usage) -> tuple[str, list[str]]:
     graph = proto.graph
     inputs = [value.name for value in graph.input]
     expected = [["x"]] if usage.at_time is not None else [["x", "t"], ["x", "gamma", "theta"]]
-    if inputs not in expected or [value.name for value in graph.output] != ["u"]:
+    outputs = [value.name for value in graph.output]
+    if inputs not in expected or not outputs or len(set(outputs) & set(OUTPUTS)) != len(outputs):
         raise InputError("its inputs or its output have been changed")
     if graph.sparse_initializer or any(
         t.external_data or t.data_location for t in graph.initializer

@@ -37,6 +37,7 @@ _BLOCKS = 10_000
 # What is stored of each part, and as what. Fields added to the classes do not change it.
 _FRONTS = {"states": "f8", "first": "i4", "last": "i4", "birth": "f8", "death": "f8"}
 _FRONTS |= {"intercept": "f8", "speed": "f8", "origin": "", "drift": ""}
+_CARRIED = {"fluxes": "f8", "storages": "f8"}
 _SLICES = dict.fromkeys(
     ["states", "labels", "anchors", "final_speeds", "knots", "bends", "times"], "f8"
 )
@@ -91,7 +92,7 @@ def _put(key: str, value: Any, store: Store) -> Any:
         return [_put_layer(layer, store) for layer in value]
     if key == "balance":
         return asdict(value)
-    fields = {"fronts": _FRONTS, "slices": _SLICES, "cells": _SLOPES}
+    fields = {"fronts": _FRONTS, "slices": _SLICES, "cells": _SLOPES, "carried": _CARRIED}
     return store.put_fields(value, fields[key]) if key in fields else value
 
 
@@ -106,7 +107,7 @@ def _get_built(stored: dict[str, Any], problem: Problem, store: Store) -> Networ
     else:
         paths = Fronts(**store.get_fields(stored["fronts"], _FRONTS))
     if problem.driven:
-        paths = _get_driven(stored, paths)
+        paths = _get_driven(stored, paths, store)
     reach = max(map(abs, paths.extent(problem.final_time))) + abs(paths.drift) * problem.final_time
     reach += abs(paths.origin - problem.domain[0])
     if len(paths.states) < 2 or (
@@ -122,7 +123,7 @@ def _get_built(stored: dict[str, Any], problem: Problem, store: Store) -> Networ
     return kinds[stored["construction"]](problem, paths, width, widest)
 
 
-def _get_driven(stored: dict[str, Any], fronts: Fronts | Slices) -> DrivenFronts:
+def _get_driven(stored: dict[str, Any], fronts: Fronts | Slices, store: Store) -> DrivenFronts:
     if (stored["construction"], stored["order"]) != ("entropy", 1):
         raise InputError("its construction does not fit its problem")
     steps, balance = stored["steps"], stored["balance"]
@@ -135,7 +136,8 @@ def _get_driven(stored: dict[str, Any], fronts: Fronts | Slices) -> DrivenFronts
         for t in balance["tallies"]
     )
     held = (finite_number(balance[key], key) for key in ("held_at_start", "held_at_end"))
-    return DrivenFronts(**vars(fronts), steps=steps, balance=Balance(tallies, *held))
+    carried = store.get_fields(stored["carried"], _CARRIED)
+    return DrivenFronts(**vars(fronts), **carried, steps=steps, balance=Balance(tallies, *held))
 
 
 def _put_layer(layer: Layer, store: Store) -> dict[str, Any]:

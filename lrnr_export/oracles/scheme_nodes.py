@@ -22,7 +22,7 @@ class Tabulated:
         size = max(high - low, abs(high))
         if 0 < size < (law.high - law.low) / 4:
             ends = np.arcsinh((u[[0, -1]] - low) / size)
-            u[1:-1] = low + size * np.sinh(np.linspace(*ends, _LEVELS + 1)[1:-1])
+            u[1:-1] = low + size * np.sinh(np.linspace(ends[0], ends[1], _LEVELS + 1)[1:-1])
         # A kink takes the place of the nearest state, so that a capacity there is exact.
         kinks = law.corners[1:-1] if len(law.corners) < _LEVELS // 16 else np.empty(0)
         u[np.clip(np.searchsorted(u, kinks), 1, len(u) - 2)] = kinks

@@ -70,6 +70,12 @@ class Course:
         return [end for end in (self.left, self.right) if end]
 
     @property
+    def sources(self) -> list[float]:
+        """The places where something may enter or leave: given ends, and gates with ramps."""
+        ramps = [j.at for j in self.junctions if j.inflow is not None or j.share is not None]
+        return [end.at for end in self.ends] + ramps
+
+    @property
     def range(self) -> tuple[float, float]:
         laws = [stretch.law for stretch in self.stretches]
         return min(law.low for law in laws), max(law.high for law in laws)

@@ -31,7 +31,9 @@ def open_openvino(proto: ModelProto) -> Session:
         len(proto.graph.node),
         notes=("bf16 and float16 are turned off.",),
     )
-    return Session(placement, lambda feeds: np.array(compiled(feeds)[0]))
+    return Session(
+        placement, lambda feeds: [np.array(values) for values in compiled(feeds).to_tuple()]
+    )
 
 
 def open_reference_evaluator(proto: ModelProto) -> Session:
@@ -44,10 +46,9 @@ def open_reference_evaluator(proto: ModelProto) -> Session:
             f"ONNX's evaluator cannot load the model: {first_line(error)}"
         ) from None
 
-    def run(feeds: dict[str, Array]) -> Array:
+    def run(feeds: dict[str, Array]) -> list[Array]:
         with np.errstate(all="ignore"):
-            (u,) = evaluator.run(["u"], feeds)
-        return np.asarray(u)
+            return [np.asarray(values) for values in evaluator.run(None, feeds)]
 
     runtime = f"ONNX {onnx.__version__} reference evaluator"
     return Session(Placement("onnx-reference", runtime, "CPU", len(proto.graph.node)), run)

@@ -121,7 +121,7 @@ def open_onnxruntime(proto: ModelProto, name: str, *, allow_fallback: bool = Tru
     placement = Placement(
         name, f"onnxruntime {ort.__version__}", device, on_device, tuple(elsewhere), notes
     )
-    return Session(placement, lambda feeds: session.run(["u"], feeds)[0])
+    return Session(placement, lambda feeds: session.run(None, feeds))
 
 
 def require_installed(name: str) -> None:

@@ -1,6 +1,6 @@
 """A model that has been loaded into some runtime."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from lrnr_export.arrays import Array
@@ -25,8 +25,8 @@ class Placement:
 @dataclass(frozen=True)
 class Session:
     placement: Placement
-    run: Callable[[dict[str, Array]], Array]
-    """From named inputs to the first output."""
+    run: Callable[[dict[str, Array]], Sequence[Array]]
+    """From named inputs to the outputs, in the graph's order."""
 
 
 def first_line(error: Exception) -> str:

@@ -36,6 +36,18 @@ def read_table(
         interpolation: as for `Table`.
         names: the column names to look for when `columns` is not given.
     """
+    points, values, rows = read_columns(path, columns, decimal, names)
+    source = Path(path).name
+    if len(rows) < 2:
+        raise InputError(f"{source} has fewer than two rows of data. Add more.")
+    check_order(points, values, np.array(rows), source)
+    return Table(points, values, interpolation)
+
+
+def read_columns(
+    path: PathLike, columns: Sequence[str | int] | None, decimal: str | None, names: tuple[str, str]
+) -> tuple[Floats, Floats, list[int]]:
+    """Two columns in the order of the file, and the line of each row."""
     if decimal is not None:
         require_choice("decimal mark", decimal, ".,")
     if columns is not None and not (
@@ -59,10 +71,7 @@ def read_table(
             ]
             rows = sheet.rows
             points, values = to_floats(chosen, rows, sheet.delimiter, decimal, source)
-    if len(rows) < 2:
-        raise InputError(f"{source} has fewer than two rows of data. Add more.")
-    check_order(points, values, np.array(rows), source)
-    return Table(points, values, interpolation)
+    return points, values, rows
 
 
 def _count_rows(stream: BinaryIO, source: str) -> None:

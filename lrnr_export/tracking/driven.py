@@ -9,7 +9,7 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
-from lrnr_export.errors import LimitError
+from lrnr_export.errors import InputError, LimitError
 from lrnr_export.problem.course import Course
 from lrnr_export.problem.problem import Problem, course_of, profile_of
 from lrnr_export.tracking.balance import Balance, Tally
@@ -37,6 +37,14 @@ class DrivenFronts(Fronts):
     steps: int
     """Its resolution: the steps in the range of states."""
     balance: Balance
+    fluxes: Floats
+    """Of each state, under the law of its own section."""
+    storages: Floats
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.states.shape == self.fluxes.shape == self.storages.shape:
+            raise InputError("its states are inconsistent")
 
 
 def tracks_exactly(problem: Problem) -> bool:
@@ -56,7 +64,9 @@ def track_driven(
     laws = [by_law[stretch.law] for stretch in course.stretches]
     nodes, timetables = _nodes(course, laws, resolution)
     start = _start(problem, laws, nodes, resolution)
-    solver = GrowingStates(start.states, start.laws)
+    sources = course.sources
+    crossed = [p in start.nodes and start.nodes[p].at in sources for p in range(len(start.places))]
+    solver = GrowingStates(start.states, start.laws, np.cumsum([0, *crossed]).tolist())
     watch = _watch(timetables, most_fronts)
     tracker = Tracker(solver, np.array(start.places) - origin, 0.0, problem.final_time)
     tracker.add_nodes(solver, start.nodes, origin)
@@ -65,7 +75,9 @@ def track_driven(
     tracker.renumber(numbers)
     fronts, _ = tracker.fronts(u, origin)
     balance = _balance(problem, fronts, nodes, fluxes, storages)
-    return DrivenFronts(**vars(fronts), steps=resolution.steps, balance=balance)
+    return DrivenFronts(
+        **vars(fronts), steps=resolution.steps, balance=balance, fluxes=fluxes, storages=storages
+    )
 
 
 def _nodes(

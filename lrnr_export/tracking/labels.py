@@ -20,8 +20,9 @@ _SAME = 1e-12
 class GrowingStates:
     """The tracker's Riemann solver where waves are born. It knows states by their numbers."""
 
-    def __init__(self, states: list[State], laws: list[Waves]) -> None:
-        self.states, self._laws = states, laws
+    def __init__(self, states: list[State], laws: list[Waves], zones: list[int]) -> None:
+        """A label always stays between two `zones`, where something may enter or leave."""
+        self.states, self._laws, self._zones = states, laws, zones
         self._after = [*range(1, len(states)), -1]
         self._before = list(range(-1, len(states) - 1))
 
@@ -32,11 +33,10 @@ class GrowingStates:
         return self._laws[left].speed(self.states[left], self.states[right])
 
     def outgoing(self, left: int, middle: int, right: int) -> list[tuple[int, int]]:
-        law = self._laws[left]
-        new = law.between(self.states[left], self.states[right])
+        new = self._laws[left].between(self.states[left], self.states[right])
         if not new:
             return [(left, right)]
-        return list(pairwise([left, *self._insert(left, new, law), right]))
+        return list(pairwise([left, *self._insert(left, new, left), right]))
 
     def around_node(
         self, left: int, leftward: Sequence[State], rightward: Sequence[State], right: int
@@ -51,11 +51,11 @@ class GrowingStates:
             before_right = left
         if not rightward and leftward and _same(leftward[0].u, self.states[right].u):
             after_left = before_right
-        to_right = self._insert(before_right, rightward, self._laws[right]) if rightward else ()
-        to_left = self._insert(after_left, leftward[::-1], self._laws[left]) if leftward else ()
+        to_right = self._insert(before_right, rightward, right) if rightward else ()
+        to_left = self._insert(after_left, leftward[::-1], left) if leftward else ()
         return list(pairwise([left, *to_left, *to_right, right]))
 
-    def _insert(self, before: int, states: Sequence[State], law: Waves) -> range:
+    def _insert(self, before: int, states: Sequence[State], like: int) -> range:
         first, after = len(self.states), self._after[before]
         for state in states:
             self._after[before] = self._before[after] = len(self.states)
@@ -63,7 +63,8 @@ class GrowingStates:
             self._after.append(after)
             before = len(self.states)
             self.states.append(state)
-            self._laws.append(law)
+            self._laws.append(self._laws[like])
+            self._zones.append(self._zones[like])
         return range(first, len(self.states))
 
     def numbered(self, used: Mask) -> tuple[Floats, Ints]:
@@ -78,6 +79,7 @@ class GrowingStates:
         kept = np.array(order)[used[order]]
         table = np.fromiter(chain.from_iterable(self.states), float).reshape(-1, 3)[kept]
         differs = np.any(np.abs(np.diff(table, axis=0)) > _SAME * np.abs(table).max(axis=0), axis=1)
+        differs |= np.diff(np.array(self._zones)[kept]) != 0
         differs[0] |= not differs.any()  # One label always stays, even for a constant.
         numbers = np.zeros(len(self.states), dtype=np.int64)
         numbers[kept[1:]] = np.cumsum(differs)

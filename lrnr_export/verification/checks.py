@@ -4,15 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 import onnx
+from onnx import numpy_helper
 
+from lrnr_export._version import __version__
 from lrnr_export.arrays import Array, Floats
+from lrnr_export.errors import InputError
 from lrnr_export.exportable.assembled import Assembled
+from lrnr_export.forms.choice import choose_form
+from lrnr_export.forms.form import Options
 from lrnr_export.model_file.opening import Model
 from lrnr_export.runtime.grids import call, evaluate, feeds
 from lrnr_export.runtime.session import Session, first_line
 from lrnr_export.verification.probes import Probe
 from lrnr_export.verification.report import Check
 from lrnr_export.verification.tolerances import Tolerances
+
+_LIBRARY_NOISE = 1e-13
+_NO_ENTRY = 1e37
+"""Larger numbers only pad a table."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ def compare(probe: Probe, values: Array, tolerances: Tolerances) -> list[Row]:
     subject, rows = tolerances.subject, []
     for t, got in zip(probe.t.tolist(), values.astype(np.float64), strict=True):
         got = np.where(np.isfinite(got), got, np.inf)  # So that no comparison can pass on NaN.
-        reference = subject.network(probe.x, t)
+        reference = subject.reference(probe.x, t)
         low, high = tolerances.band(probe.x, t)
         difference = np.abs(got - reference)
         outside = np.maximum(np.maximum(low - got, got - high), 0)
@@ -48,6 +57,41 @@ def valid_onnx(model: Model) -> Check:
     except (onnx.checker.ValidationError, onnx.shape_inference.InferenceError, ValueError) as error:
         return Check("ONNX checker", False, detail=first_line(error))
     return Check("ONNX checker", True)
+
+
+def tables(model: Model) -> list[Check]:
+    """A search's tables against those that its record gives, entry for entry.
+
+    Each entry counts in only a small part of space-time, which probes would miss. Another release
+    may lay them out differently, and then the probes are all that there is.
+    """
+    subject = model.subject
+    options = Options(
+        model.dtype,
+        model.usage.at_time,
+        model.coefficient_inputs,
+        model.pairs,
+        tuple(model.outputs),
+    )
+    try:
+        form = choose_form(
+            None if model.form.at_one_time else model.form.name, type(subject), options
+        )
+    except InputError as error:
+        return [Check("tables", False, detail=str(error))]
+    if not form.checked_by_its_tables or model.proto.producer_version != __version__:
+        return []
+    stored = {tensor.name: tensor for tensor in model.proto.graph.initializer}
+    expected = form.translate(subject, options).graph.constants
+    for name, values in expected.items():
+        found = numpy_helper.to_array(stored[name]) if name in stored else np.empty(0)
+        # Another machine's libraries may differ in the last digits of the flux.
+        whole = np.abs(expected.get(name.replace("/low", "/high"), values))
+        noise = _LIBRARY_NOISE * whole[whole < _NO_ENTRY].max(initial=0)
+        rounding = 2 * np.finfo(model.dtype).eps
+        if found.shape != values.shape or not np.allclose(found, values, rounding, noise):
+            return [Check("tables", False, detail=f"{name} is not what the record gives")]
+    return [Check("tables", True, detail=f"{sum(v.size for v in expected.values()):,} entries")]
 
 
 def finite(rows: list[Row]) -> Check:
@@ -71,11 +115,13 @@ def differences(rows: list[Row], tolerances: Tolerances) -> list[Check]:
     ]
 
 
-def nan_inputs(model: Model, session: Session, probe: Probe, tolerances: Tolerances) -> Check:
+def nan_inputs(
+    model: Model, session: Session, probe: Probe, tolerances: Tolerances, output: int
+) -> Check:
     """A NaN among the inputs must leave the other points and times as they were."""
     x, t = np.append(np.nan, probe.x), np.append(np.nan, probe.t)
-    beside_nan = evaluate(model, session, x, t)[1:, 1:]
-    clean = evaluate(model, session, probe.x, probe.t)
+    beside_nan = evaluate(model, session, x, t)[output, 1:, 1:]
+    clean = evaluate(model, session, probe.x, probe.t)[output]
     # A runtime may sum in another order for another shape, so the two need not be identical.
     room = [np.ptp(tolerances.band(probe.x, s), axis=0) + 2 * tolerances.slack(s) for s in probe.t]
     with np.errstate(invalid="ignore"):
@@ -85,7 +131,7 @@ def nan_inputs(model: Model, session: Session, probe: Probe, tolerances: Toleran
 
 def other_members(model: Model, session: Session, probe: Probe) -> Check:
     """Try a member that lies on no path in t, so that every coefficient input is seen to count."""
-    network = model.subject.lrnr
+    network = model.subject.output(model.outputs[0]).lrnr
     assert network is not None
     x, random = probe.x[:64], np.random.default_rng(1)
     inputs = feeds(model, x, np.array([network.final_time / 2]))
@@ -93,5 +139,5 @@ def other_members(model: Model, session: Session, probe: Probe) -> Check:
         values += random.uniform(0.01, 0.05, values.shape) * np.where(values, values, 1)
     member = network.member(inputs["gamma"][0], inputs["theta"][0])
     tolerances = Tolerances(Assembled(member), model.form.summation, model.dtype)
-    (row,) = compare(Probe(x, np.zeros(1)), call(model, session, inputs, 1), tolerances)
+    (row,) = compare(Probe(x, np.zeros(1)), call(model, session, inputs, 1)[0], tolerances)
     return Check("other members", row.outside <= row.slack, row.outside, row.slack)

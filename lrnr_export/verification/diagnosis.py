@@ -20,7 +20,12 @@ def first_differing_layer(
     is allowed its `slack` as well.
     """
     network = model.subject.lrnr
-    if network is None or not model.form.summation.by_layers:
+    if (
+        network is None
+        or not model.form.summation.by_layers
+        or model.pairs
+        or model.outputs != ["u"]
+    ):
         return None
     times = [t, 0.0, float(np.array(network.final_time, model.dtype))]
     if model.form.at_one_time:

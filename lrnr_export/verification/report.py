@@ -23,11 +23,14 @@ class Check:
     detail: str = ""
 
     def __str__(self) -> str:
+        return self.line(16)
+
+    def line(self, width: int) -> str:
         figures = ""
         if self.value is not None:
             figures = f"{self.value:.1e}  (tolerance {self.tolerance:.1e})  "
         verdict = "ok  " if self.passed else "FAIL"
-        return f"  {verdict}  {self.name:<16} {figures}{self.detail}".rstrip()
+        return f"  {verdict}  {self.name:<{width}} {figures}{self.detail}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ def runtime_text(report: Report) -> str:
         lines.append(f"  {place.nodes_on_device} nodes ran on it, {len(place.fell_back)} fell back")
         lines += [f"    {node}" for node in place.fell_back]
         lines += [f"  {note}" for note in place.notes]
-    lines += map(str, report.checks)
+    width = max(len(check.name) + 1 for check in report.checks)
+    lines += [check.line(max(width, 16)) for check in report.checks]
     if report.first_differing_layer:
         lines.append(f"  First to differ: {report.first_differing_layer}")
     if report.advice:

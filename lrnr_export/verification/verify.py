@@ -88,24 +88,34 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
         return replace(report, advice="The graph is not valid ONNX. Build the model again.")
     session = open_session(model, provider, allow_fallback=allow_fallback)
     report = replace(report, placement=session.placement)
-    tolerances = Tolerances(model.subject, model.form.summation, model.dtype)
     points = min(
         _MOST_POINTS, max(_FEWEST_POINTS, _UNITS_IN_A_BATCH // model.usage.units_per_point)
     )
     slow = session.placement.device == SOFTWARE_ADAPTER
     batches = probes(model, _FEWEST_POINTS if slow else points)
-    rows: list[checks.Row] = []
+    found: list[Check] = []
+    failing = None
     try:
-        for probe in progress.each(batches, "Verifying"):
-            rows += checks.compare(probe, evaluate(model, session, probe.x, probe.t), tolerances)
-        found = [checks.finite(rows), *checks.differences(rows, tolerances)]
-        found.append(checks.nan_inputs(model, session, batches[-1], tolerances))
+        results = [evaluate(model, session, p.x, p.t) for p in progress.each(batches, "Verifying")]
+        for i, name in enumerate(model.outputs):
+            tolerances = Tolerances(model.subject.output(name), model.form.summation, model.dtype)
+            pairs = zip(batches, results, strict=True)
+            rows = [
+                row
+                for probe, values in pairs
+                for row in checks.compare(probe, values[i], tolerances)
+            ]
+            own = [checks.finite(rows), *checks.differences(rows, tolerances)]
+            own.append(checks.nan_inputs(model, session, batches[-1], tolerances, i))
+            found += own if name == "u" else [replace(c, name=f"{name}: {c.name}") for c in own]
+            if failing is None or not all(check.passed for check in own):
+                failing = rows, tolerances
         if model.coefficient_inputs:
             found.append(checks.other_members(model, session, batches[0]))
     except RunFailure as error:
         return replace(report, checks=(*report.checks, Check("runs", False, detail=str(error))))
-    report = replace(report, checks=(*report.checks, *found))
-    return report if report.passed else _explained(report, model, rows, tolerances)
+    report = replace(report, checks=(*report.checks, *found, *checks.tables(model)))
+    return report if report.passed or not failing else _explained(report, model, *failing)
 
 
 def _explained(
@@ -117,13 +127,18 @@ def _explained(
     start, end = model.usage.domain
     threshold = 8 * max(map(tolerances.reach, (0, model.usage.final_time))) / (end - start)
     layer = first_differing_layer(model, x, worst.t, threshold, worst.slack)
-    failed = {check.name for check in report.checks if not check.passed}
+    failed = {check.name.rpartition(": ")[2] for check in report.checks if not check.passed}
     if failed == {"mean difference"} and not layer:
         advice = (
             "Every value is within rounding of the reference, but float32 cannot carry this "
             "problem in this form. Use --dtype float64."
         )
-    elif report.placement and report.placement.provider != "cpu" and not layer:
+    elif (
+        report.placement
+        and report.placement.provider != "cpu"
+        and not layer
+        and "tables" not in failed
+    ):
         advice = "Verify on the CPU too: if that passes, the fault is this provider's."
     else:
         advice = "The graph does not compute the network in its record. Build the model again."

@@ -13,10 +13,14 @@ const type = session.inputMetadata[0].type; // "float32" or "float64"
 const Numbers = type === "float64" ? Float64Array : Float32Array;
 
 const x = Numbers.from({ length: points }, (_, i) => start + ((end - start) * i) / (points - 1));
-const { u } = await session.run({
+// A grid model takes each time once. A pairs model, whose outputs are flat, takes one for each x.
+const pairs = session.outputMetadata[0].shape.length === 1;
+const t = new Numbers(pairs ? points : 1).fill(time);
+const outputs = await session.run({
   x: new ort.Tensor(type, x, [points]),
-  t: new ort.Tensor(type, Numbers.of(time), [1]),
+  t: new ort.Tensor(type, t, [t.length]),
 });
 
-console.log("x,u");
-x.forEach((point, i) => console.log(`${point},${u.data[i]}`));
+const names = session.outputNames;
+console.log(["x", ...names].join());
+x.forEach((point, i) => console.log([point, ...names.map((name) => outputs[name].data[i])].join()));

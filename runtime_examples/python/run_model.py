@@ -35,5 +35,10 @@ if not 0 <= time <= usage["final_time"]:
 
 dtype = np.float64 if session.get_inputs()[0].type == "tensor(double)" else np.float32
 x = np.linspace(*usage["domain"], options.points).astype(dtype)
-(u,) = session.run(["u"], {"x": x, "t": np.array([time], dtype=dtype)})
-np.savetxt(sys.stdout, np.column_stack([x, u[0]]), "%.17g", ",", header="x,u", comments="")
+# A grid model takes each time once. A pairs model, whose outputs are flat, takes one for each x.
+pairs = len(session.get_outputs()[0].shape) == 1
+t = np.full(len(x) if pairs else 1, time, dtype)
+names = [output.name for output in session.get_outputs()]
+columns = [values.ravel() for values in session.run(names, {"x": x, "t": t})]
+header = ",".join(["x", *names])
+np.savetxt(sys.stdout, np.column_stack([x, *columns]), "%.17g", ",", header=header, comments="")

@@ -1,8 +1,9 @@
-// The page: load a model, and keep the two charts in step with the time.
-import { colour, drawHistory, drawProfile, fractionAt, short } from "./charts.js";
+// The page: load a model, and keep the three charts in step with the time, the place and the output.
+import { drawCurve, drawHistory, drawProfile, fractionsAt, pictureOf, short } from "./charts.js";
 import { openModel } from "./model.js";
+import { tracksOf } from "./tracks.js";
 
-const [POINTS, COLUMNS, ROWS, SECONDS_TO_PLAY] = [1001, 560, 330, 7];
+const [POINTS, COLUMNS, ROWS, MOMENTS, SECONDS_TO_PLAY] = [1001, 560, 330, 1200, 7];
 const $ = (id) => document.getElementById(id);
 const spaced = ([a, b], n) => Array.from({ length: n }, (_, i) => a + ((b - a) * i) / (n - 1));
 
@@ -16,9 +17,13 @@ function report(message) {
 
 function draw() {
   if (!shown) return;
-  drawProfile($("profile"), shown);
-  drawHistory($("history"), shown);
+  const view = { ...shown, output: $("output").value, showTracks: $("tracks").checked };
+  view.range = shown.ranges[view.output];
+  drawProfile($("profile"), view);
+  drawCurve($("curve"), view);
+  drawHistory($("history"), view);
   $("clock").textContent = `t = ${short(Number(shown.time.toPrecision(4)))}`;
+  $("place").textContent = `x = ${short(shown.place)}`;
 }
 
 /** Bring the profile up to the wanted time, skipping any times that went by meanwhile. */
@@ -29,7 +34,7 @@ async function update() {
   try {
     while (shown && shown.time !== wanted()) {
       const [state, time] = [shown, wanted()];
-      Object.assign(state, { u: await state.model.evaluate(state.x, [time]), time });
+      Object.assign(state, { profile: await state.model.evaluate(state.x, [time]), time });
       draw();
     }
   } catch (error) {
@@ -57,20 +62,53 @@ function play(on) {
   step();
 }
 
-/** Fill in the space-time picture from the bottom up, a few rows at a time. */
-async function paint(state) {
-  const { model, picture, range: [low, high] } = state;
-  const [x, times] = [spaced(model.domain, COLUMNS), spaced([0, model.finalTime], ROWS)];
-  const rows = Math.min(model.rowsAtOnce(COLUMNS), 55);
-  for (let done = 0; done < ROWS && state === shown; done += rows) {
-    const t = times.slice(done, done + rows).reverse();
-    const u = await model.evaluate(x, t);
-    const strip = new ImageData(COLUMNS, t.length);
-    u.forEach((value, i) => strip.data.set([...colour((value - low) / (high - low)), 255], 4 * i));
-    picture.getContext("2d").putImageData(strip, 0, ROWS - done - t.length);
-    draw();
+/** Every output on a grid, a few rows at a time so that the page stays alive. */
+async function inPieces(state, x, times, onPiece = () => {}) {
+  const { model } = state;
+  const results = Object.fromEntries(model.outputs.map((name) => [name, new Float64Array(x.length * times.length).fill(NaN)]));
+  const rows = Math.min(model.rowsAtOnce(x.length), Math.ceil(30000 / x.length));
+  for (let done = 0; done < times.length && state === shown; done += rows) {
+    const piece = await model.evaluate(x, times.slice(done, done + rows));
+    for (const name of model.outputs) results[name].set(piece[name], done * x.length);
+    widen(state, piece);
+    onPiece(results);
     await new Promise((resolve) => setTimeout(resolve));
   }
+  return results;
+}
+
+/** A driven problem may begin empty, so the scales grow with what has been seen. */
+function widen({ ranges }, results) {
+  for (const [name, values] of Object.entries(results)) {
+    ranges[name] = values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], ranges[name] ?? [Infinity, -Infinity]);
+  }
+}
+
+function recolour(state) {
+  const output = $("output").value;
+  if (state.field) state.picture = pictureOf(state.field[output], COLUMNS, state.ranges[output]);
+  draw();
+}
+
+/** Fill in the space-time picture from the bottom up. */
+async function paint(state) {
+  const { domain, finalTime } = state.model;
+  const field = await inPieces(state, spaced(domain, COLUMNS), spaced([0, finalTime], ROWS), (partial) => {
+    state.field = partial;
+    if (state === shown) recolour(state);
+  });
+  if (field.count) state.tracks = tracksOf(field.count, COLUMNS);
+  draw();
+}
+
+async function pick(state, fractionOfDomain) {
+  const [start, end] = state.model.domain;
+  const place = (state.place = start + (end - start) * (Math.round(fractionOfDomain * 1000) / 1000));
+  if (state.model.atTime !== null) return draw();
+  const times = spaced([0, state.model.finalTime], state.model.rowsAtOnce(1) > 100 ? MOMENTS : ROWS);
+  const values = await inPieces(state, [place], times);
+  if (state.place === place) state.curve = { place, times, values };
+  draw();
 }
 
 function summary(name, size, { problem, form, dtype, order, atTime }) {
@@ -89,18 +127,13 @@ async function load(name, read) {
     const x = spaced(model.domain, POINTS);
     const time = model.atTime ?? 0;
     const initial = await model.evaluate(x, [time]);
-    const seen = [...initial];
-    // A driven problem may begin and end empty. The times follow the golden ratio, so as to fall
-    // on every phase of a signal.
-    const later = model.driven ? Array.from({ length: 24 }, (_, i) => ((i + 1) * 0.618034) % 1) : [];
-    for (const part of [1, 0.01, ...later]) seen.push(...(await model.evaluate(x, [model.atTime ?? part * model.finalTime])));
     if (mine !== loads) return model.close();
-    const [low, high] = [Math.min(...seen), Math.max(...seen)];
-    const picture = Object.assign(document.createElement("canvas"), { width: COLUMNS, height: ROWS });
-    const range = high > low ? [low, high] : [low - 1, low + 1];
     const previous = shown;
     play(false);
-    shown = { model, x, initial, u: initial, time, range, picture };
+    const state = (shown = { model, x, initial, profile: initial, time, ranges: {}, place: model.domain[1] });
+    widen(state, initial);
+    $("output").replaceChildren(...model.outputs.map((output) => new Option(output)));
+    $("tracks").disabled = !model.outputs.includes("count");
     seek(0);
     report(null);
     $("backend").textContent = model.backend;
@@ -108,7 +141,8 @@ async function load(name, read) {
     $("play").disabled = $("time").disabled = model.atTime !== null;
     $("save").disabled = false;
     draw();
-    if (model.atTime === null) await paint(shown);
+    if (model.atTime === null) await paint(state);
+    await pick(state, 0.5);
     previous?.model.close();
   } catch (error) {
     if (mine === loads) report(`Cannot open ${name}: ${error.message ?? error}. Build it with lrnr-export.`);
@@ -146,11 +180,16 @@ $("time").oninput = (event) => scrub(event.target.value / event.target.max);
 $("history").onpointerdown = $("history").onpointermove = (event) => {
   if (event.buttons !== 1) return;
   event.target.setPointerCapture(event.pointerId);
-  scrub(fractionAt(event.target, event.offsetY));
+  scrub(fractionsAt(event.target, event).up);
 };
+$("history").onpointerup = $("profile").onclick = (event) => {
+  if (shown) pick(shown, fractionsAt(event.target, event).across).catch((error) => report(error.message));
+};
+$("output").onchange = $("tracks").onchange = () => shown && recolour(shown);
 $("save").onclick = () => {
-  const rows = shown.x.map((x, i) => `${shown.time},${x},${shown.u[i]}\n`);
-  const href = URL.createObjectURL(new Blob(["t,x,u\n", ...rows], { type: "text/csv" }));
+  const { outputs } = shown.model;
+  const rows = shown.x.map((x, i) => `${[shown.time, x, ...outputs.map((name) => shown.profile[name][i])]}\n`);
+  const href = URL.createObjectURL(new Blob([`t,x,${outputs}\n`, ...rows], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: "profile.csv" }).click();
   URL.revokeObjectURL(href);
 };

@@ -1,15 +1,30 @@
 // Drawing on canvases. Nothing here knows of ONNX.
 
-const MARGIN = { left: 54, right: 14, top: 14, bottom: 36 };
+const MARGIN = { left: 54, right: 14, top: 24, bottom: 36 };
 const COLOURS = [[49, 54, 149], [69, 117, 180], [171, 217, 233], [255, 250, 215], [253, 174, 97], [215, 48, 39], [140, 0, 38]];
 
 export const short = (value) => String(Number(value.toPrecision(6)));
 
 /** The colour of a fraction of the range of u. */
-export function colour(fraction) {
+function colour(fraction) {
   const place = Math.min(Math.max(fraction || 0, 0), 0.9999) * (COLOURS.length - 1);
   const [below, above] = COLOURS.slice(Math.floor(place));
   return below.map((channel, i) => channel + (above[i] - channel) * (place % 1));
+}
+
+const widened = ([low, high]) => (high > low ? [low, high] : [low - 1, low + 1]);
+
+/** A grid of values, row after row from the bottom. What is not there yet stays clear. */
+export function pictureOf(values, columns, range) {
+  const [[low, high], rows] = [widened(range), values.length / columns];
+  const image = new ImageData(columns, rows);
+  values.forEach((value, i) => {
+    const pixel = (rows - 1 - Math.floor(i / columns)) * columns + (i % columns);
+    if (!Number.isNaN(value)) image.data.set([...colour((value - low) / (high - low)), 255], 4 * pixel);
+  });
+  const picture = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
+  picture.getContext("2d").putImageData(image, 0, 0);
+  return picture;
 }
 
 function ticks([low, high]) {
@@ -21,7 +36,7 @@ function ticks([low, high]) {
 }
 
 /** Clear a canvas, draw its axes, and return the maps from data to pixels. */
-function axes(canvas, xRange, yRange, yLabel) {
+function axes(canvas, xRange, yRange, xLabel, yLabel) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
   const pen = canvas.getContext("2d");
@@ -33,9 +48,9 @@ function axes(canvas, xRange, yRange, yLabel) {
   pen.fillStyle = pen.strokeStyle = getComputedStyle(canvas).color;
   pen.textAlign = "center";
   for (const x of ticks(xRange)) pen.fillText(short(x), px(x), bottom + 17);
-  pen.fillText("x", (left + right) / 2, bottom + 33);
-  pen.fillText(yLabel, 6, (top + bottom) / 2);
+  pen.fillText(xLabel, (left + right) / 2, bottom + 33);
   pen.textAlign = "right";
+  pen.fillText(yLabel, left - 7, top - 10);
   for (const y of ticks(yRange)) {
     pen.fillText(short(y), left - 7, py(y) + 4);
     pen.globalAlpha = 0.15;
@@ -56,9 +71,10 @@ function markCourse({ pen, px, top, bottom }, { gates, sections }) {
   pen.restore();
 }
 
-export function drawProfile(canvas, { model, x, initial, u, range: [low, high] }) {
+export function drawProfile(canvas, { model, x, initial, profile, output, range, place }) {
+  const [[low, high], u] = [widened(range), profile[output]];
   const room = (high - low) * 0.06;
-  const frame = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], "u");
+  const frame = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], "x", output);
   const { pen, px, py, left, right, bottom } = frame;
   markCourse(frame, model);
   const curve = (values) => {
@@ -75,18 +91,51 @@ export function drawProfile(canvas, { model, x, initial, u, range: [low, high] }
   pen.fillStyle = scale;
   pen.fill(area);
   pen.setLineDash([4, 4]);
-  pen.stroke(curve(initial));
+  pen.stroke(curve(initial[output]));
   pen.setLineDash([]);
   pen.lineWidth = 2.2;
   pen.lineJoin = "round";
   pen.strokeStyle = getComputedStyle(document.body).color;
   pen.stroke(curve(u));
+  marker(frame, px(place));
 }
 
-export function drawHistory(canvas, { picture, model, time }) {
-  const frame = axes(canvas, model.domain, [0, model.finalTime], "t");
-  const { pen, py, left, right, top, bottom } = frame;
-  pen.drawImage(picture, left, top, right - left, bottom - top);
+export function drawCurve(canvas, { model, curve, output, range, time }) {
+  const [low, high] = widened(range);
+  const room = (high - low) * 0.06;
+  const frame = axes(canvas, [0, model.finalTime], [low - room, high + room], "t", output);
+  if (!curve) return;
+  const { pen, px, py } = frame;
+  const path = new Path2D();
+  curve.times.forEach((t, i) => path.lineTo(px(t), py(curve.values[output][i])));
+  pen.lineWidth = 1.8;
+  pen.strokeStyle = getComputedStyle(document.body).color;
+  pen.stroke(path);
+  marker(frame, px(time));
+}
+
+/** An upright line that shows on any colour. */
+function marker({ pen, top, bottom }, at) {
+  pen.fillStyle = "#fff";
+  pen.fillRect(at - 1.5, top, 3, bottom - top);
+  pen.fillStyle = "#1f6fb2";
+  pen.fillRect(at - 0.75, top, 1.5, bottom - top);
+}
+
+export function drawHistory(canvas, { picture, model, time, place, tracks, showTracks }) {
+  const frame = axes(canvas, model.domain, [0, model.finalTime], "x", "t");
+  const { pen, px, py, left, right, top, bottom } = frame;
+  if (picture) pen.drawImage(picture, left, top, right - left, bottom - top);
+  if (tracks && showTracks) {
+    pen.fillText(`tracks, ${short(tracks.spacing)} apart`, right, top - 10);
+    const placed = new Path2D();
+    placed.addPath(tracks.path, new DOMMatrix([right - left, 0, 0, top - bottom, left, bottom]));
+    pen.save();
+    Object.assign(pen, { lineWidth: 0.6, strokeStyle: "#000" });
+    pen.stroke(placed);
+    pen.restore();
+  }
+  marker(frame, px(place));
   markCourse(frame, model);
   pen.fillStyle = "#fff";
   pen.fillRect(left, py(time) - 2, right - left, 4);
@@ -94,8 +143,11 @@ export function drawHistory(canvas, { picture, model, time }) {
   pen.fillRect(left, py(time) - 1, right - left, 2);
 }
 
-/** The fraction of the final time at which a pointer is. */
-export function fractionAt(canvas, offsetY) {
-  const fraction = 1 - (offsetY - MARGIN.top) / (canvas.clientHeight - MARGIN.top - MARGIN.bottom);
-  return Math.min(Math.max(fraction, 0), 1);
+/** How far a pointer is across a chart and up it, each from 0 to 1. */
+export function fractionsAt(canvas, { offsetX, offsetY }) {
+  const held = (fraction) => Math.min(Math.max(fraction, 0), 1);
+  return {
+    across: held((offsetX - MARGIN.left) / (canvas.clientWidth - MARGIN.left - MARGIN.right)),
+    up: held(1 - (offsetY - MARGIN.top) / (canvas.clientHeight - MARGIN.top - MARGIN.bottom)),
+  };
 }

@@ -39,6 +39,7 @@ export function describe(bytes) {
     throw new Error("its domain or final time is damaged");
   }
   const inputs = [...all(first(bytes, 7), 11)]; // ModelProto.graph.input
+  const outputs = [...all(first(bytes, 7), 12)]; // ModelProto.graph.output
   if (inputs.length > 2) throw new Error("it takes coefficients, not time");
   const problem = json("lrnr.problem") ?? {};
   const places = (parts, key) => (Array.isArray(parts) ? parts.map((part) => part?.[key]) : []).filter(Number.isFinite);
@@ -50,8 +51,9 @@ export function describe(bytes) {
     perTime: Math.max(1, usage.units_per_time) || 1,
     perPoint: Math.max(1, usage.units_per_point) || 1,
     dtype: first(inputs[0], 2, 1, 1) === 11 ? "float64" : "float32", // .type.tensor_type.elem_type
+    outputs: outputs.map((output) => text(first(output, 1))),
+    pairs: [...all(first(outputs[0], 2, 1, 2), 1)].length === 1, // .type.tensor_type.shape.dim
     problem,
-    driven: text(entries.get("lrnr.format")) === "2",
     gates: places(problem.gates, "at"),
     sections: places(problem.sections, "start"),
     order: json("lrnr.network").order,

@@ -29,21 +29,26 @@ export async function openModel(bytes) {
   const Numbers = info.dtype === "float64" ? Float64Array : Float32Array;
   const tensor = (values, shape) => new ort.Tensor(info.dtype, Numbers.from(values), shape);
 
-  /** u at every time and point, row after row. */
+  /** Every output at every time and point, row after row, as { u, flux, count }. */
   async function evaluate(x, t) {
-    const u = new Float64Array(x.length * t.length);
+    const results = Object.fromEntries(info.outputs.map((name) => [name, new Float64Array(x.length * t.length)]));
     const width = Math.ceil(UNITS_AT_ONCE / info.perPoint);
     for (let from = 0; from < x.length; from += width) {
       const part = x.slice(from, from + width);
       const n = part.length;
-      const feeds =
-        info.atTime === null
-          ? { x: tensor(part, [n]), t: tensor(t, [t.length]) }
-          : { x: tensor(part, [n, 1]) };
-      const { data } = (await inTurn(() => session.run(feeds))).u;
-      t.forEach((_, row) => u.set(data.subarray(row * n, (row + 1) * n), row * x.length + from));
+      const outputs = await inTurn(() => session.run(feeds(part, t)));
+      for (const [name, values] of Object.entries(results)) {
+        const { data } = outputs[name];
+        t.forEach((_, row) => values.set(data.subarray(row * n, (row + 1) * n), row * x.length + from));
+      }
     }
-    return u;
+    return results;
+  }
+
+  function feeds(x, t) {
+    if (info.atTime !== null) return { x: tensor(x, [x.length, 1]) };
+    if (info.pairs) [x, t] = [t.flatMap(() => x), t.flatMap((time) => x.map(() => time))];
+    return { x: tensor(x, [x.length]), t: tensor(t, [t.length]) };
   }
 
   return {

@@ -30,7 +30,7 @@ def check_profile(page, model, time):
     page.locator("#clock").get_by_text(f"t = {time:g}", exact=True).wait_for()
     with page.expect_download() as download:
         page.click("#save")
-    t, x, u = np.loadtxt(download.value.path(), delimiter=",", skiprows=1).T
+    t, x, u, *_ = np.loadtxt(download.value.path(), delimiter=",", skiprows=1).T
     assert (x[0], x[-1]) == pytest.approx(lx.load_network(model).domain)
     assert t[0] == pytest.approx(time)
     assert matches_reference(model, x.astype(np.float32), time, u)
@@ -55,20 +55,44 @@ def test_the_page_computes_the_reference(address, tmp_path, query, backend, dtyp
 
 
 @pytest.mark.parametrize(("query", "backend"), [("", "WebGPU"), ("?backend=wasm", "WASM")])
-def test_the_page_plays_a_driven_model(address, tmp_path, query, backend):
+def test_the_page_plays_driven_and_pairs_models(address, tmp_path, query, backend):
     with page_at(f"{address}/{query}") as (page, _):
         settle(page)
-        model = export("fast, driven", "float32", tmp_path)
-        page.set_input_files("#file", model)
-        page.locator("#about").get_by_text(model.name).wait_for()
-        assert page.inner_text("#backend").startswith(backend)
-        page.fill("#time", "601")
-        check_profile(page, model, 0.3005)
+        for case in ("fast, driven", "pairs, periodic"):
+            model = export(case, "float32", tmp_path)
+            page.set_input_files("#file", model)
+            page.locator("#about").get_by_text(model.name).wait_for()
+            assert page.inner_text("#backend").startswith(backend)
+            page.fill("#time", "601")
+            check_profile(page, model, 0.3005)
+
+
+def test_a_place_an_output_and_the_tracks(address):
+    def changes(canvas, action):
+        read = f"document.getElementById('{canvas}').toDataURL()"
+        before = page.evaluate(read)
+        action()
+        for _ in range(100):
+            if page.evaluate(read) != before:
+                return True
+            page.wait_for_timeout(100)
+        return False
+
+    with page_at(f"{address}/?backend=wasm") as (page, _):
+        settle(page)
+        assert "signal_corridor" in page.inner_text("#about")
+        assert page.locator("#output option").all_inner_texts() == ["u", "flux", "count"]
+        assert changes("history", lambda: page.uncheck("#tracks"))
+        assert changes("curve", lambda: page.select_option("#output", "count"))
+        assert changes("curve", lambda: page.click("#profile", position={"x": 20, "y": 200}))
+        assert page.inner_text("#place") == "x = 0"
 
 
 def test_picking_playing_and_dragging(address):
     with page_at(f"{address}/?backend=wasm") as (page, blocked):
-        for name in [option.get_attribute("value") for option in page.locator("option").all()]:
+        for name in [
+            option.get_attribute("value") for option in page.locator("#examples option").all()
+        ]:
             settle(page)
             page.select_option("#examples", name)
             page.locator("#about").get_by_text(f"{name}.onnx").wait_for()
@@ -109,7 +133,7 @@ def test_dropped_files_are_untrusted(address):
         page.locator("#error").get_by_text(
             "Cannot open <b>cut</b>.onnx: it is not an ONNX"
         ).wait_for()
-        check_profile(page, EXPORTED / "merging_shocks.onnx", 0)
+        check_profile(page, EXPORTED / "signal_corridor.onnx", 0)
         page.evaluate(drop, ["markup.onnx", list(data)])
         page.locator("#about").get_by_text("<img src=x").wait_for()
         assert page.locator("img, b").count() == 0

@@ -13,7 +13,13 @@ def test_a_program_of_the_first_release_runs(tmp_path):
     assert done.stdout == "It still works.\n", done.stderr
 
 
-FORMAT_2 = {"signal_corridor", "flood_routing", "format2_every_key", "format2_ring"}
+FORMAT_2 = {
+    "signal_corridor",
+    "flood_routing",
+    "format2_every_key",
+    "format2_ring",
+    "format2_pairs",
+}
 CLOSED_FORMS = {
     "formula": ([0.3, 0.8], [0.15, 0.4]),
     "ring": ([0.4, 0.6, 0.8], [0, 3, 0]),

@@ -37,10 +37,13 @@ def test_tract(tmp_path, case, dtype):
     path, x = export(case, dtype, tmp_path), np.random.default_rng(0).random(500).astype(dtype)
     t = np.array([0.3] if "chain" in case else [0.5, 0, 0.2], dtype)
     inputs = [x[:, None]] if "chain" in case else [x, t]
+    if "pairs" in case:
+        inputs = [np.tile(x, len(t)), np.repeat(t, len(x))]
     model = tract.onnx().load(str(path))
     for i, values in enumerate(inputs):
         model.set_input_fact(i, ",".join([*map(str, values.shape), f"f{dtype[-2:]}"]))
-    model.set_output_fact(0, None)
+    for i in range(model.output_count()):
+        model.set_output_fact(i, None)
     u = model.into_model().into_runnable().run(inputs)[0].to_numpy()
     assert matches_reference(path, x, t, u.reshape(len(t), -1))
 

@@ -23,8 +23,9 @@ def test_python_needs_only_onnxruntime_and_numpy(tmp_path):
     for model, time in (
         (EXPORTED / "green_light.onnx", 20),
         (export(TIMED[0], "float64", tmp_path), 0.5),
+        (export("pairs, open", "float32", tmp_path), 0.5),
     ):
-        x, u = columns(python(script, model, "--time", time, "--points", 901, env=env).stdout)
+        x, u, *_ = columns(python(script, model, "--time", time, "--points", 901, env=env).stdout)
         assert len(x) == 901
         assert matches_reference(model, x, time, u)
         assert not matches_reference(model, x, time * 1.01, u)
@@ -37,6 +38,6 @@ def test_node(tmp_path, case, dtype):
     need(shutil.which("node") and (EXAMPLES / "node/node_modules").is_dir(), "onnxruntime-node")
     model = export(case, dtype, tmp_path)
     command = ["node", EXAMPLES / "node/run_model.mjs", model, "0", "1", "501", "0.4"]
-    x, u = columns(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    x, u, *_ = columns(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
     assert len(x) == 501
     assert matches_reference(model, x, 0.4, u)

@@ -61,8 +61,8 @@ def test_every_large_weight_counts(options):
     [
         ("lowrank", "layer1/x/just_inside_the_ends"),
         ("lowrank", "layer3/feet/speed_changes_w"),
-        ("fast", "fronts/births"),
-        ("fast", "fronts/speeds"),
+        ("fast", "time/slab_starts"),
+        ("fast", "tree/3/nodes"),
     ],
 )
 def test_a_spoiled_driven_model_fails(form, weight):
@@ -145,7 +145,9 @@ def test_a_faulty_runtime_is_caught(monkeypatch, fault, check):
 
     def faulty(*arguments, **options):
         session = sound(*arguments, **options)
-        return Session(session.placement, lambda inputs: fault(session.run, inputs))
+        return Session(
+            session.placement, lambda inputs: [fault(lambda i: session.run(i)[0], inputs)]
+        )
 
     monkeypatch.setattr(verification, "open_session", faulty)
     assert check in failures(lx.verify(model_of("fast", size=4096), oracle=False))

@@ -1,0 +1,54 @@
+"""The `count` output, as verification sees it: planes, whose terms are rounded at their size."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.exportable.interface import AGREEMENT, Exportable, Summation, roundings
+from lrnr_export.tracking.counting import carried
+
+_ROUNDINGS = 4
+"""The plane's constant, its two products, and their sum."""
+
+
+class Count(Exportable):
+    def __init__(self, whole: Exportable) -> None:
+        self.whole, self.network = whole, whole.network
+        self.counted = cast(Approximation, whole.solution)
+        paths = paths_of(self.counted)
+        fluxes, storages = carried(self.counted.problem, paths.states, paths)
+        self.storage = float(np.abs(storages).max())
+        self.flux = float(np.abs(fluxes).max()) + self.storage * abs(paths.drift)
+
+    @property
+    def description(self) -> str:
+        return self.whole.description
+
+    def parameters(self) -> dict[str, Any]:
+        return self.whole.parameters()
+
+    def reference(self, x: Floats, t: float) -> Floats:
+        return self.counted.count(x, t)
+
+    def position_scale(self, t: float, summation: Summation) -> float:
+        return self.whole.position_scale(t, summation)
+
+    def value_scale(self, t: float, summation: Summation) -> float:
+        sources = 1 + len(self.counted.problem.gates)
+        return _ROUNDINGS * (
+            sources * self.flux * t + self.storage * self.position_scale(t, summation)
+        )
+
+    def band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
+        points = np.clip(x + reach * np.array([[-1], [0], [1]]), *self.counted.domain)
+        values = self.counted.count(points, t)
+        return values.min(axis=0), values.max(axis=0)
+
+    def agreement(self, largest: float, dtype: str, summation: Summation) -> float:
+        scale = self.value_scale(self.counted.final_time, summation) / _ROUNDINGS
+        return roundings(scale, dtype) if dtype == "float32" else AGREEMENT[dtype] * scale
+
+    def either_side(self, spread: Floats, agreement: float, dtype: str) -> np.ndarray:
+        return spread > 100 * agreement  # The count jumps at a gate where something joins.
