@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import building, corridor, lookups, peers, solvers
+from benchmarks import building, corridor, lookups, peers, points, solvers
 from benchmarks.common import three_bumps
 
 print(", ".join(f"{name} {version(name)}" for name in ("onnxruntime", "numpy", "clawpack")))
@@ -20,6 +20,9 @@ with threadpool_limits(1):
     building.scaling()
     building.whole_command()
     building.with_a_tolerance()
+    points.scattered()
+    points.driven_grid()
+    points.on_webgpu()
     corridor.against_uxsim()
     corridor.horizon()
     lookups.compare_bytes()

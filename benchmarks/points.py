@@ -1,6 +1,12 @@
 """Points that each have their own time: python -m benchmarks.points"""
 
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
 import numpy as np
+import onnx
 
 import lrnr_export as lx
 from benchmarks import peers
@@ -16,8 +22,17 @@ from benchmarks.common import (
 from lrnr_export.model_file.opening import open_model
 from lrnr_export.runtime.providers import open_session
 from tests.driven_problems import DATA, us_101
+from tests.helpers import ROOT
 
 PAIRS = 100_000
+FIRST_RELEASE = "74e975e"
+_EXPORT = """
+import sys, lrnr_export as lx
+from benchmarks.common import three_bumps
+assert lx.__version__ == "0.1.0"
+network = lx.build_network(three_bumps(), 1000, order=int(sys.argv[1]))
+lx.save_model(lx.to_onnx(network, "fast", sys.argv[2]), "m.onnx")
+"""
 
 
 def scattered():
@@ -81,7 +96,44 @@ def on_webgpu():
     print_table("The grid graph on WebGPU", [running.placement.device, "time", "ratio"], rows)
 
 
+def against_the_first_release():
+    """The grid graph beside that of 0.1.0, which used CumSum. It needs a git checkout."""
+    x, grid = (
+        np.random.default_rng(0).random(10**6),
+        (np.linspace(0, 1, 1000), np.linspace(0, FINAL_TIME, 1000)),
+    )
+    cases = {"a million points at one time": (x, [0.3]), "1000 points by 1000 times": grid}
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True
+        )
+        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+        for order, dtype, queries in (
+            (1, "float32", cases),
+            (2, "float32", cases),
+            (2, "float64", {"4000 points, float64": (x[:4000], [FINAL_TIME])}),
+        ):
+            subprocess.run(
+                [sys.executable, "-c", _EXPORT, str(order), dtype], cwd=folder, check=True
+            )
+            ours = lx.to_onnx(lx.build_network(three_bumps(), 1000, order=order), "fast", dtype)
+            models = onnx.load(Path(folder, "m.onnx")), ours
+            for name, inputs in queries.items():
+                before, now = seconds(*(query(model, *inputs, 1) for model in models))
+                rows.append(
+                    [
+                        f"order {order}, {name}",
+                        duration(before),
+                        duration(now),
+                        f"{now / before:.2f}",
+                    ]
+                )
+    print_table("Against 0.1.0", ["", "0.1.0", "now", "ratio"], rows)
+
+
 if __name__ == "__main__":
     scattered()
     driven_grid()
     on_webgpu()
+    against_the_first_release()

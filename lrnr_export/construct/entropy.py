@@ -16,7 +16,9 @@ from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies
 from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
-from lrnr_export.problem.problem import Problem, course_of, in_storage
+from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.problem import Problem, course_of, profile_of, restored
+from lrnr_export.tables.table import Table
 from lrnr_export.tracking.cells import staircase
 from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.fronts import Fronts
@@ -27,6 +29,8 @@ _WIDTHS_IN_A_STEP = 8
 """A driven problem's ramps, to the domain's length, for each step in its range of states. Its
 shocks are many and large, and its outlet is read one ramp inside the end."""
 _FEWEST_WIDTHS = 32
+_STORAGE_LEVELS = 1025
+"""Between these a straight piece of the profile is straight in the storage too, to 1e-6."""
 
 
 def build_entropy(problem: Problem, size: int) -> "EntropyNetwork":
@@ -34,10 +38,25 @@ def build_entropy(problem: Problem, size: int) -> "EntropyNetwork":
         fronts, _ = track(problem, staircase(problem, size))
     else:  # A ring, where the law is a plain one in the storage itself.
         law = course_of(problem).stretches[0].law
-        plain = in_storage(problem)
+        plain = _in_storage(problem)
         fronts, _ = track(plain, staircase(plain, size))
         fronts = replace(fronts, states=np.interp(fronts.states, law.storages, law.states))
     return EntropyNetwork(problem, fronts, problem.length / size)
+
+
+def _in_storage(problem: Problem) -> Problem:
+    """An undriven problem with the storage itself as its state, which makes it a plain one."""
+    law = course_of(problem).stretches[0].law
+    curve = profile_of(problem).cut_at(np.linspace(law.low, law.high, _STORAGE_LEVELS))
+    curve = Polyline(curve.x, np.interp(curve.u, law.states, law.storages)).simplified()
+    initial = Table(curve.x, curve.u)
+    flux = Table(law.storages, law.fluxes) if law.low < law.high else "0"
+    given = {
+        "domain": problem.domain,
+        "final_time": problem.final_time,
+        "boundary": problem.boundary,
+    }
+    return restored(given | {"flux": flux, "initial": initial})
 
 
 def from_driven(problem: Problem, fronts: DrivenFronts) -> "EntropyNetwork":

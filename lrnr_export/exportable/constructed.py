@@ -50,7 +50,7 @@ class Constructed(Exportable):
         if name != "flux":
             return self
         flux = type(self)(flux_network(self.solution))
-        states, fluxes = (np.abs(np.diff(s.paths.states)).sum() for s in (self, flux))
+        states, fluxes = (float(np.abs(np.diff(s.paths.states)).sum()) for s in (self, flux))
         flux.variation = max(
             self.variation * fluxes / (states or 1.0), float(np.ptp(flux.paths.states))
         )

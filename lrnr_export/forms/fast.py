@@ -98,7 +98,7 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
 
     # Both segments of a pair meet at the knot that the search read last.
     base = lookup.affine(graph, t, 0, fronts.states[0], "table/u_left")  # NaN in, NaN out.
-    values = graph.op("Add", [graph.rows(values, 0, rows, 2, "table/every_other"), base], "table/u")
+    values = graph.op("Add", [values, base], "table/u")
     value, slope = (
         graph.op("GatherElements", [lookup.by_time(graph, table, f"{name}s"), at], name, axis=1)
         for table, at, name in ((values, pair, "read/value"), (slopes, segment, "read/slope"))
@@ -158,7 +158,7 @@ def _knots(graph: Graph, grid: _Grid, ends: str, spare: int, rows: int) -> str:
 def _tables(
     graph: Graph, knots: str, marked: str, rises: Floats, width: float, zeros: str
 ) -> tuple[str, str]:
-    """u − u_left at each knot, and the slope just before it.
+    """u − u_left at every other knot, and the slope just before each knot.
 
     Slopes are differences of two states, found by counting the ramps begun and ended before it.
     Only the part of u that comes from ramps under way is summed, which keeps the sum small.
@@ -175,15 +175,22 @@ def _tables(
     begun = lookup.read(graph, states, beginnings, rows, "table/begun")
     ended = lookup.read(graph, states, ends, rows, "table/ended")
 
-    def previous(table: str, name: str) -> str:
+    def previous(table: str, count: int, name: str) -> str:
         return lookup.padded(
-            graph, graph.rows(table, 0, rows - 1, 1, f"{name}/rows"), 1, 0, 0, name
+            graph, graph.rows(table, 0, count - 1, 1, f"{name}/rows"), 1, 0, 0, name
         )
+
+    def even_and_odd(table: str, name: str) -> list[str]:
+        return graph.split(graph.reshape(table, [rows // 2, -1], f"{name}/pairs"), 2, name, axis=1)
 
     under_way = graph.op("Sub", [begun, ended], "table/under_way")
     slopes = graph.op("Mul", [under_way, graph.number(1 / width, "inverse_width")], "table/slopes")
-    run = graph.op("Sub", [knots, previous(knots, "table/last_knot")], "table/run")
-    done = graph.op("Sub", [ended, previous(ended, "table/last_state")], "table/done")
-    gained = graph.op("Sub", [graph.op("Mul", [slopes, run], "table/rise"), done], "table/gained")
-    partial = ordering.before_each(graph, "Add", gained, rows, zeros, own=True)
+    run = graph.op("Sub", [knots, previous(knots, rows, "table/last_knot")], "table/run")
+    to_even, to_odd = even_and_odd(graph.op("Mul", [slopes, run], "table/rise"), "table/rises")
+    ended, _ = even_and_odd(ended, "table/ended_at")
+    done = graph.op("Sub", [ended, previous(ended, rows // 2, "table/last_state")], "table/done")
+    gained = graph.op("Sub", [to_even, done], "table/gained")
+    both = graph.op("Add", [gained, to_odd], "table/gained_by_both")
+    earlier = ordering.before_each(graph, "Add", both, rows // 2, zeros)
+    partial = graph.op("Add", [earlier, gained], "table/partial")
     return graph.op("Add", [ended, partial], "table/values"), slopes

@@ -13,24 +13,23 @@ _WAYS = 8  # A merge copies its table once for every three rounds of comparisons
 
 
 def before_each(
-    graph: Graph, op: str, table: str, rows: int, zeros: str, dealt: bool = False, own: bool = False
+    graph: Graph, op: str, table: str, rows: int, zeros: str, dealt: bool = False
 ) -> str:
     """For each row, all before it and the row `zeros`, combined by "Add" or "Max".
 
     CumSum would be one node, but GPU providers add the whole prefix again for each row. Here
     rows are combined in groups of four, and the groups' totals in the same way: linear work.
     A table whose rows are in `dealt_order` is divided into whole blocks, which is quicker.
-    With `own`, the row itself is included.
     """
     name, ways, axis = op.lower(), _ways(rows), 0 if dealt else 1
     if not dealt:
         table = graph.reshape(table, [rows // ways, -1], name)
     parts = graph.split(table, ways, name, axis)
-    for i in range(1, ways - (rows == ways and not own)):
+    for i in range(1, ways - (rows == ways)):
         parts[i] = graph.op(op, parts[i - 1 : i + 1], name)
     first = zeros if rows == ways else before_each(graph, op, parts[-1], rows // ways, zeros, dealt)
-    results = [graph.op(op, [first, part], name) for part in (parts if own else parts[:-1])]
-    table = graph.op("Concat", results if own else [first, *results], name, axis=axis)
+    results = [graph.op(op, [first, part], name) for part in parts[:-1]]
+    table = graph.op("Concat", [first, *results], name, axis=axis)
     return table if dealt else graph.reshape(table, [rows, -1], name)
 
 

@@ -16,7 +16,13 @@ from lrnr_export.files import PathLike, writing
 from lrnr_export.forms.choice import check_time, checked_options, choose_form, default_form
 from lrnr_export.graphs.graph import Graph, Shape
 from lrnr_export.model_file import record
-from lrnr_export.model_file.opening import DRIVEN_FORMAT, FORMAT_KEY, PLAIN_FORMAT, USAGE_KEY, Usage
+from lrnr_export.model_file.opening import (
+    EXTENDED_FORMAT,
+    FORMAT_KEY,
+    PLAIN_FORMAT,
+    USAGE_KEY,
+    Usage,
+)
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import is_plain
 
@@ -85,7 +91,7 @@ def to_onnx(
         model.doc_string = carried.description
     plain = subject.solution is None or is_plain(subject.solution.problem)
     plain &= not options.pairs and options.outputs == ("u",)
-    version = PLAIN_FORMAT if plain else DRIVEN_FORMAT
+    version = PLAIN_FORMAT if plain else EXTENDED_FORMAT
     # The format comes last, so that a file that is cut short anywhere has lost it.
     metadata = {} if strip else record.encode(carried)
     helper.set_model_props(

@@ -24,7 +24,7 @@ from lrnr_export.model_file import record
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import checked_domain, checked_final_time
 
-PLAIN_FORMAT, DRIVEN_FORMAT = "1", "2"
+PLAIN_FORMAT, EXTENDED_FORMAT = "1", "2"
 """The second adds driven problems, pairs and other outputs, and is written only for those."""
 FORMAT_KEY, USAGE_KEY = "lrnr.format", "lrnr.usage"
 
@@ -63,10 +63,10 @@ class Model:
                 "metadata. Write it with `lrnr-export build`."
             )
         self.format = self._metadata[FORMAT_KEY]
-        if self.format not in (PLAIN_FORMAT, DRIVEN_FORMAT):
+        if self.format not in (PLAIN_FORMAT, EXTENDED_FORMAT):
             raise InputError(
                 f"{name} has format {shorten(repr(self.format))}, and this release "
-                f"reads formats {PLAIN_FORMAT} and {DRIVEN_FORMAT}. Upgrade lrnr-export."
+                f"reads formats {PLAIN_FORMAT} and {EXTENDED_FORMAT}. Upgrade lrnr-export."
             )
         with self._as_damage():
             self.usage = _usage(self._metadata[USAGE_KEY])

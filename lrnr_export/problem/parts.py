@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TypeAlias
+from itertools import pairwise
+from operator import attrgetter
+from typing import TypeAlias, TypeVar
 
 from lrnr_export.arrays import finite_number, finite_vector
-from lrnr_export.errors import InputError, shorten
+from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.formulas.parser import NAME
 from lrnr_export.problem.profile import CurveLike
 from lrnr_export.tables.table import Table
@@ -126,6 +128,52 @@ class Section:
         for name in ("flux", "storage"):
             if getattr(self, name) is not None:
                 check_law(getattr(self, name), name)
+
+
+_Part = TypeVar("_Part", Section, Gate)
+
+
+def in_order(parts: Sequence[_Part], kind: type[_Part], key: str, limit: int) -> list[_Part]:
+    name = kind.__name__.lower()
+    if not isinstance(parts, list | tuple) or not all(isinstance(part, kind) for part in parts):
+        raise InputError(f"{name}s must be a list of {kind.__name__} objects.")
+    if len(parts) > limit:
+        raise LimitError(
+            f"There are {len(parts):,} {name}s; the limit is {limit}. Join neighbours."
+        )
+    ordered = sorted(parts, key=attrgetter(key))
+    for before, after in pairwise(map(attrgetter(key), ordered)):
+        if before == after:
+            raise InputError(f"There are two {name}s at {after:g}. Write them as one.")
+    return ordered
+
+
+def check_places(
+    domain: tuple[float, float],
+    periodic: bool,
+    left: End | None,
+    right: End | None,
+    sections: Sequence[Section],
+    gates: Sequence[Gate],
+) -> None:
+    start, end = domain
+    if periodic and any((left, right, sections, gates)):
+        raise InputError(
+            'A ring has no ends, and takes no sections or gates. Use boundary = "open".'
+        )
+    outside = [("section", s.start) for s in sections if not start <= s.start < end]
+    outside += [("gate", gate.at) for gate in gates if not start <= gate.at <= end]
+    for name, place in outside:
+        raise InputError(
+            f"The {name} at {place:g} is not inside the domain [{start:g}, {end:g}]. Move it, or "
+            "check its units."
+        )
+    for name, given, place in (("left", left, start), ("right", right, end)):
+        if given and any(gate.at == place for gate in gates):
+            raise InputError(
+                f"The gate at {place:g} stands on the {name} end, which is given too. Move the "
+                f"gate inside, or leave [{name}] out."
+            )
 
 
 def check_law(source: object, name: str) -> None:

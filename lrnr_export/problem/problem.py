@@ -3,10 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from itertools import pairwise
-from operator import attrgetter
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -24,18 +22,15 @@ from lrnr_export.problem.parts import (
     Gate,
     Section,
     check_law,
+    check_places,
     checked_parameters,
     checked_range,
+    in_order,
 )
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.profile import CurveLike, Steps, as_polyline, storable
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
-
-_STORAGE_LEVELS = 1025
-"""Between these a straight piece of the profile is straight in the storage too, to 1e-6."""
-
-_Part = TypeVar("_Part", Section, Gate)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -112,14 +107,14 @@ class Problem:
             range=checked_range(range),
             left=_checked_end(left, "left", duration),
             right=_checked_end(right, "right", duration),
-            sections=tuple(_in_order(sections, Section, "start", limits.SECTIONS)),
+            sections=tuple(in_order(sections, Section, "start", limits.SECTIONS)),
             gates=tuple(
                 with_storable_histories(gate, duration)
-                for gate in _in_order(gates, Gate, "at", limits.GATES)
+                for gate in in_order(gates, Gate, "at", limits.GATES)
             ),
             _profile=_as_profile(source, ends, named, boundary == "periodic"),
         )
-        _check_places(self)
+        check_places(ends, self.periodic, self.left, self.right, self.sections, self.gates)
         histories = Histories(duration, named)
         base = Statement(flux, self.storage or "u", self.range, tuple(sorted(named.items())))
         given_ends = {"left": self.left, "right": self.right}
@@ -192,21 +187,6 @@ def is_plain(problem: Problem) -> bool:
     return not problem.driven and problem.storage is None
 
 
-def in_storage(problem: Problem) -> Problem:
-    """An undriven problem with the storage itself as its state, which makes it a plain one."""
-    law = course_of(problem).stretches[0].law
-    curve = profile_of(problem).cut_at(np.linspace(law.low, law.high, _STORAGE_LEVELS))
-    curve = Polyline(curve.x, np.interp(curve.u, law.states, law.storages)).simplified()
-    initial = Table(curve.x, curve.u)
-    flux = Table(law.storages, law.fluxes) if law.low < law.high else "0"
-    given = {
-        "domain": problem.domain,
-        "final_time": problem.final_time,
-        "boundary": problem.boundary,
-    }
-    return restored(given | {"flux": flux, "initial": initial})
-
-
 def require_plain(problem: Problem, what: str, fix: str) -> None:
     if not is_plain(problem):
         raise InputError(f"{what} serves no ends, sections, gates or storage. {fix}")
@@ -244,42 +224,6 @@ def _checked_end(end: End | None, name: str, final_time: float) -> End | None:
     if not isinstance(end, End | None):
         raise InputError(f"{name} must be an End, such as End(flow=0) for a wall.")
     return end and with_storable_histories(end, final_time)
-
-
-def _in_order(parts: Sequence[_Part], kind: type[_Part], key: str, limit: int) -> list[_Part]:
-    name = kind.__name__.lower()
-    if not isinstance(parts, list | tuple) or not all(isinstance(part, kind) for part in parts):
-        raise InputError(f"{name}s must be a list of {kind.__name__} objects.")
-    if len(parts) > limit:
-        raise LimitError(
-            f"There are {len(parts):,} {name}s; the limit is {limit}. Join neighbours."
-        )
-    ordered = sorted(parts, key=attrgetter(key))
-    for before, after in pairwise(map(attrgetter(key), ordered)):
-        if before == after:
-            raise InputError(f"There are two {name}s at {after:g}. Write them as one.")
-    return ordered
-
-
-def _check_places(problem: Problem) -> None:
-    start, end = problem.domain
-    if problem.periodic and any((problem.left, problem.right, problem.sections, problem.gates)):
-        raise InputError(
-            'A ring has no ends, and takes no sections or gates. Use boundary = "open".'
-        )
-    outside = [("section", s.start) for s in problem.sections if not start <= s.start < end]
-    outside += [("gate", gate.at) for gate in problem.gates if not start <= gate.at <= end]
-    for name, place in outside:
-        raise InputError(
-            f"The {name} at {place:g} is not inside the domain [{start:g}, {end:g}]. Move it, or "
-            "check its units."
-        )
-    for name, given, place in (("left", problem.left, start), ("right", problem.right, end)):
-        if given and any(gate.at == place for gate in problem.gates):
-            raise InputError(
-                f"The gate at {place:g} stands on the {name} end, which is given too. Move the "
-                f"gate inside, or leave [{name}] out."
-            )
 
 
 def _as_profile(

@@ -1,6 +1,6 @@
 // Drawing on canvases. Nothing here knows of ONNX.
 
-const MARGIN = { left: 54, right: 14, top: 24, bottom: 36 };
+const MARGIN = { left: 54, right: 20, top: 24, bottom: 36 };
 const COLOURS = [[49, 54, 149], [69, 117, 180], [171, 217, 233], [255, 250, 215], [253, 174, 97], [215, 48, 39], [140, 0, 38]];
 
 export const short = (value) => String(Number(value.toPrecision(6)));

@@ -1,6 +1,6 @@
 // The tracks of vehicles, or of parcels of water or solute: the contours of the count.
 
-const MOST_TRACKS = 130;
+const MOST_TRACKS = 50;
 
 /** `count` is a grid, row after row. Gives the spacing, and a path over [0, 1] x [0, 1]. */
 export function tracksOf(count, columns) {

@@ -1,6 +1,7 @@
 """Points with their own times, and the outputs flux and count."""
 
 import io
+import json
 
 import numpy as np
 import onnxruntime as ort
@@ -210,6 +211,7 @@ def test_run_takes_either_on_either(cli, tmp_path, inputs):
     assert "replace the input" in cli("run", "m.onnx", "--at", "at.csv", "-o", "at.csv")[2]
     assert "either --x and --t" in cli("run", "m.onnx", "--at", "at.csv", "--x", "0")[2]
     assert cli("plot", "m.onnx", "-o", "a.png")[0] == 0
+    assert json.loads(cli("verify", "m.onnx", "--json")[1])["passed"]
     assert "to u, flux, count" in cli("inspect", "m.onnx")[1]
 
 
