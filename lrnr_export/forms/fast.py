@@ -84,9 +84,7 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
     unit = graph.number(1 / points, "knots/scale")
     knots = graph.op("Mul", [marked, unit], "knots/places", "Where ramps begin and end, in order")
     rises = np.pad(rises, (0, spare), "edge")
-    values, slopes = _tables(
-        graph, knots, marked, rises, grid.width / points, lookup.zeros(graph, usable_t)
-    )
+    values, slopes = _tables(graph, knots, marked, rises, grid.width / points)
 
     furthest = 1 + (grid.parked - 1.25 * grid.width) / points
     x = lookup.clipped(graph, x, 1, furthest, "points/in_reach")
@@ -155,9 +153,7 @@ def _knots(graph: Graph, grid: _Grid, ends: str, spare: int, rows: int) -> str:
     return ordering.merged(graph, feet, ends, rows // 2)
 
 
-def _tables(
-    graph: Graph, knots: str, marked: str, rises: Floats, width: float, zeros: str
-) -> tuple[str, str]:
+def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) -> tuple[str, str]:
     """u − u_left at every other knot, and the slope just before each knot.
 
     Slopes are differences of two states, found by counting the ramps begun and ended before it.
@@ -165,7 +161,7 @@ def _tables(
     """
     rows, states = 2 * (len(rises) - 1), graph.constant(rises, "table/states")
     marks = graph.op("Sub", [marked, graph.op("Floor", [marked], "table/whole")], "table/marks")
-    halves = ordering.before_each(graph, "Add", marks, rows, zeros)
+    halves = ordering.before_each(graph, "Add", marks, rows)
     beginnings = graph.to_index(
         graph.op("Add", [halves, halves], "table/count"), "table/ramps_begun"
     )
@@ -191,6 +187,6 @@ def _tables(
     done = graph.op("Sub", [ended, previous(ended, rows // 2, "table/last_state")], "table/done")
     gained = graph.op("Sub", [to_even, done], "table/gained")
     both = graph.op("Add", [gained, to_odd], "table/gained_by_both")
-    earlier = ordering.before_each(graph, "Add", both, rows // 2, zeros)
+    earlier = ordering.before_each(graph, "Add", both, rows // 2)
     partial = graph.op("Add", [earlier, gained], "table/partial")
     return graph.op("Add", [ended, partial], "table/values"), slopes

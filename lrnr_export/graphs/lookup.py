@@ -76,7 +76,7 @@ def label_positions(
     intercepts = column(scale * fronts.intercept + shift - low, "intercepts")
     places = graph.op("Add", [intercepts, moved], "fronts/places", "X(t), on each front")
     places = graph.op("Mul", [places, alive], "fronts/living")
-    places = ordering.before_each(graph, "Max", places, len(order), zeros(graph, t), dealt=True)
+    places = ordering.before_each(graph, "Max", places, len(order), dealt=True)
     ends = np.argsort(order)[
         np.searchsorted(fronts.first, np.arange(len(fronts.states) - 1), "right")
     ]
@@ -87,10 +87,6 @@ def label_positions(
         if low
         else places
     )
-
-
-def zeros(graph: Graph, t: str) -> str:
-    return graph.op("Mul", [t, graph.number(0, "zero")], "zeros")
 
 
 def never(graph: Graph) -> float:

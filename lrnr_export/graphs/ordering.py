@@ -8,33 +8,34 @@ import numpy as np
 from lrnr_export.arrays import Ints
 from lrnr_export.graphs.graph import Graph
 
-_GROUP, _FEW_ROWS = 4, 8
+_GROUP = 4
+_FEW_ROWS = 16  # So few are combined all at once, in two nodes.
 _WAYS = 8  # A merge copies its table once for every three rounds of comparisons.
 
 
-def before_each(
-    graph: Graph, op: str, table: str, rows: int, zeros: str, dealt: bool = False
-) -> str:
-    """For each row, all before it and the row `zeros`, combined by "Add" or "Max".
+def before_each(graph: Graph, op: str, table: str, rows: int, dealt: bool = False) -> str:
+    """For each row, 0 and all rows before it, combined by "Add" or "Max".
 
     CumSum would be one node, but GPU providers add the whole prefix again for each row. Here
     rows are combined in groups of four, and the groups' totals in the same way: linear work.
     A table whose rows are in `dealt_order` is divided into whole blocks, which is quicker.
     """
-    name, ways, axis = op.lower(), _ways(rows), 0 if dealt else 1
+    name, axis = op.lower(), 0 if dealt else 1
+    if rows <= _FEW_ROWS:
+        earlier = graph.constant(np.tri(rows, k=-1)[:, :, None], f"{name}/earlier")
+        terms = graph.op("Mul", [earlier, table], name)
+        if op == "Add":
+            return graph.op("ReduceSum", [terms, graph.ints(1)], name, keepdims=0)
+        return graph.op("ReduceMax", [terms], name, axes=[1], keepdims=0)
     if not dealt:
-        table = graph.reshape(table, [rows // ways, -1], name)
-    parts = graph.split(table, ways, name, axis)
-    for i in range(1, ways - (rows == ways)):
+        table = graph.reshape(table, [rows // _GROUP, -1], name)
+    parts = graph.split(table, _GROUP, name, axis)
+    for i in range(1, _GROUP):
         parts[i] = graph.op(op, parts[i - 1 : i + 1], name)
-    first = zeros if rows == ways else before_each(graph, op, parts[-1], rows // ways, zeros, dealt)
-    results = [graph.op(op, [first, part], name) for part in parts[:-1]]
-    table = graph.op("Concat", [first, *results], name, axis=axis)
+    first = before_each(graph, op, parts[-1], rows // _GROUP, dealt)
+    others = [graph.op(op, [first, part], name) for part in parts[:-1]]
+    table = graph.op("Concat", [first, *others], name, axis=axis)
     return table if dealt else graph.reshape(table, [rows, -1], name)
-
-
-def _ways(rows: int) -> int:
-    return rows if rows <= _FEW_ROWS else _GROUP
 
 
 def dealt_order(least: int) -> Ints:
