@@ -2,8 +2,10 @@
 
 import logging
 import socket
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from lrnr_export.display.folding import folded
 from lrnr_export.errors import InputError
@@ -34,9 +36,11 @@ def view(
             address = probe.getsockname()
     except (OSError, OverflowError) as error:
         raise InputError(f"Cannot listen on port {port}: {error}. Choose another --port.") from None
-    # Netron puts the name into its page unescaped, so it is never given the user's.
-    netron.serve("model.onnx", data, address=address, browse=browse)
-    try:
-        yield f"http://{_LOOPBACK}:{address[1]}"
-    finally:
-        netron.stop(address)
+    # Netron also serves the folder of the name that it is given, so that is an empty one of our
+    # own. And it puts the name into its page unescaped, so it is never given the user's.
+    with tempfile.TemporaryDirectory() as folder:
+        netron.serve(str(Path(folder, "model.onnx")), data, address=address, browse=browse)
+        try:
+            yield f"http://{_LOOPBACK}:{address[1]}"
+        finally:
+            netron.stop(address)
