@@ -16,6 +16,8 @@ Array: TypeAlias = NDArray[Any]
 
 def as_floats(values: ArrayLike, what: str) -> Floats:
     """A float64 copy of real numbers. Text and complex numbers are refused, not coerced."""
+    if hasattr(values, "filled") and np.ma.is_masked(values):
+        raise InputError(f"{what} must have no masked entries. Leave them out, or fill them in.")
     try:
         array = np.asarray(values)
     except ValueError:

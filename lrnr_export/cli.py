@@ -17,9 +17,9 @@ from lrnr_export import limits, progress
 from lrnr_export.construct.build import CONSTRUCTIONS
 from lrnr_export.errors import InputError, InputWarning, printable, shorten
 from lrnr_export.exportable.kinds import exportable
-from lrnr_export.files import check_writable
+from lrnr_export.files import sparing_inputs
 from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES, default_form
-from lrnr_export.tables.reader import read_columns
+from lrnr_export.tables.reader import read_pairs
 from lrnr_export.verification.report import runtime_text
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -39,7 +39,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with progress.showing(), warnings.catch_warnings():
+        with progress.showing(), sparing_inputs(), warnings.catch_warnings():
             warnings.simplefilter("once", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}", err=True)
             sys.exit(commands.main(prog_name="lrnr-export", standalone_mode=False) or 0)
@@ -73,12 +73,14 @@ def commands() -> None:
 @click.argument("problem", metavar="PROBLEM.toml")
 @click.option("-o", "--output", required=True, metavar="MODEL.onnx", help="The file to write.")
 @click.option("--form", type=click.Choice(NAMES), help="[default: lowrank]")
-@click.option("--dtype", type=click.Choice(DTYPES), default="float32", show_default=True)
+@click.option(
+    "--dtype", type=click.Choice(DTYPES), help="[default: float32, if it carries the problem]"
+)
 @click.option(
     "--size",
     type=int,
     metavar="K",
-    help="At most this many ramps.  [default: 256, or what a driven problem takes]",
+    help="At most this many ramps.  [default: 256, or what dense or a driven problem takes]",
 )
 @click.option(
     "--tol", "tolerance", type=float, metavar="ERROR", help="Pick K for this mean error in u."
@@ -130,7 +132,7 @@ def build(problem: str, output: str, **options: Any) -> int:
         if not result.report.passed:
             _say(f"Error: the verification failed, so {output} was not written.", err=True)
             return _FAILED
-    _say(f"Wrote {output}: {result.form}, {options['dtype']}, {result.model.ByteSize():,} bytes")
+    _say(f"Wrote {output}: {result.form}, {result.dtype}, {result.model.ByteSize():,} bytes")
     return 0
 
 
@@ -194,9 +196,7 @@ def run(model: str, x: Any, t: Any, at: str | None, output: str | None, provider
     if (x is None) == (at is None) or (at is not None and t is not None):
         raise InputError("Give either --x and --t for a grid, or --at FILE for pairs.")
     if at is not None:
-        x, t, _ = read_columns(at, None, None, ("x", "t"))
-        if output is not None:
-            check_writable(output, unless=at)
+        x, t = read_pairs(at)
     try:
         api.run_to_file(
             model,

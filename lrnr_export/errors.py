@@ -16,6 +16,10 @@ class LimitError(InputError):
     """A request past one of the limits in `lrnr_export.limits`, or beyond a dtype."""
 
 
+class Float32Error(LimitError):
+    """A limit that float64 does not have. The first sentence of the message is the cause."""
+
+
 class ProviderError(InputError):
     """A provider or runtime that is missing, fails to start, or cannot run the model."""
 
@@ -47,6 +51,24 @@ def require_choice(what: str, name: object, known: Iterable[str]) -> None:
     options = list(known)
     if not isinstance(name, str) or name not in options:
         raise InputError(f"Unknown {what} {shorten(repr(name))}. {suggest(str(name), options)}")
+
+
+_NEXT_STEPS = {
+    "Problem": "A Problem becomes a network by build_network, and that a model by to_onnx.",
+    "Approximation": "A network becomes a model by to_onnx(network), and has its .problem.",
+    "Network": "A network becomes a model by to_onnx(network).",
+    "ModelProto": "A model gives its network by load_network(model), and that its .problem.",
+    "BuildResult": "A BuildResult has its .model and its .network.",
+    "str": "A problem file is read by load_problem(path), and a model by load_network(path).",
+}
+_NEXT_STEPS["PurePath"] = _NEXT_STEPS["str"]
+
+
+def wrong_kind(given: object, wanted: str) -> InputError:
+    """For an argument of another type, with the call that leads on from what was given."""
+    kinds = [kind.__name__ for kind in type(given).__mro__]
+    step = next((_NEXT_STEPS[kind] for kind in kinds if kind in _NEXT_STEPS), "")
+    return InputError(f"Give {wanted}, not this {kinds[0]}. {step}".rstrip())
 
 
 def printable(text: str) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lrnr_export.errors import InputError, require_choice
-from lrnr_export.files import PathLike, writing
+from lrnr_export.errors import InputError, require_choice, wrong_kind
+from lrnr_export.files import PathLike, is_path, writing
 
 
 def _folder() -> Path:
@@ -28,7 +28,9 @@ def copy_example(name: str, folder: PathLike = ".") -> list[Path]:
         name: one of `list_examples()`.
         folder: where to put them. It is made if need be.
     """
-    name = name.removesuffix(".toml")
+    name = str(name).removesuffix(".toml")
+    if not is_path(folder):
+        raise wrong_kind(folder, "the path of a folder")
     require_choice("example", name, list_examples())
     problem = _folder() / f"{name}.toml"
     tables = _files_named(tomllib.loads(problem.read_text("utf-8")))

@@ -1,13 +1,20 @@
 """Every stated limit. docs/limits.md gives the reasons; a test holds the two together."""
 
-from lrnr_export.errors import LimitError
+from typing import NamedTuple
+
+from lrnr_export.errors import Float32Error, LimitError
 
 FORMULA_LENGTH = 10_000
 FORMULA_DEPTH = 100
 FORMULA_SAMPLES = 2_000_000
+NAMED_FORMULAS = 1_000
+LABEL_LENGTH = 200
 PROBLEM_BYTES = 1_000_000
 TABLE_ROWS = 2_000_000
 TABLE_BYTES = 200_000_000
+WORKBOOK_CELLS = 5_000_000
+UNPACKING_BYTES = 700_000_000
+UNPACKING_SECONDS = 60
 PERIODIC_LAPS = 1_000
 OPEN_CROSSINGS = 1_000_000
 SECTIONS = 200
@@ -33,9 +40,22 @@ GRID_IN_MEMORY = 250_000_000
 GRID_ON_DISK = 10_000_000_000
 
 
-def require_size(size: int, limit: int, advice: str) -> None:
-    if size > limit:
-        raise LimitError(f"Size {size:,} is too large. {advice}")
+class Ceiling(NamedTuple):
+    """A limit on K."""
+
+    limit: int
+    advice: str
+    """A sentence on its cause, and on what goes further."""
+    of_float32: bool = False
+
+    def passed(self, cause: str) -> LimitError:
+        if self.of_float32:
+            return Float32Error(f"{cause}, and {self.advice}")
+        return LimitError(f"{cause}. {self.advice}")
+
+    def require(self, size: int) -> None:
+        if size > self.limit:
+            raise self.passed(f"Size {size:,} is too large")
 
 
 def require_grid(times: int, points: int, limit: int, advice: str) -> None:

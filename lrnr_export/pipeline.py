@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import TYPE_CHECKING
+
+from numpy.typing import DTypeLike
 
 from lrnr_export.accuracy.error import Accuracy, fine_enough, too_coarse
 from lrnr_export.accuracy.fitting import fit
@@ -15,16 +18,23 @@ from lrnr_export.construct.build import (
     largest_size,
     warn_of_losses,
 )
-from lrnr_export.errors import InputError, LimitError, warn
+from lrnr_export.errors import Float32Error, InputError, warn, wrong_kind
+from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.float32 import float32_floor
 from lrnr_export.exportable.kinds import exportable, kind_of
-from lrnr_export.files import PathLike, check_writable
-from lrnr_export.forms.choice import check_time, checked_options, choose_form, default_form
+from lrnr_export.files import FileLike, check_writable, is_path, sparing_inputs
+from lrnr_export.forms.choice import (
+    check_time,
+    checked_dtype,
+    checked_options,
+    choose_form,
+    default_form,
+)
 from lrnr_export.forms.fast import Fast
-from lrnr_export.forms.form import Form
+from lrnr_export.forms.form import Form, Options
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
-from lrnr_export.verification.report import Report
+from lrnr_export.verification.report import BEYOND_FLOAT32, Report
 
 if TYPE_CHECKING:
     from onnx import ModelProto
@@ -41,14 +51,16 @@ class BuildResult:
     """None if verification was turned off. The file is written unless this failed."""
     accuracy: Accuracy | None
     """The error, if a tolerance or the verification had it measured."""
+    dtype: str = "float32"
 
 
+@sparing_inputs()
 def build(
-    problem: Problem | PathLike,
-    output: PathLike,
+    problem: Problem | FileLike,
+    output: FileLike,
     *,
     form: str | None = None,
-    dtype: str = "float32",
+    dtype: DTypeLike | None = None,
     size: int | None = None,
     tolerance: float | None = None,
     construction: str = "entropy",
@@ -67,8 +79,10 @@ def build(
         problem: a `Problem`, or the path of a problem file.
         output: the model file to write.
         form: as for `to_onnx`.
-        dtype: as for `to_onnx`.
-        size: at most this many ramps. The default is that of `build_network`.
+        dtype: as for `to_onnx`. By default it is float32; or, with a warning, float64 for a
+            problem that float32 cannot carry.
+        size: at most this many ramps. The default is that of `build_network`, or what the dense
+            form holds.
         tolerance: the error wanted, in place of a size, as for `fit_network`.
         construction: as for `build_network`.
         order: as for `build_network`.
@@ -83,80 +97,147 @@ def build(
     """
     if size is not None and tolerance is not None:
         raise InputError("--size and --tol both set K. Give only one of them.")
-    options = checked_options(dtype, at_time, coefficient_inputs, inputs, outputs)
-    check_writable(output, unless=None if isinstance(problem, Problem) else problem)
-    problem = problem if isinstance(problem, Problem) else load_problem(problem)
-    check_request(problem, size, construction, order)
-    kind = kind_of(problem, construction, order)
-    recipe = Recipe(problem, construction, order, ramp_width)
+    first = checked_dtype("float32" if dtype is None else dtype)
+    options = checked_options(first, at_time, coefficient_inputs, inputs, outputs)
+    check_writable(output)
+    stated = problem if isinstance(problem, Problem) else _loaded(problem)
+    check_writable(output)  # Now that the tables have been read too.
+    check_request(stated, size, construction, order)
     if at_time is not None:
-        check_time(at_time, problem.final_time)
+        check_time(at_time, stated.final_time)
+    recipe = Recipe(stated, construction, order, ramp_width)
+    job = _Job(recipe, size, tolerance, form, options, strip, verify)
 
-    def form_for(network: Built | None) -> Form:
-        return choose_form(form or default_form(network), kind, options)
+    if dtype is None:
+        job, result = _in_a_dtype_that_carries(job)
+    else:
+        result = job.run()
+    warn_of_losses(result.network)
+    if result.accuracy:
+        flags = _flags_for(
+            result.network, result.accuracy, job.form_for(result.network), result.dtype
+        )
+        if doubt := too_coarse(result.accuracy, flags):
+            warn(doubt)
+    if result.report is None or result.report.passed:
+        from lrnr_export.model_file.exporting import save_model
 
-    def finished(network: Built) -> Built:
-        if ramp_width is None:
-            return kind(network).sharpened(dtype, form_for(network).summation).solution
-        return network
+        save_model(result.model, output)
+    return result
 
-    # A driven problem that outgrows the default form is written in the one that goes furthest.
-    furthest = choose_form(form or (Fast.name if problem.driven else None), kind, options)
-    accuracy = None
-    if tolerance is None:
+
+def _loaded(file: FileLike) -> Problem:
+    if not is_path(file) and not hasattr(file, "read"):
+        raise wrong_kind(file, "a Problem, or the path of a problem file")
+    return load_problem(file)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """A build in one dtype, up to the verified model."""
+
+    recipe: Recipe
+    size: int | None
+    tolerance: float | None
+    form: str | None
+    options: Options
+    strip: bool
+    verify: bool
+
+    @property
+    def kind(self) -> type[Constructed]:
+        return kind_of(self.recipe.problem, self.recipe.construction, self.recipe.order)
+
+    def form_for(self, network: Built) -> Form:
+        return choose_form(self.form or default_form(network), self.kind, self.options)
+
+    def run(self) -> BuildResult:
+        problem, dtype = self.recipe.problem, self.options.dtype
+        size, tolerance = self.size, self.tolerance
+        # A driven problem that outgrows the default form is written in the one that goes furthest.
+        name = self.form or (Fast.name if problem.driven else None)
+        furthest = choose_form(name, self.kind, self.options)
+        if tolerance is not None:
+            own = largest_size(problem, self.recipe.construction, self.recipe.order)
+            ceiling = min(filter(None, [own, furthest.largest_size(dtype)]))
+            allowed = _left_for_the_network(problem, tolerance, dtype)
+            at = self.recipe.at_resolution
+            return self._exported(*fit(lambda k: self._finished(at(k)), problem, allowed, ceiling))
+        if size is None and furthest.default_sizes:
+            return self._at_the_first_of(furthest.default_sizes)
         if size or not problem.driven:
             furthest.check_size(size or DEFAULT_SIZE, dtype)
-        network = finished(recipe.at_size(size))
-    else:
-        ceiling = min(
-            filter(None, [largest_size(problem, construction, order), furthest.largest_size(dtype)])
-        )
-        allowed = _left_for_the_network(problem, tolerance, dtype)
-        network, accuracy = fit(
-            lambda k: finished(recipe.at_resolution(k)), problem, allowed, ceiling
-        )
-    written = form_for(network)
-    warn_of_losses(network)
+        return self._exported(self._finished(self.recipe.at_size(size)), None)
 
-    # ONNX is slow to import, and bad input has been refused without it.
-    from lrnr_export.model_file.exporting import save_model, to_onnx
-    from lrnr_export.model_file.opening import Model
+    def _at_the_first_of(self, sizes: Sequence[int]) -> BuildResult:
+        """The first that is enough for the problem, and that the form can hold."""
+        refusals = []
+        for size in sizes:
+            try:
+                return replace(self, size=size).run()
+            except Float32Error:
+                raise
+            except InputError as error:
+                refusals.append(error)
+        raise refusals[0]
 
-    def export(stripped: bool) -> "ModelProto":
-        return to_onnx(
-            network,
-            form,
-            dtype,
-            at_time=at_time,
-            coefficient_inputs=coefficient_inputs,
-            strip=stripped,
-            inputs=inputs,
-            outputs=outputs,
-        )
+    def _finished(self, network: Built) -> Built:
+        if self.recipe.ramp_width is not None:
+            return network
+        summation = self.form_for(network).summation
+        return self.kind(network).sharpened(self.options.dtype, summation).solution
 
-    model, report = export(strip), None
-    if verify:
-        from lrnr_export.verification import verify as verification
+    def _exported(self, network: Built, accuracy: Accuracy | None) -> BuildResult:
+        # ONNX is slow to import, and bad input has been refused without it.
+        from lrnr_export.model_file.exporting import to_onnx
+        from lrnr_export.model_file.opening import Model
 
-        whole = Model(export(False) if strip else model)
-        report = verification.with_accuracy(
-            verification.verify(whole, oracle=False), whole, accuracy, advise=False
-        )
-        accuracy = report.accuracy
-    if accuracy and (doubt := too_coarse(accuracy, _flags_for(network, accuracy, written, dtype))):
-        warn(doubt)
-    if report is None or report.passed:
-        save_model(model, output)
-    return BuildResult(network, model, written.name, report, accuracy)
+        def export(strip: bool) -> "ModelProto":
+            return to_onnx(
+                network,
+                self.form,
+                self.options.dtype,
+                at_time=self.options.at_time,
+                coefficient_inputs=self.options.coefficient_inputs,
+                strip=strip,
+                inputs="pairs" if self.options.pairs else "grid",
+                outputs=self.options.outputs,
+            )
+
+        model, report = export(self.strip), None
+        if self.verify:
+            from lrnr_export.verification import verify as verification
+
+            whole = Model(export(False) if self.strip else model)
+            report = verification.with_accuracy(
+                verification.verify(whole, oracle=False), whole, accuracy, advise=False
+            )
+            accuracy = report.accuracy
+        name = self.form_for(network).name
+        return BuildResult(network, model, name, report, accuracy, self.options.dtype)
+
+
+def _in_a_dtype_that_carries(job: _Job) -> tuple[_Job, BuildResult]:
+    try:
+        result = job.run()
+        if result.report is None or result.report.advice != BEYOND_FLOAT32:
+            return job, result
+        cause = "float32 cannot carry this problem in this form"
+    except Float32Error as error:
+        cause = str(error).split(". ")[0]
+    job = replace(job, options=replace(job.options, dtype="float64"))
+    result = job.run()
+    warn(f"{cause}. So the model is written in float64, which some GPU providers do not have.")
+    return job, result
 
 
 def _left_for_the_network(problem: Problem, tolerance: float, dtype: str) -> float:
     """The tolerance less what float32 may add to the network's own error."""
-    if dtype == "float64" or not tolerance > 0:
+    if dtype == "float64" or not isinstance(tolerance, Real) or not tolerance > 0:
         return tolerance
     floor = float32_floor(problem)
     if tolerance < 2 * floor:
-        raise LimitError(
+        raise Float32Error(
             f"float32 cannot promise an error of {tolerance:g} here: its rounding alone may add "
             f"{floor:.1e}. Use --dtype float64, or --tol {2.1 * floor:.1e} or more."
         )
@@ -168,7 +249,7 @@ def _flags_for(network: Built, accuracy: Accuracy, form: Form, dtype: str) -> st
     wanted, flags = fine_enough(accuracy), ""
     if not wanted:
         return flags
-    limit, _ = form.largest_size(dtype) or (math.inf, "")
+    limit = ceiling.limit if (ceiling := form.largest_size(dtype)) else math.inf
     # With so few ramps that a feature is lost, the error says little of the K that it needs.
     sizes = network.size * accuracy.error / wanted, network.problem.total_variation / wanted / 4
     if max(sizes) > limit and not form.at_one_time and exportable(network).ordered_fronts:

@@ -53,9 +53,9 @@ def test_a_spoiled_weight_exits_1(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ("--form dense", "--form lowrank"),
+        ("--form dense --size 256", "--form lowrank"),
         ("--size 5000", "--form fast"),
-        ("--size 100000 --form fast", "--dtype float64"),
+        ("--size 100000 --form fast --dtype float32", "--dtype float64"),
         ("--size -4", "whole number from 2"),
         ("--size 8 --tol 0.1", "only one"),
         ("--tol nan", "positive"),

@@ -15,10 +15,11 @@ from lrnr_export.accuracy.cross_check import cross_check
 from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.accuracy.quadrature import mean_distance
 from lrnr_export.accuracy.times import survey, telling_times
+from lrnr_export.arrays import finite_number
 from lrnr_export.construct.approximation import Approximation, profile_at
 from lrnr_export.construct.build import Recipe, resolution_of
 from lrnr_export.construct.ramps import RampNetwork, with_ramps
-from lrnr_export.errors import InputError
+from lrnr_export.errors import InputError, wrong_kind
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.problem.problem import Problem
 from lrnr_export.tracking.scouting import DEFAULT_STEPS, MOST_STEPS
@@ -63,7 +64,9 @@ def measure_error(network: Approximation, at_time: float | None = None) -> Accur
         network: from `build_network` or `load_network`.
         at_time: the one time at which to measure, in place of the search.
     """
-    if at_time is not None and not 0 <= at_time <= network.final_time:
+    if not hasattr(network, "problem"):
+        raise wrong_kind(network, "a network that was built from a problem")
+    if at_time is not None and not 0 <= finite_number(at_time, "at_time") <= network.final_time:
         raise InputError(f"at_time must lie in [0, {network.final_time:g}], not at {at_time:g}.")
     yardstick = Yardstick(network.problem, bounding=False)
     return yardstick.confirm(network, yardstick.search(network, at_time))

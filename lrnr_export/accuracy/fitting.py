@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from numbers import Real
 
 from lrnr_export import limits
 from lrnr_export.accuracy.error import Accuracy, Finding, Yardstick, too_coarse
 from lrnr_export.construct.build import Built, Recipe, largest_size, warn_of_losses
 from lrnr_export.errors import InputError, LimitError, warn
-from lrnr_export.problem.problem import Problem
+from lrnr_export.limits import Ceiling
+from lrnr_export.problem.problem import Problem, sampling_floor
 from lrnr_export.tracking.scouting import MOST_STEPS
 
 _FIRST_SIZE = 64
@@ -51,11 +53,16 @@ def fit_network(
 
 
 def fit(
-    build: Callable[[int], Built], problem: Problem, tolerance: float, ceiling: tuple[int, str]
+    build: Callable[[int], Built], problem: Problem, tolerance: float, ceiling: Ceiling
 ) -> tuple[Built, Accuracy]:
-    """`build` takes a resolution. `ceiling` is the limit on K, with the sentence on its cause."""
-    if not 0 < tolerance < math.inf:
+    """`build` takes a resolution."""
+    if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
+    if tolerance < 2 * (sampled := sampling_floor(problem)):
+        raise LimitError(
+            f"A flux or storage that is a Python function is sampled, which may add {sampled:.1e} "
+            f"to the error. For {tolerance:g}, give it as a formula."
+        )
     yardstick = Yardstick(problem, bounding=True)
     unknown = yardstick.formula.accuracy if yardstick.formula else 0.0
     if unknown > tolerance / 2:
@@ -78,10 +85,10 @@ def _smallest(
     build: Callable[[int], Built],
     yardstick: Yardstick,
     allowed: float,
-    ceiling: tuple[int, str],
+    ceiling: Ceiling,
     asked: float,
 ) -> tuple[Built, Finding]:
-    limit, advice = ceiling
+    limit = ceiling.limit
     size, failing = min(_FIRST_SIZE, limit), limits.SMALLEST_SIZE - 1
     best: tuple[int, Built, Finding] | None = None
     previous, spanned = math.inf, _OVERLAP * yardstick.problem.length
@@ -90,14 +97,14 @@ def _smallest(
         labels = 1.0
         if yardstick.problem.driven:  # There `size` counts steps, and each makes so many labels.
             labels = network.size / size
-            limit = min(int(ceiling[0] / labels), MOST_STEPS)
+            limit = min(int(ceiling.limit / labels), MOST_STEPS)
         if size > limit:
             if limit > failing:
                 size = limit
                 continue
             if best:
                 return best[1:]
-            raise LimitError(f"An error of {asked:g} needs K of over {ceiling[0]:,}. {advice}")
+            raise ceiling.passed(f"An error of {asked:g} needs K of over {ceiling.limit:,}")
         finding = yardstick.search(network)
         error = finding.error + finding.doubt
         if error <= allowed:
@@ -116,7 +123,7 @@ def _smallest(
         hopeless = size >= min(_TRUSTED_SIZE, limit) and estimate > _HOPELESS * limit
         if not best and (size >= limit or hopeless):
             needed = estimate * labels
-            raise LimitError(f"An error of {asked:g} needs K of about {needed:,.0f}. {advice}")
+            raise ceiling.passed(f"An error of {asked:g} needs K of about {needed:,.0f}")
         size = math.ceil(estimate * _OVERSHOOT ** (1 if size == failing else -1))
         size = max(size, failing + 1, math.ceil(_LEAST_STEP * failing))
         size = min(

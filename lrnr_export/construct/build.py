@@ -14,7 +14,8 @@ from lrnr_export.construct.ramp_width import checked_ramp_width, keeping_heights
 from lrnr_export.construct.ramps import RampNetwork, widest_ramp, with_ramps
 from lrnr_export.construct.second_order import Readout, build_readout
 from lrnr_export.errors import InputError, require_choice, warn
-from lrnr_export.problem.problem import Problem, flux_of, require_plain
+from lrnr_export.limits import Ceiling
+from lrnr_export.problem.problem import Problem, flux_of, require_plain, require_problem
 from lrnr_export.tracking.balance import Balance
 from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.scouting import DEFAULT_STEPS, at_size, at_steps
@@ -127,21 +128,19 @@ def warn_of_losses(network: Approximation) -> None:
 
 
 def check_request(problem: Problem, size: int | None, construction: str, order: int) -> None:
-    limit, advice = largest_size(problem, construction, order)
+    ceiling = largest_size(problem, construction, order)
     if size is None:
         return
     if not isinstance(size, Integral) or size < limits.SMALLEST_SIZE:
         raise InputError(
             f"The size must be a whole number from {limits.SMALLEST_SIZE}, not {size}."
         )
-    limits.require_size(size, limit, advice)
+    ceiling.require(size)
 
 
-def largest_size(problem: Problem, construction: str, order: int) -> tuple[int, str]:
-    """The limit on K, and a sentence on its cause and on what goes further."""
+def largest_size(problem: Problem, construction: str, order: int) -> Ceiling:
     require_choice("construction", construction, CONSTRUCTIONS)
-    if not isinstance(problem, Problem):
-        raise InputError("Give a Problem. To read one from a file, call load_problem(path).")
+    require_problem(problem)
     if order not in (1, 2):
         raise InputError(f"The order must be 1 or 2, not {order!r}.")
     if order == 2 and construction != "entropy":
@@ -151,15 +150,15 @@ def largest_size(problem: Problem, construction: str, order: int) -> tuple[int, 
     if construction != "entropy":
         require_plain(problem, f"The {construction} construction", "Use --construction entropy.")
     if problem.driven:
-        return limits.SIZE, f"The limit is K = {limits.SIZE:,}: ask for less."
+        return Ceiling(limits.SIZE, f"The limit is K = {limits.SIZE:,}: ask for less.")
     if construction == "layered":
         limit = limits.SIZE_LAYERED
-        return (
+        return Ceiling(
             limit,
             f"The layered construction stops at K = {limit:,}: use --construction entropy.",
         )
     if not flux_of(problem).convexity:
         limit = limits.SIZE_NON_CONVEX
-        return limit, f"The limit for a non-convex flux is K = {limit:,}: ask for less."
+        return Ceiling(limit, f"The limit for a non-convex flux is K = {limit:,}: ask for less.")
     advice = "ask for less" if order == 2 else "--order 2 is more accurate at a far smaller size"
-    return limits.SIZE, f"The limit is K = {limits.SIZE:,}: {advice}."
+    return Ceiling(limits.SIZE, f"The limit is K = {limits.SIZE:,}: {advice}.")

@@ -16,6 +16,7 @@ import numpy as np
 from lrnr_export.arrays import Array, Floats
 from lrnr_export.construct.approximation import Approximation, in_frame
 from lrnr_export.errors import InputError
+from lrnr_export.problem.flux import require_convex
 from lrnr_export.problem.problem import Problem, flux_of
 from lrnr_export.tracking.cells import Spacing, cut
 from lrnr_export.tracking.fronts import Fronts
@@ -85,11 +86,7 @@ def _weight(run: Floats, rise: Floats) -> Floats:
 
 def _require_servable(problem: Problem) -> None:
     flux = flux_of(problem)
-    if not flux.convexity:
-        raise InputError(
-            f"--order 2 needs a flux that is convex or concave from u = {flux.low:g} to "
-            f"{flux.high:g}, and this one is neither. Use --order 1, which takes any flux."
-        )
+    require_convex(flux, "--order 2", "Use --order 1, which takes any flux.")
     span = flux.high - flux.low
     for end, inward in ((flux.low, span), (flux.high, -span)):
         at, near, far, middle = flux.slope(end + inward * np.array([0.0, 1e-10, 1e-5, 0.5]))

@@ -4,14 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from lrnr_export.display.figures import colours_in_time, new_figure, title_of, wrapped
+from lrnr_export.display.figures import colours_in_time, labels_of, new_figure, title_of, wrapped
 from lrnr_export.errors import InputError
-from lrnr_export.files import PathLike
+from lrnr_export.files import FileLike
 from lrnr_export.problem.problem import Problem
 from lrnr_export.tracking.compositional import CompositionalForm
 
 
-def plot_compositional_form(problem: Problem, output: PathLike) -> None:
+def plot_compositional_form(problem: Problem, output: FileLike) -> None:
     """Draw the objects of the paper's Section 2 for a problem.
 
     Args:
@@ -20,7 +20,7 @@ def plot_compositional_form(problem: Problem, output: PathLike) -> None:
     """
     form, final_time = CompositionalForm(problem, 8192), problem.final_time
     z, x = np.linspace(*form.extended_domain, 3000), np.linspace(*problem.domain, 1500)
-    times = np.linspace(0, final_time, 4)
+    times, labels = np.linspace(0, final_time, 4), labels_of(problem)
     with new_figure(output, (13, 7.2)) as figure:
         profile, shocks, paths, rarefied, relief, solution = figure.subplots(2, 3).ravel()
         figure.suptitle(title_of(problem))
@@ -32,7 +32,9 @@ def plot_compositional_form(problem: Problem, output: PathLike) -> None:
         profile.fill_between(
             z, 0, 1, where=in_fan, transform=profile.get_xaxis_transform(), alpha=0.15
         )
-        profile.set(title="Extended profile û0; the fans' intervals Γ are shaded", ylabel="u")
+        profile.set(
+            title="Extended profile û0; the fans' intervals Γ are shaded", ylabel=labels["u"]
+        )
 
         joined = np.minimum(form.shock_time(z), 1.01 * final_time)
         shocks.plot(z, joined, color="black", label="shock time λ")
@@ -44,14 +46,21 @@ def plot_compositional_form(problem: Problem, output: PathLike) -> None:
             shocks.plot(
                 ends, np.full(len(ends), t), "o", color=colour, ms=4, label=label, clip_on=True
             )
-        shocks.set(title="Shock time and shock set", ylabel="t", ylim=(0, 1.005 * final_time))
+        shocks.set(
+            title="Shock time and shock set", ylabel=labels["t"], ylim=(0, 1.005 * final_time)
+        )
         shocks.legend(frameon=True)
 
         moments = np.linspace(0, final_time, 200)
         starts = np.linspace(*form.extended_domain, 70)
         lines = wrapped(problem, np.array([form.rarefied(starts, t) for t in moments]))
         paths.plot(lines, moments, color="0.25", lw=0.6)
-        paths.set(title="Rarefied characteristics", xlabel="x", ylabel="t", xlim=problem.domain)
+        paths.set(
+            title="Rarefied characteristics",
+            xlabel=labels["x"],
+            ylabel=labels["t"],
+            xlim=problem.domain,
+        )
 
         for t, colour in zip(times, colours_in_time(4), strict=True):
             rarefied.plot(z, form.multivalued(z, t), ":", color=colour)
@@ -60,9 +69,11 @@ def plot_compositional_form(problem: Problem, output: PathLike) -> None:
             solution.plot(x, form.rarefied_solution(x, t), color=colour)
             with suppress(InputError):  # Where the relief form does not apply.
                 solution.plot(x, form.relief_solution(x, t), "k--", lw=0.7)
-        rarefied.set(title="Rarefied map; dotted, with multivalued inverse", ylabel="x")
+        rarefied.set(title="Rarefied map; dotted, with multivalued inverse", ylabel=labels["x"])
         rarefied.legend()
-        relief.set(title="Relief map: the shock set is lifted out", ylabel="x")
+        relief.set(title="Relief map: the shock set is lifted out", ylabel=labels["x"])
         solution.set(
-            title="u by the rarefied map; dashed, by the relief map", xlabel="x", ylabel="u"
+            title="u by the rarefied map; dashed, by the relief map",
+            xlabel=labels["x"],
+            ylabel=labels["u"],
         )

@@ -1,5 +1,6 @@
 """What all pictures share: the style, the file, titles and colours."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,8 @@ from matplotlib.figure import Figure
 
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, printable, shorten
-from lrnr_export.files import PathLike, check_writable, writing
+from lrnr_export.files import FileLike, check_writable, path_of, writing
+from lrnr_export.problem.labels import LABELLED
 from lrnr_export.problem.problem import Problem
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -24,17 +26,19 @@ _STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 9,
 }
+_ONE_AT_A_TIME = threading.Lock()
+"""Matplotlib's settings are global, and two threads would put back each other's."""
 
 
 @contextmanager
-def new_figure(output: PathLike, size: tuple[float, float]) -> Iterator[Figure]:
-    kind = Path(output).suffix.lower().lstrip(".")
+def new_figure(output: FileLike, size: tuple[float, float]) -> Iterator[Figure]:
+    check_writable(output)
+    kind = (path_of(output) or Path("open.png")).suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise InputError(
             f"Cannot tell what to draw into {output}. End its name in .png, .svg or .pdf."
         )
-    check_writable(output)
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=size, dpi=110, layout="constrained")
         yield figure
@@ -51,6 +55,12 @@ def title_of(problem: Problem) -> str:
     if not problem.driven:
         parts.append(f"{problem.boundary} boundaries")
     return printable("     ".join(parts))
+
+
+def labels_of(problem: Problem | None) -> dict[str, str]:
+    """For the axes: the problem's own, on one line each, or else the bare names."""
+    given = problem.labels if problem else {}
+    return {name: shorten(printable(" ".join(given.get(name, name).split()))) for name in LABELLED}
 
 
 def colours_in_time(count: int) -> Floats:

@@ -59,6 +59,8 @@ def _problem(problem: Problem) -> dict[str, Any]:
     facts |= {
         key: _described(getattr(problem, key)) for key in ("storage", "range", "left", "right")
     }
+    facts["tables"] = {name: _described(table) for name, table in problem.tables.items()}
+    facts["labels"] = dict(problem.labels)
     return facts | {
         key: list(map(_described, getattr(problem, key))) for key in ("sections", "gates")
     }
@@ -129,7 +131,7 @@ def as_text(facts: dict[str, Any]) -> str:
             ("Flux", problem["flux"]),
             ("Initial", problem["initial"]),
         ]
-        keys = "storage", "range", "parameters", "left", "right"
+        keys = "storage", "range", "parameters", "tables", "labels", "left", "right"
         rows += [(key.capitalize(), _in_words(problem[key])) for key in keys if problem[key]]
         rows += [("Section", _in_words(section)) for section in problem["sections"]]
         rows += [("Gate", _in_words(gate)) for gate in problem["gates"]]

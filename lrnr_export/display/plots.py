@@ -10,9 +10,9 @@ from lrnr_export.accuracy.times import lively_until
 from lrnr_export.arrays import Floats, finite_vector
 from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
 from lrnr_export.display.course_marks import draw_fronts, mark_course
-from lrnr_export.display.figures import colours_in_time, new_figure, title_of, wrapped
+from lrnr_export.display.figures import colours_in_time, labels_of, new_figure, title_of, wrapped
 from lrnr_export.errors import InputError, LimitError
-from lrnr_export.files import PathLike
+from lrnr_export.files import FileLike, sparing_inputs
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.oracles.choice import entropy_solution
 from lrnr_export.problem.polyline import Polyline
@@ -23,12 +23,13 @@ _MOST_PLACES = 10  # One for each colour.
 _LABELS_DRAWN = 70  # More paths than this fill the picture in.
 
 
-def plot(model: ModelLike, output: PathLike, *, at: ArrayLike | None = None) -> None:
+@sparing_inputs()
+def plot(model: ModelLike, output: FileLike, *, at: ArrayLike | None = None) -> None:
     """Draw the graph's profiles against the oracle, and the space-time picture with its fronts.
 
     Args:
         model: a model, or the path of one.
-        output: the file to write, ending in .png, .svg or .pdf.
+        output: the file to write, ending in .png, .svg or .pdf; or an open file, for PNG.
         at: places at which to draw u against time too. For a driven problem, by default its ends.
     """
     opened = open_model(model)
@@ -37,20 +38,27 @@ def plot(model: ModelLike, output: PathLike, *, at: ArrayLike | None = None) -> 
     places = _checked_places(
         network.domain, (network.domain if driven else ()) if at is None else at
     )
+    labels = labels_of(solution.problem if solution else None)
     with new_figure(output, (15 if places else 11, 4.2)) as figure:
         profiles, space_time, *over_time = figure.subplots(1, 3 if places else 2)
         until = lively_until(solution, _PROFILES) if solution else network.final_time
         if places:
             _over_time(over_time[0], opened, places, until)
+            over_time[0].set(xlabel=labels["t"], ylabel=labels["u"])
         _profiles(profiles, opened, until)
+        profiles.set(xlabel=labels["x"], ylabel=labels["u"])
         x, t = np.linspace(*network.domain, 900), np.linspace(0, until, 300)
         extent = (*network.domain, 0, until)
         image = space_time.imshow(
             network(x, t), origin="lower", aspect="auto", extent=extent, cmap="Spectral_r"
         )
-        figure.colorbar(image, label="u")
+        figure.colorbar(image, label=labels["u"])
         space_time.set(
-            xlabel="x", ylabel="t", title="Space and time", xlim=extent[:2], ylim=extent[2:]
+            xlabel=labels["x"],
+            ylabel=labels["t"],
+            title="Space and time",
+            xlim=extent[:2],
+            ylim=extent[2:],
         )
         if driven:
             draw_fronts(space_time, driven)
@@ -60,7 +68,9 @@ def plot(model: ModelLike, output: PathLike, *, at: ArrayLike | None = None) -> 
         if solution:
             space_time.set_title("Space and time, with fronts: the thicker, the larger the jump")
             if until < network.final_time:
-                space_time.set_ylabel(f"t, while the waves last (of {network.final_time:g})")
+                space_time.set_ylabel(
+                    f"{labels['t']}, while the waves last (of {network.final_time:g})"
+                )
             order = ", order 2" if solution.order == 2 else ""
             figure.suptitle(f"{title_of(solution.problem)}     K = {solution.size}{order}")
         for axes in (profiles, space_time, *over_time):
@@ -88,7 +98,7 @@ def _over_time(axes: Axes, model: Model, places: list[float], until: float) -> N
         curves = [Polyline(t, u) for u in model.subject.network(places, t).T]
     for x, curve in zip(places, curves, strict=True):
         axes.plot(curve.x, curve.u, lw=1.4, label=f"x = {x:.6g}")
-    axes.set(xlabel="t", ylabel="u", title="At one place, over time", xlim=(0, until))
+    axes.set(title="At one place, over time", xlim=(0, until))
     axes.legend(loc="best", frameon=True)
 
 
@@ -112,7 +122,7 @@ def _profiles(axes: Axes, model: Model, until: float) -> None:
             axes.plot(x, exact.T, "k--", lw=0.7)[0].set_label("oracle")
         except LimitError:
             title += " (no oracle reaches this far)"
-    axes.set(xlabel="x", ylabel="u", title=title, xlim=network.domain)
+    axes.set(title=title, xlim=network.domain)
 
 
 def _fronts(axes: Axes, network: Approximation, times: Floats, ordered: bool) -> None:

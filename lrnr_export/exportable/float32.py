@@ -4,7 +4,7 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.construct.approximation import Approximation, paths_of
-from lrnr_export.errors import LimitError
+from lrnr_export.errors import Float32Error
 from lrnr_export.exportable.interface import AGREEMENT, Summation
 from lrnr_export.problem.problem import Problem, course_of
 
@@ -43,7 +43,9 @@ def check_float32(network: Approximation, variation: float, summation: Summation
         fix = "another form"
     else:
         return
-    raise LimitError(f"float32 cannot carry this problem: {cause}. Use --dtype float64, or {fix}.")
+    raise Float32Error(
+        f"float32 cannot carry this problem: {cause}. Use --dtype float64, or {fix}."
+    )
 
 
 def _spacing(*values: float) -> float:

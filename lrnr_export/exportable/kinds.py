@@ -4,7 +4,7 @@ from typing import Any, cast
 
 from lrnr_export.construct.approximation import Approximation
 from lrnr_export.construct.build import Built
-from lrnr_export.errors import InputError
+from lrnr_export.errors import wrong_kind
 from lrnr_export.exportable.assembled import Assembled
 from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.driven import DrivenRamps
@@ -32,4 +32,4 @@ def exportable(network: Any) -> Exportable:
         return kind_of(network.problem, network.construction, network.order)(cast(Built, network))
     if isinstance(network, Network):
         return Assembled(network)
-    raise InputError("Give a network. To get one from a problem, call build_network(problem).")
+    raise wrong_kind(network, "a network")

@@ -1,7 +1,11 @@
 """The forms, and which of them a request comes to."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import cast
+
+import numpy as np
+from numpy.typing import DTypeLike
 
 from lrnr_export.arrays import finite_number
 from lrnr_export.construct.approximation import Approximation
@@ -25,6 +29,16 @@ DTYPES = ("float32", "float64")
 INPUTS = ("grid", "pairs")
 
 
+def checked_dtype(dtype: DTypeLike) -> str:
+    """Its name, from any of NumPy's ways to give it."""
+    name = dtype
+    if str(dtype) not in ("float", "None"):  # To NumPy both are 64 bits, and to ONNX 32.
+        with suppress(TypeError, ValueError, SyntaxError):
+            name = np.dtype(dtype).name
+    require_choice("dtype", name, DTYPES)
+    return str(name)
+
+
 def checked_options(
     dtype: str,
     at_time: float | None,
@@ -32,7 +46,6 @@ def checked_options(
     inputs: str,
     outputs: str | Sequence[str],
 ) -> Options:
-    require_choice("dtype", dtype, DTYPES)
     require_choice("kind of inputs", inputs, INPUTS)
     if not isinstance(outputs, str | list | tuple) or not outputs:
         raise InputError(f"Give one or more of the outputs {', '.join(OUTPUTS)}.")

@@ -10,6 +10,7 @@ from lrnr_export.graphs import matrices
 from lrnr_export.graphs.coefficients import Coefficients
 from lrnr_export.graphs.graph import Graph
 from lrnr_export.graphs.matrices import close_layer, constant_parts, written_layers
+from lrnr_export.limits import Ceiling
 from lrnr_export.network.network import Groups, Network, check_width
 
 
@@ -17,11 +18,13 @@ class Dense(Form):
     name = "dense"
     summation = Summation(by_layers=True, pairs_apart=True, float32_laps=6)
     takes_coefficients = True
+    default_sizes = (64, limits.SIZE_DENSE, 32, 16)  # About 7 MB; many waves; many laps.
 
-    def largest_size(self, dtype: str) -> tuple[int, str]:
-        return limits.SIZE_DENSE, (
+    def largest_size(self, dtype: str) -> Ceiling:
+        return Ceiling(
+            limits.SIZE_DENSE,
             f"The dense form stops at K = {limits.SIZE_DENSE}: use a smaller --size, --form "
-            f"lowrank (to K = {limits.SIZE_LOWRANK:,}) or --form fast."
+            f"lowrank (to K = {limits.SIZE_LOWRANK:,}) or --form fast.",
         )
 
     def translate(self, subject: Exportable, options: Options) -> Translation:

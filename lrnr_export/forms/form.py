@@ -8,6 +8,7 @@ from lrnr_export import limits
 from lrnr_export.arrays import Floats
 from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.graphs.graph import Graph
+from lrnr_export.limits import Ceiling
 from lrnr_export.network.network import Groups, Network
 
 
@@ -35,6 +36,8 @@ class Form(ABC):
     summation: ClassVar[Summation]
     at_one_time: ClassVar[bool] = False
     takes_coefficients: ClassVar[bool] = False
+    default_sizes: ClassVar[tuple[int, ...]] = ()
+    """If it cannot hold the usual K: those to try in its place, in order."""
     checked_by_its_tables: ClassVar[bool] = False
     """Whether each of its numbers counts in so small a part of space-time that probes miss it."""
 
@@ -49,16 +52,16 @@ class Form(ABC):
             "kind. Use --form fast without --at-time, or --order 1."
         )
 
-    def largest_size(self, dtype: str) -> tuple[int, str] | None:
-        """Its limit on K, and a sentence on the cause and on what goes further."""
+    def largest_size(self, dtype: str) -> Ceiling | None:
         if dtype == "float64":
             return None
         limit = limits.SIZE_FLOAT32
-        return limit, f"float32 cannot place more than K = {limit:,} ramps. Use --dtype float64."
+        advice = f"float32 cannot place more than K = {limit:,} ramps. Use --dtype float64."
+        return Ceiling(limit, advice, of_float32=True)
 
     def check_size(self, size: int, dtype: str) -> None:
-        limit, advice = self.largest_size(dtype) or (size, "")
-        limits.require_size(size, limit, advice)
+        if ceiling := self.largest_size(dtype):
+            ceiling.require(size)
 
     @abstractmethod
     def translate(self, subject: Exportable, options: Options) -> Translation:

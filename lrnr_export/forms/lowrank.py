@@ -18,6 +18,7 @@ from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.forms.form import Form, Options, Translation
 from lrnr_export.graphs.coefficients import Coefficients
 from lrnr_export.graphs.graph import Graph
+from lrnr_export.limits import Ceiling
 from lrnr_export.network.factors import UNITS, Block, Factor
 from lrnr_export.network.layers import Layer
 from lrnr_export.network.network import Groups, Network, check_width, dependence
@@ -50,9 +51,9 @@ class Lowrank(Form):
     def holds(network: RampNetwork) -> bool:
         return network.size <= limits.SIZE_LOWRANK and network.width <= limits.LAYER_UNITS
 
-    def largest_size(self, dtype: str) -> tuple[int, str]:
+    def largest_size(self, dtype: str) -> Ceiling:
         limit = limits.SIZE_LOWRANK
-        return limit, f"The lowrank form stops at K = {limit:,}: use --form fast."
+        return Ceiling(limit, f"The lowrank form stops at K = {limit:,}: use --form fast.")
 
     def translate(self, subject: Exportable, options: Options) -> Translation:
         network = subject.with_outputs(options.outputs, options.dtype, self.summation)

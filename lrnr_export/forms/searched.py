@@ -16,7 +16,7 @@ from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import held_range, paths_of
 from lrnr_export.construct.build import Built
 from lrnr_export.construct.second_order import NARROWEST, Readout, slopes_of
-from lrnr_export.errors import LimitError
+from lrnr_export.errors import Float32Error, LimitError
 from lrnr_export.exportable.interface import Exportable, Summation, roundings
 from lrnr_export.exportable.ramps import on_a_grid
 from lrnr_export.forms.fast import Fast
@@ -73,7 +73,7 @@ class _Reader:
         self.tree = front_tree(self.slabs)
         nodes = max(len(self.slabs.key), *(4 * len(level.divider) for level in self.tree.levels))
         if options.dtype == "float32" and nodes > _FLOAT32_WHOLE:
-            raise LimitError("float32 cannot number so many fronts. Use --dtype float64.")
+            raise Float32Error("float32 cannot number so many fronts. Use --dtype float64.")
         if sum(32 * len(level.divider) for level in self.tree.levels) > limits.MODEL_BYTES / 2:
             raise LimitError(
                 "The search's tables would not fit a model file. Use a smaller --size."

@@ -1,15 +1,21 @@
 """A formula in one variable, evaluated for values, slopes and bounds."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.formulas.operations import FUNCTIONS, OPERATORS, PIECEWISE, Operation
-from lrnr_export.formulas.parser import VARIABLE, parse
+from lrnr_export.formulas.parser import VARIABLE, Names, parse
 
 _OPERATIONS = OPERATORS | FUNCTIONS
+
+
+class Lookup(NamedTuple):
+    table: str
+    covers: tuple[float, float]
+    read: tuple[float, float]
 
 
 class Formula:
@@ -19,11 +25,13 @@ class Formula:
     (array([4.5]), array([3.]))
     """
 
-    def __init__(self, text: str, variable: str, parameters: Mapping[str, float], what: str):
-        self._program, self.names = parse(text, variable, parameters, what)
-        self.steps = len(self._program)
+    def __init__(self, text: str, variable: str, names: Names, what: str):
+        self._program, self.names, self.doubt = parse(text, variable, names, what)
+        self.variable, self.steps = variable, len(self._program)
         self.varies = VARIABLE in self._program
-        self.piecewise = not PIECEWISE.isdisjoint(self._program)
+        used = {name: names.get(name) for name in self.names}
+        self._tables = {table: name for name, table in used.items() if isinstance(table, Operation)}
+        self.piecewise = bool(self._tables) or not PIECEWISE.isdisjoint(self._program)
 
     def __call__(self, points: Floats) -> Floats:
         result = self._run(points, lambda c: c, lambda op, args: op.value(*args))
@@ -39,6 +47,21 @@ class Formula:
         low, high = self._run((left, right), lambda c: (c, c), lambda op, args: op.bounds(*args))
         return _shaped(low, left), _shaped(high, left)
 
+    def lookups(self, points: Floats) -> list[Lookup]:
+        """Each use of a table, with the least and the greatest place at which it is read."""
+        found = []
+
+        def apply(operation: Operation, arguments: list[Any]) -> Any:
+            places = np.extract(np.isfinite(arguments[0]), arguments[0])
+            if operation.covers and places.size:
+                read = float(places.min()), float(places.max())
+                found.append(Lookup(self._tables[operation], operation.covers, read))
+            return operation.value(*arguments)
+
+        if self._tables:
+            self._run(points, lambda c: c, apply)
+        return found
+
     def _run(
         self,
         variable: Any,
@@ -53,7 +76,7 @@ class Formula:
                 elif step == VARIABLE:
                     stack.append(variable)
                 else:
-                    operation = _OPERATIONS[step]
+                    operation = _OPERATIONS[step] if isinstance(step, str) else step
                     stack[-operation.arity :] = [apply(operation, stack[-operation.arity :])]
         return stack[0]
 

@@ -23,6 +23,8 @@ class Operation:
     value: _Function
     partials: Callable[..., tuple[Any, ...]]
     bounds: Callable[..., Interval]
+    covers: tuple[float, float] | None = None
+    """For a table, its first and last points."""
 
 
 def _hull(*values: Any) -> Interval:
@@ -45,9 +47,11 @@ def _corners(function: _Function, a: Interval, b: Interval) -> Interval:
     return _hull(*(function(p, q) for p in a for q in b))
 
 
-def _monotone(value: _Function, slope: _Function, start: float = -np.inf) -> Operation:
+def _monotone(
+    value: _Function, slope: _Function, start: float = -np.inf, end: float = np.inf
+) -> Operation:
     def bounds(a: Interval) -> Interval:
-        return _hull(value(np.maximum(a[0], start)), value(a[1]))
+        return _hull(value(np.maximum(a[0], start)), value(np.minimum(a[1], end)))
 
     return Operation(1, value, lambda a: (slope(a),), bounds)
 
@@ -125,10 +129,36 @@ def _extreme(value: _Function, first_wins: _Function) -> Operation:
     )
 
 
-def _erf(a: Any) -> Any:
-    from scipy.special import erf
+def _special(name: str) -> _Function:
+    def value(a: Any) -> Any:
+        import scipy.special  # Slow to import, and seldom needed.
 
-    return erf(a)
+        return getattr(scipy.special, name)(a)
+
+    return value
+
+
+def tabulated(points: Any, values: Any) -> Operation:
+    """Straight between rows, and continued by its end values. A repeated point is a jump."""
+    runs, rises = np.diff(points), np.diff(values)
+    slopes = np.pad(np.divide(rises, runs, out=np.zeros(len(runs)), where=runs > 0), 1)
+    climbed, descended = (np.append(0, np.cumsum(np.maximum(s * rises, 0))) for s in (1, -1))
+
+    def bounds(a: Interval) -> Interval:
+        """It cannot get further from where it starts than all its climbs, or all its descents."""
+        up, down = (
+            np.interp(a[1], points, path) - np.interp(a[0], points, path)
+            for path in (climbed, descended)
+        )
+        start = np.interp(a[0], points, values)
+        return np.maximum(start - down, values.min()), np.minimum(start + up, values.max())
+
+    def partials(a: Any) -> tuple[Any]:
+        row = np.searchsorted(points, a, side="right") - (a == points[-1])
+        return (slopes[row],)
+
+    covers = float(points[0]), float(points[-1])
+    return Operation(1, lambda a: np.interp(a, points, values), partials, bounds, covers)
 
 
 OPERATORS = {
@@ -166,19 +196,30 @@ FUNCTIONS = {
         lambda a: (1 / np.cos(a) ** 2,),
         lambda a: _unbounded_where(_passes(a, np.pi / 2, np.pi), (np.tan(a[0]), np.tan(a[1]))),
     ),
+    "asin": _monotone(np.arcsin, lambda a: 1 / np.sqrt(1 - a * a), start=-1.0, end=1.0),
+    "acos": _monotone(np.arccos, lambda a: -1 / np.sqrt(1 - a * a), start=-1.0, end=1.0),
     "atan": _monotone(np.arctan, lambda a: 1 / (1 + a * a)),
     "sinh": _monotone(np.sinh, np.cosh),
     "cosh": _even(np.cosh, np.sinh),
     "tanh": _monotone(np.tanh, lambda a: 1 / np.cosh(a) ** 2),
-    "erf": _monotone(_erf, lambda a: 2 / np.sqrt(np.pi) * np.exp(-a * a)),
+    "asinh": _monotone(np.arcsinh, lambda a: 1 / np.sqrt(a * a + 1)),
+    "acosh": _monotone(np.arccosh, lambda a: 1 / np.sqrt(a * a - 1), start=1.0),
+    "atanh": _monotone(np.arctanh, lambda a: 1 / (1 - a * a), start=-1.0, end=1.0),
+    "erf": _monotone(_special("erf"), lambda a: 2 / np.sqrt(np.pi) * np.exp(-a * a)),
+    "erfc": _monotone(_special("erfc"), lambda a: -2 / np.sqrt(np.pi) * np.exp(-a * a)),
     "exp": _monotone(np.exp, np.exp),
+    "expm1": _monotone(np.expm1, np.exp),
+    "log1p": _monotone(np.log1p, lambda a: 1 / (1 + a), start=-1.0),
     "log": _monotone(np.log, lambda a: 1 / a, start=0.0),
     "log10": _monotone(np.log10, lambda a: 1 / (a * np.log(10)), start=0.0),
     "sqrt": _monotone(np.sqrt, lambda a: 0.5 / np.sqrt(a), start=0.0),
+    "cbrt": _monotone(np.cbrt, lambda a: 1 / (3 * np.cbrt(a) ** 2)),
     "abs": _even(np.abs, np.sign),
     "sign": _monotone(np.sign, lambda a: 0.0),
     "floor": _monotone(np.floor, lambda a: 0.0),
     "ceil": _monotone(np.ceil, lambda a: 0.0),
+    "round": _monotone(np.round, lambda a: 0.0),
+    "trunc": _monotone(np.trunc, lambda a: 0.0),
     "min": _extreme(np.minimum, np.less_equal),
     "max": _extreme(np.maximum, np.greater_equal),
     "where": Operation(
@@ -192,6 +233,7 @@ FUNCTIONS = {
 CONSTANTS = {"pi": np.pi, "e": np.e}
 
 PIECEWISE = frozenset(
-    {"%", "<", "<=", ">", ">=", "abs", "sign", "floor", "ceil", "min", "max", "where", "sqrt"}
+    {"%", "<", "<=", ">", ">=", "abs", "sign", "floor", "ceil", "round", "trunc"}
+    | {"min", "max", "where", "sqrt", "asin", "acos"}
 )
 """Operations that can put a kink into a formula (sqrt, as in sqrt(u**2))."""

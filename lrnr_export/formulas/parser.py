@@ -1,164 +1,291 @@
-"""Formula text to a program for a stack machine. The text is never executed.
+"""Tokens to a program for a stack machine. The text is never executed.
 
-Python's own parser would not do: it gives `^` and `&` the wrong precedence, and reserves
-names such as `lambda` that scientists give to parameters.
+Python's own parser would not do: it gives `^` and `&` the wrong precedence, reserves names such
+as `lambda` that scientists give to parameters, and knows no products without a sign.
 """
 
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple, NoReturn, TypeAlias
 
 from lrnr_export import limits
-from lrnr_export.errors import InputError, LimitError, shorten, suggest
-from lrnr_export.formulas.operations import CONSTANTS, FUNCTIONS
+from lrnr_export.errors import InputError, LimitError, shorten
+from lrnr_export.formulas.functions import function_named, templates
+from lrnr_export.formulas.mistakes import pointing_at, unexpected, unknown_function, unknown_name
+from lrnr_export.formulas.operations import CONSTANTS, FUNCTIONS, Operation
+from lrnr_export.formulas.tokens import NAME, NUMBER, Token, tokens
 
 VARIABLE = "variable"
-Program: TypeAlias = list[float | str]
-"""Postfix steps: a number, `VARIABLE`, or the name of an operation."""
+Program: TypeAlias = list[float | str | Operation]
+"""Postfix steps: a number, `VARIABLE`, the name of an operation, or a table."""
+Names: TypeAlias = Mapping[str, float | Operation]
+"""The user's parameters and tables."""
 
-NAME = re.compile(r"[^\W\d]\w*")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
-_SPELLINGS = {"^": "**", "&": "and", "|": "or", "−": "-"}
-_COMPARISON, _SIGN = 3, 6
-_PRECEDENCE = {
+_NOT, COMPARISON, _PRODUCT, SIGN = 2, 3, 5, 6
+PRECEDENCE = {
     "or": 1,
     "and": 2,
-    **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], _COMPARISON),
+    **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], COMPARISON),
     **dict.fromkeys("+-", 4),
-    **dict.fromkeys("*/%", 5),
+    **dict.fromkeys("*/%", _PRODUCT),
     "**": 7,
 }
-_NOT_IN_A_LAW = {
-    "x": "Where it changes along x, begin a [[section]] with its own flux or parameters.",
-    "t": "What changes in time goes under [left], [right] or a [[gate]].",
-}
+KEYWORDS = ("if", "else", "and", "or", "not")
 
 
-class _Token(NamedTuple):
-    text: str
-    place: int
+class Parsed(NamedTuple):
+    program: Program
+    names: set[str]
+    """The parameters and tables that it uses."""
+    doubt: str | None
 
 
-def parse(
-    text: str, variable: str, parameters: Mapping[str, float], what: str
-) -> tuple[Program, set[str]]:
-    """Compile a formula in one variable, and give the constants that it uses.
+def parse(text: str, variable: str, names: Names, what: str) -> Parsed:
+    """Compile a formula in one variable. Errors call it `what`, and point at their place.
 
-    Errors call it `what` and point at their place.
-
-    >>> parse("-x^2 + a", "x", {"a": 3.0}, "profile")
-    (['variable', 2.0, '**', 'negate', 3.0, '+'], {'a'})
+    >>> parse("-x^2 + 2a", "x", {"a": 3.0}, "profile").program
+    ['variable', 2.0, '**', 'negate', 2.0, 3.0, '*', '+']
     """
+    check_length(text, what)
+    # A bar after a value means `or` wherever that makes a formula, and otherwise opens |x|.
+    try:
+        parsed = _Parser(text, variable, names, what, bars_multiply=False).whole()
+    except InputError:
+        if text.count("|") < 2:
+            raise
+        parsed = _Parser(text, variable, names, what, bars_multiply=True).whole()
+    if parsed.doubt:
+        with suppress(InputError):
+            _Parser(text, variable, names, what, bars_multiply=True).whole()
+            return parsed
+    return parsed._replace(doubt=None)
+
+
+def check_length(text: str, what: str) -> None:
     if len(text) > limits.FORMULA_LENGTH:
         raise LimitError(
             f"The {what} formula has {len(text):,} characters; the limit is "
             f"{limits.FORMULA_LENGTH:,}. Give it as a table."
         )
-    parser = _Parser(text, variable, {**CONSTANTS, **parameters}, what)
-    program = parser.expression(0, depth=0)
-    parser.expect("", "an operator such as *")
-    return program, parser.used
+
+
+def _is_condition(program: Program) -> bool:
+    return isinstance(program[-1], str) and PRECEDENCE.get(program[-1], SIGN) <= COMPARISON
 
 
 class _Parser:
     """Precedence climbing over a list of tokens; the empty token ends it."""
 
-    def __init__(self, text: str, variable: str, constants: Mapping[str, float], what: str) -> None:
-        self.text, self.variable, self.constants, self.what = text, variable, constants, what
+    def __init__(self, text: str, variable: str, names: Names, what: str, bars_multiply: bool):
+        self.text, self.variable, self.what = text, variable, what
+        self.names: Names = {**CONSTANTS, **names}
+        self.bars_multiply, self.open_bars = bars_multiply, 0
         self.used: set[str] = set()
-        found = [_Token(_SPELLINGS.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(text)]
-        self.ahead = [_Token("", len(text.rstrip())), *reversed(found)]
+        self.doubt: str | None = None
+        found = list(tokens(text, {variable, *self.names}))
+        self.ahead = [Token("", len(text.rstrip())), *reversed(found)]
+        self.last = Token("", 0)
 
-    def fail(self, token: _Token, cause: str, kind: type[InputError] = InputError) -> NoReturn:
-        start = max(0, token.place - 50)
-        excerpt = "".join(c if c.isprintable() else " " for c in self.text[start : start + 80])
-        raise kind(
-            f"In the {self.what} formula, at character {token.place + 1}: {cause}\n"
-            f"    {excerpt}\n    {' ' * (token.place - start)}^"
-        )
+    def whole(self) -> Parsed:
+        program = self.choice(depth=0)
+        self.expect("", "an operator such as *")
+        return Parsed(program, self.used, self.doubt)
+
+    def fail(self, token: Token, cause: str, kind: type[InputError] = InputError) -> NoReturn:
+        raise kind(pointing_at(self.text, token.place, self.what, cause))
+
+    def take(self) -> Token:
+        self.last = self.ahead.pop()
+        return self.last
 
     def accept(self, text: str) -> bool:
         found = self.ahead[-1].text == text
         if found:
-            self.ahead.pop()
+            self.take()
         return found
 
     def expect(self, text: str, description: str) -> None:
         if not self.accept(text):
-            self.unexpected(self.ahead[-1], description)
+            self.fail(self.ahead[-1], unexpected(self.ahead[-1].text, description))
 
-    def unexpected(self, token: _Token, wanted: str) -> NoReturn:
-        found = repr(shorten(token.text)) if token.text else "the end"
-        self.fail(token, f"expected {wanted}, found {found}.")
-
-    def expression(self, weakest: int, depth: int) -> Program:
-        program = self.operand(depth)
-        compared: Program = []
-        while (precedence := _PRECEDENCE.get(self.ahead[-1].text, 0)) > weakest:
-            token = self.ahead.pop()
-            right = self.expression(_SIGN if token.text == "**" else precedence, depth + 1)
-            if precedence == _COMPARISON and compared:  # a < b < c is a < b and b < c
-                program += [*compared, *right, token.text, "and"]
-            else:
-                program += [*right, token.text]
-            compared = right if precedence == _COMPARISON else []
-            if len(program) > 2 * limits.FORMULA_LENGTH:
-                self.fail(token, "too many chained comparisons. Use `and`.", LimitError)
+    def bounded(self, program: Program) -> Program:
+        """Chained comparisons and some functions repeat an argument, and nested they explode."""
+        if len(program) > 2 * limits.FORMULA_LENGTH:
+            self.fail(self.last, "too many chained comparisons or steps. Use `and`.", LimitError)
         return program
 
+    def choice(self, depth: int) -> Program:
+        """An expression, or `a if c else b`, or `c ? a : b`."""
+        first = self.expression(0, depth)
+        if self.accept("if"):
+            condition = self.expression(0, depth + 1)
+            self.expect("else", "an operator or 'else'")
+            return [*condition, *first, *self.choice(depth + 1), "where"]
+        if self.accept("?"):
+            second = self.choice(depth + 1)
+            self.expect(":", "an operator or ':'")
+            return [*first, *second, *self.choice(depth + 1), "where"]
+        return first
+
+    def enclosed(self, depth: int) -> list[Program]:
+        """What stands between commas, up to the closing bracket."""
+        outer, self.open_bars = self.open_bars, 0
+        parts = [self.choice(depth + 1)]
+        while self.accept(","):
+            parts.append(self.choice(depth + 1))
+        self.expect(")", "an operator, ',' or ')'")
+        self.open_bars = outer
+        return parts
+
+    def operator_ahead(self) -> tuple[str, int]:
+        """The operator, and the tokens that spell it: none for a product without a sign."""
+        token = self.ahead[-1]
+        if token.text == "|":
+            if self.open_bars:
+                return "", 0
+            if self.text.startswith("||", token.place):
+                return "or", 2
+            return ("*", 0) if self.bars_multiply else ("or", 1)
+        is_name = NAME.fullmatch(token.text) and token.text not in KEYWORDS
+        return ("*", 0) if is_name or token.text in ("(", "√") else (token.text, 1)
+
+    def expression(self, weakest: int, depth: int) -> Program:
+        program = self.power(depth)
+        compared: Program = []
+        previous = ""
+        while True:
+            operator, length = self.operator_ahead()
+            precedence, token = PRECEDENCE.get(operator, 0), self.ahead[-1]
+            if precedence <= weakest:
+                return program
+            if not length:
+                self.check_product(previous)
+            for _ in range(length):
+                self.take()
+            right = self.expression(precedence, depth + 1)
+            if token.text == "|" and length == 1 and not all(map(_is_condition, (program, right))):
+                cause = "this | is read as `or`. For an absolute value write * before it, or abs."
+                self.doubt = self.doubt or pointing_at(self.text, token.place, self.what, cause)
+            if precedence == COMPARISON and compared:  # a < b < c is a < b and b < c
+                program += [*compared, *right, operator, "and"]
+            else:
+                program += [*right, operator]
+            compared, previous = right if precedence == COMPARISON else [], operator
+            self.bounded(program)
+
+    def check_product(self, previous: str) -> None:
+        """Refuse a product without a sign that could be meant otherwise."""
+        token = self.ahead[-1]
+        if previous in ("/", "%"):
+            self.two_meanings(f"a{previous}b c", f"a{previous}(b*c)", f"(a{previous}b)*c")
+        unfinished = re.match(r"[eE](?![\w^]|\*\*)", self.text[token.place :])
+        if unfinished and self.text[token.place - 1] in "0123456789.":
+            self.fail(token, "this exponent has no digits. Write a number such as 2e-3, or 2*e.")
+
+    def two_meanings(self, typed: str, one: str, other: str) -> NoReturn:
+        cause = f"this is ambiguous: {typed} may mean {one} or {other}. Write one, with brackets."
+        self.fail(self.ahead[-1], cause)
+
+    def power(self, depth: int) -> Program:
+        base = self.ahead[-1]
+        program = self.operand(depth)
+        if self.ahead[-1].raised:
+            program += [self.number(self.take()), "**"]
+        if not self.accept("**"):
+            return program
+        first = self.ahead[-1]
+        exponent = self.expression(SIGN, depth + 1)
+        if self.operator_ahead() == ("*", 0):
+            # u^2(1 - u) and u^(5/3)v are products. e^2x seldom is, and e^-k(x - 1) could be either.
+            after = self.ahead[-1]
+            apart = after.text == "(" or self.text[after.place - 1].isspace()
+            plain = apart and base.text != "e" and self.last is first
+            if not plain and first.text != "(":
+                self.two_meanings("a^b c", "a^(b*c)", "(a^b)*c")
+        return [*program, *exponent, "**"]
+
     def operand(self, depth: int) -> Program:
-        token = self.ahead.pop()
+        token = self.take()
         if depth > limits.FORMULA_DEPTH:
             cause = f"the nesting is deeper than the limit of {limits.FORMULA_DEPTH}. Use a table."
             self.fail(token, cause, LimitError)
-        if token.text in ("+", "-"):
-            program = self.expression(_SIGN, depth + 1)
-            return [*program, "negate"] if token.text == "-" else program
+        if token.text in ("+", "-", "√"):
+            program = self.expression(SIGN, depth + 1)
+            if token.text == "√" and self.last.text != ")" and self.operator_ahead() == ("*", 0):
+                self.two_meanings("√a b", "√(a*b)", "√(a)*b")
+            return program + {"+": [], "-": ["negate"], "√": ["sqrt"]}[token.text]
+        if token.text == "not" and "not" not in self.names:
+            return self.negation(token, depth)
         if token.text == "(":
+            first, *more = self.enclosed(depth)
+            if more:
+                self.fail(token, "a comma separates a function's arguments. Write 0.5 for 0,5.")
+            return first
+        if token.text == "|":
+            self.open_bars += 1
             program = self.expression(0, depth + 1)
-            self.expect(")", "an operator or ')'")
-            return program
-        if _NUMBER.fullmatch(token.text):
-            if not math.isfinite(float(token.text)):
-                self.fail(token, "this number is too large for float64. Rescale the problem.")
-            return [float(token.text)]
+            self.open_bars -= 1
+            self.expect("|", "an operator or '|'")
+            return [*program, "abs"]
+        if NUMBER.fullmatch(token.text) and not token.raised:
+            return [self.number(token)]
         if not NAME.fullmatch(token.text):
-            self.unexpected(token, "a number, a name or '('")
-        return self.call(token, depth) if self.accept("(") else self.name(token)
+            self.fail(token, unexpected(token.text, "a number, a name or '('"))
+        return self.name(token, depth)
 
-    def name(self, token: _Token) -> Program:
-        if token.text == self.variable:
-            return [VARIABLE]
-        if token.text not in self.constants:
-            if token.text in FUNCTIONS:
-                self.fail(token, f"{token.text} is a function: write {token.text}(...).")
-            if self.variable == "u" and token.text in _NOT_IN_A_LAW:
-                self.fail(token, f"the {self.what} depends on u alone. {_NOT_IN_A_LAW[token.text]}")
-            self.fail(
-                token,
-                f"unknown name {shorten(token.text)!r}. The variable is {self.variable}, and other "
-                "names go under [parameters]. "
-                f"{suggest(token.text, [self.variable, *self.constants, *FUNCTIONS])}",
-            )
-        self.used.add(token.text)
-        return [float(self.constants[token.text])]
+    def negation(self, token: Token, depth: int) -> Program:
+        """The word is weaker than a comparison, as in Python. For ! and ~ languages differ."""
+        as_word = self.text.startswith("not", token.place)
+        program = self.expression(_NOT if as_word else SIGN, depth + 1)
+        if not as_word and PRECEDENCE.get(self.ahead[-1].text) == COMPARISON:
+            self.two_meanings("!a < b", "!(a < b)", "(!a) < b")
+        return [*program, 0.0, "=="]
 
-    def call(self, token: _Token, depth: int) -> Program:
-        name = token.text
-        if name == self.variable or (name in self.constants and name not in FUNCTIONS):
-            self.fail(token, f"{name} is not a function. To multiply, write {name} * (...).")
-        if name not in FUNCTIONS:
-            self.fail(token, f"unknown function {shorten(name)!r}. {suggest(name, FUNCTIONS)}")
-        program, count = self.expression(0, depth + 1), 1
-        while self.accept(","):
-            program += self.expression(0, depth + 1)
-            count += 1
-            if name in ("min", "max") and self.ahead[-1].text == ",":
-                program.append(name)
-                count -= 1
-        self.expect(")", "an operator, ',' or ')'")
-        if count != FUNCTIONS[name].arity:
-            self.fail(token, f"{name} takes {FUNCTIONS[name].arity} argument(s), not {count}.")
-        return [*program, name]
+    def number(self, token: Token) -> float:
+        if not math.isfinite(float(token.text)):
+            self.fail(token, "this number is too large for float64. Rescale the problem.")
+        return float(token.text)
+
+    def name(self, token: Token, depth: int) -> Program:
+        word, called = token.text, self.ahead[-1].text == "("
+        value = VARIABLE if word == self.variable else self.names.get(word)
+        if isinstance(value, Operation) or (function_named(word) and (called or value is None)):
+            if isinstance(value, float | str) and word not in FUNCTIONS:
+                self.two_meanings(f"{word}(a)", f"{word}*(a)", f"{function_named(word)}(a)")
+            return self.call(token, depth)
+        if value is None:
+            known = [self.variable, *self.names]
+            advice = unknown_function if called else unknown_name
+            self.fail(token, advice(word, known, self.what))
+        if word != self.variable:
+            self.used.add(word)
+        return [value]
+
+    def call(self, token: Token, depth: int) -> Program:
+        word = token.text
+        raised: Program = []
+        if self.ahead[-1].raised or self.accept("**"):  # sin²(x)
+            if not re.fullmatch("[2-9]", self.ahead[-1].text):
+                self.two_meanings(f"{word}^-1(a)", "the inverse function", f"{word}(a)^-1")
+            raised = [self.number(self.take()), "**"]
+        if not self.accept("("):
+            self.fail(token, f"{shorten(word)} is a function: write {shorten(word)}(...).")
+        arguments = self.enclosed(depth)
+        table = self.names.get(word)
+        if isinstance(table, Operation):
+            self.used.add(word)
+            name, shapes = word, {1: (0, table)}
+        else:
+            name = function_named(word) or word
+            shapes = templates(name)  # type: ignore[assignment]
+        while name in ("min", "max") and len(arguments) > 2:
+            arguments[:2] = [[*arguments[0], *arguments[1], name]]
+        if len(arguments) not in shapes:
+            counts = " or ".join(map(str, shapes))
+            self.fail(token, f"{shorten(word)} takes {counts} argument(s), not {len(arguments)}.")
+        program: Program = []
+        for step in shapes[len(arguments)]:
+            program += arguments[step] if isinstance(step, int) else [step]
+        return self.bounded(program + raised)

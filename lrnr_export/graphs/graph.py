@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from lrnr_export.arrays import Array
-from lrnr_export.errors import LimitError
+from lrnr_export.errors import Float32Error, LimitError
 
 Shape = Sequence[int | str]
 Tensors = dict[str, tuple[Shape, str]]
@@ -61,7 +61,7 @@ class Graph:
         with np.errstate(over="ignore"):
             array = np.asarray(values).astype(dtype or self.dtype)
         if not np.isfinite(array).all():
-            raise LimitError(
+            raise (Float32Error if self.dtype == np.float32 else LimitError)(
                 f"{self.dtype} cannot hold the weights {name}. "
                 "Use --dtype float64, or units that bring the problem nearer to 1."
             )

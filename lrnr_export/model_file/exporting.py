@@ -6,14 +6,21 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from onnx import GraphProto, ModelProto, ValueInfoProto, helper, numpy_helper
 
 from lrnr_export._version import __version__
 from lrnr_export.construct.second_order import Readout
-from lrnr_export.errors import InputError, warn
+from lrnr_export.errors import InputError, warn, wrong_kind
 from lrnr_export.exportable.kinds import exportable
-from lrnr_export.files import PathLike, writing
-from lrnr_export.forms.choice import check_time, checked_options, choose_form, default_form
+from lrnr_export.files import FileLike, writing
+from lrnr_export.forms.choice import (
+    check_time,
+    checked_dtype,
+    checked_options,
+    choose_form,
+    default_form,
+)
 from lrnr_export.graphs.graph import Graph, Shape
 from lrnr_export.model_file import record
 from lrnr_export.model_file.opening import (
@@ -23,8 +30,8 @@ from lrnr_export.model_file.opening import (
     USAGE_KEY,
     Usage,
 )
+from lrnr_export.model_file.problem_record import first_spellings
 from lrnr_export.network.network import Network
-from lrnr_export.problem.problem import is_plain
 
 OPSET, IR_VERSION = 17, 8
 
@@ -32,7 +39,7 @@ OPSET, IR_VERSION = 17, 8
 def to_onnx(
     network: Network | Readout,
     form: str | None = None,
-    dtype: str = "float32",
+    dtype: DTypeLike = "float32",
     *,
     at_time: float | None = None,
     coefficient_inputs: bool = False,
@@ -46,7 +53,7 @@ def to_onnx(
         network: from `build_network`, or assembled with `lrnr_export.lrnr`.
         form: "lowrank" (the default), "dense" or "fast". A `Readout` has only "fast", which is
             also the default for a driven problem that is too large for "lowrank".
-        dtype: "float32" or "float64".
+        dtype: float32 or float64, by name or as NumPy's.
         at_time: write only the member at this time, as a chain from x [n, 1] to u [n, 1].
         coefficient_inputs: take `gamma` and `theta` [m, depth, rank] in place of t.
         strip: leave out the problem, the float64 parameters and the doc strings. The model
@@ -56,6 +63,7 @@ def to_onnx(
             which is then the default.
     """
     subject = exportable(network)
+    dtype = checked_dtype(dtype)
     options = checked_options(dtype, at_time, coefficient_inputs, inputs, outputs)
     written = choose_form(form or default_form(subject.solution), type(subject), options)
     if subject.solution:
@@ -89,7 +97,7 @@ def to_onnx(
             node.ClearField("doc_string")
     else:
         model.doc_string = carried.description
-    plain = subject.solution is None or is_plain(subject.solution.problem)
+    plain = subject.solution is None or first_spellings(subject.solution.problem) is not None
     plain &= not options.pairs and options.outputs == ("u",)
     version = PLAIN_FORMAT if plain else EXTENDED_FORMAT
     # The format comes last, so that a file that is cut short anywhere has lost it.
@@ -100,13 +108,15 @@ def to_onnx(
     return model
 
 
-def save_model(model: ModelProto, path: PathLike) -> None:
+def save_model(model: ModelProto, path: FileLike) -> None:
     """Write a model. If that fails, what was at `path` is left as it was.
 
     Args:
         model: what `to_onnx` returned.
-        path: the file to write.
+        path: the file to write, or one that is open for bytes.
     """
+    if not isinstance(model, ModelProto):
+        raise wrong_kind(model, "a model")
     with writing(path) as stream:
         stream.write(model.SerializeToString(deterministic=True))
 

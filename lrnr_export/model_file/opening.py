@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TypeAlias
 
 from google.protobuf.message import DecodeError
@@ -14,10 +13,10 @@ from onnx import AttributeProto, ModelProto, TensorProto
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
 from lrnr_export.construct.second_order import Readout
-from lrnr_export.errors import InputError, shorten
+from lrnr_export.errors import InputError, shorten, wrong_kind
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.exportable.kinds import exportable
-from lrnr_export.files import PathLike, reading
+from lrnr_export.files import FileLike, is_path, name_of, reading
 from lrnr_export.forms.choice import form_named
 from lrnr_export.graphs.graph import OUTPUTS
 from lrnr_export.model_file import record
@@ -25,7 +24,7 @@ from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import checked_domain, checked_final_time
 
 PLAIN_FORMAT, EXTENDED_FORMAT = "1", "2"
-"""The second adds driven problems, pairs and other outputs, and is written only for those."""
+"""The second is written only for what the first cannot hold: docs/development.md lists that."""
 FORMAT_KEY, USAGE_KEY = "lrnr.format", "lrnr.usage"
 
 _DTYPES = {TensorProto.FLOAT: "float32", TensorProto.DOUBLE: "float64"}
@@ -120,7 +119,7 @@ class Model:
             ) from None
 
 
-ModelLike: TypeAlias = ModelProto | Model | PathLike
+ModelLike: TypeAlias = ModelProto | Model | FileLike
 
 
 def open_model(source: ModelLike) -> Model:
@@ -128,9 +127,11 @@ def open_model(source: ModelLike) -> Model:
         return source
     if isinstance(source, ModelProto):
         return Model(source)
+    if not is_path(source) and not hasattr(source, "read"):
+        raise wrong_kind(source, "a model or its path")
     with reading(source, "model", limits.MODEL_BYTES) as stream:
         data = stream.read()
-    name = Path(source).name
+    name = name_of(source, "model")
     try:
         proto = ModelProto.FromString(data)
     except DecodeError:

@@ -1,14 +1,17 @@
 """A problem as JSON, under the keys of its Python arguments, with its arrays in a `Store`."""
 
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, cast
 
 from lrnr_export.arrays import finite_number
 from lrnr_export.errors import InputError
+from lrnr_export.formulas.first_spelling import in_first_spelling
 from lrnr_export.model_file.store import Store
+from lrnr_export.problem.flux import named_flux
 from lrnr_export.problem.history import HISTORIES
+from lrnr_export.problem.names import state_in
 from lrnr_export.problem.parts import End, Gate, Section, Signal
-from lrnr_export.problem.problem import Problem, is_plain, restored
+from lrnr_export.problem.problem import Problem, is_plain, names_of, restored
 from lrnr_export.problem.profile import Steps
 from lrnr_export.tables.table import Table
 
@@ -29,6 +32,10 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
 
     stored = {key: put(getattr(problem, key)) for key in _PLAIN_KEYS}
     stored["parameters"] = dict(sorted(problem.parameters.items()))
+    if (first := first_spellings(problem)) is not None:
+        return stored | first
+    if problem.tables:
+        stored["tables"] = {name: put(table) for name, table in sorted(problem.tables.items())}
     if is_plain(problem):
         return stored
     stored |= {key: put(getattr(problem, key)) for key in ("storage", "range", "left", "right")}
@@ -36,7 +43,30 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
     return stored | {"total_variation": problem.total_variation}
 
 
-def get_problem(stored: dict[str, Any], store: Store) -> Problem:
+def first_spellings(problem: Problem) -> dict[str, str] | None:
+    """The formulas of a problem as format 1 spells them, or None if it cannot hold the problem."""
+    if not is_plain(problem) or problem.tables:
+        return None
+    names, spelled = names_of(problem), {}
+    if isinstance(problem.flux, str):
+        is_named = named_flux(problem.flux, names) is not None
+        state = state_in(problem.flux, names, "flux")
+        spelled["flux"] = (
+            problem.flux if is_named else in_first_spelling(problem.flux, state, names, "u")
+        )
+    if isinstance(problem.initial, str):
+        spelled["initial"] = in_first_spelling(problem.initial, "x", names, "x")
+    return None if None in spelled.values() else cast(dict[str, str], spelled)
+
+
+def put_wording(problem: Problem) -> dict[str, Any]:
+    """What changes no number, and so is kept where a reader of format 1 does not look."""
+    first = first_spellings(problem) or {}
+    typed = {k: getattr(problem, k) for k, text in first.items() if text != getattr(problem, k)}
+    return typed | ({"labels": dict(problem.labels)} if problem.labels else {})
+
+
+def get_problem(stored: dict[str, Any], wording: dict[str, Any], store: Store) -> Problem:
     def curve(source: Any) -> Any:
         if not isinstance(source, dict):
             return source
@@ -57,4 +87,9 @@ def get_problem(stored: dict[str, Any], store: Store) -> Problem:
     variation = given.pop("total_variation", None)
     if variation is not None and not 0 <= finite_number(variation, "TV") < 1e150:
         raise InputError("its TV is out of range")
-    return restored(given, variation)
+    given["tables"] = {name: curve(table) for name, table in given.get("tables", {}).items()}
+    typed = {key: wording[key] for key in ("flux", "initial") if key in wording}
+    problem = restored(given | typed | {"labels": wording.get("labels")}, variation)
+    if typed and any((first_spellings(problem) or {}).get(key) != stored[key] for key in typed):
+        raise InputError("it states two different formulas")
+    return problem

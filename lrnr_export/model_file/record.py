@@ -20,7 +20,7 @@ from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout, Slopes
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
-from lrnr_export.model_file.problem_record import get_problem, put_problem
+from lrnr_export.model_file.problem_record import get_problem, put_problem, put_wording
 from lrnr_export.model_file.store import Store
 from lrnr_export.network.factors import Block, Factor
 from lrnr_export.network.layers import Element, Layer
@@ -31,6 +31,7 @@ from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.fronts import Fronts
 
 PROBLEM, NETWORK, ARRAYS, DIGEST = "lrnr.problem", "lrnr.network", "lrnr.arrays", "lrnr.sha256"
+WORDING = "lrnr.wording"
 _JSON_LENGTH = 4 * limits.PROBLEM_BYTES
 _BLOCKS = 10_000
 
@@ -53,6 +54,8 @@ def encode(subject: Exportable) -> dict[str, str]:
     network = {key: _put(key, value, store) for key, value in subject.parameters().items()}
     parts = {PROBLEM: problem, NETWORK: network}
     record = {key: json.dumps(part, allow_nan=False) for key, part in parts.items()}
+    if subject.solution and (wording := put_wording(subject.solution.problem)):
+        record[WORDING] = json.dumps(wording)
     record[ARRAYS] = base64.b64encode(store.data).decode()
     return record | {DIGEST: digest(record)}
 
@@ -61,14 +64,15 @@ def decode(
     record: Mapping[str, str], domain: tuple[float, float], final_time: float
 ) -> Network | Readout:
     """The network, from its stored parameters: no front is tracked again."""
-    if max(len(record[PROBLEM]), len(record[NETWORK])) > _JSON_LENGTH:
+    if max(len(record.get(key, "")) for key in (PROBLEM, NETWORK, WORDING)) > _JSON_LENGTH:
         raise InputError("its description is too long")
     store, stored = (
         Store(base64.b64decode(record[ARRAYS], validate=True)),
         json.loads(record[NETWORK]),
     )
     if stored["construction"] != "general":
-        problem = get_problem(json.loads(record[PROBLEM]), store)
+        wording = json.loads(record.get(WORDING, "{}"))
+        problem = get_problem(json.loads(record[PROBLEM]), wording, store)
         if (problem.domain, problem.final_time) != (domain, final_time):
             raise InputError("it states two different domains or final times")
         return _get_built(stored, problem, store)

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lrnr_export import limits
 from lrnr_export.arrays import Floats, finite_vector
 from lrnr_export.errors import InputError
 from lrnr_export.oracles.base import Oracle
 from lrnr_export.oracles.finite_volume import finite_volume
 from lrnr_export.oracles.lax_oleinik import lax_oleinik
 from lrnr_export.oracles.osher import osher
-from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of
+from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of, require_problem
 
 _CELLS = 4096
 
@@ -40,7 +41,9 @@ def entropy_solution(problem: Problem, x: ArrayLike, t: ArrayLike) -> Floats:
     >>> entropy_solution(fan, [-0.5, 0.25, 0.75], [0.5]).round(9)
     array([[0. , 0.5, 1. ]])
     """
+    require_problem(problem)
     points, times = finite_vector(np.atleast_1d(x), "x"), finite_vector(np.atleast_1d(t), "t")
+    limits.require_grid(len(times), len(points), limits.GRID_IN_MEMORY, "Ask for it in pieces.")
     if np.any((points < problem.domain[0]) | (points > problem.domain[1])):
         raise InputError(f"x must lie in the domain {list(problem.domain)}.")
     if np.any((times < 0) | (times > problem.final_time)):

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from lrnr_export.errors import InputError
+from lrnr_export.problem.flux import LawSource
 from lrnr_export.problem.history import Histories
-from lrnr_export.problem.law import Law, Statement
+from lrnr_export.problem.law import Law, Statement, check_state_names
 from lrnr_export.problem.parts import End, Gate, Section
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.reach import Search, joined_laws, law_on, reach
@@ -99,6 +100,7 @@ def lay_out(
     places = sorted(junctions)
     spans = list(pairwise([start, *places, end]))
     statements = [_statement(base, sections, low) for low, _ in spans]
+    check_state_names(statements)
 
     # The states that each law is given, and the searches that the ends set it.
     states: dict[Statement, list[float]] = {statement: [] for statement in statements}
@@ -159,14 +161,18 @@ def _junction(gate: Gate, histories: Histories) -> Junction:
     )
 
 
+def section_at(sections: Sequence[Section], x: float) -> Section | None:
+    return next((section for section in reversed(sections) if section.start <= x), None)
+
+
 def _statement(base: Statement, sections: Sequence[Section], start: float) -> Statement:
-    section = next((s for s in reversed(sections) if s.start <= start), None)
+    section = section_at(sections, start)
     if section is None:
         return base
-    parameters = dict(base.parameters) | dict(section.parameters or {})
+    parameters = dict(base.parameters) | cast(dict[str, float], section.parameters)
     return Statement(
-        base.flux if section.flux is None else section.flux,
-        base.storage if section.storage is None else section.storage,
+        base.flux if section.flux is None else cast(LawSource, section.flux),
+        base.storage if section.storage is None else cast(LawSource, section.storage),
         base.range if section.range is None else (section.range[0], section.range[1]),
         tuple(sorted(parameters.items())),
     )

@@ -1,15 +1,24 @@
 """Problems that are valid, and probably not what was meant. Each doubt names its fix."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lrnr_export.errors import shorten
 from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.parser import Names
+from lrnr_export.problem.flux import LAWS, Flux
 from lrnr_export.problem.law import Law
+from lrnr_export.problem.names import Definitions
+from lrnr_export.problem.parts import Section
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.tables.table import Table
+
+if TYPE_CHECKING:
+    from lrnr_export.problem.course import Course
+    from lrnr_export.problem.problem import Problem
 
 _NOTICEABLE = 0.01
 """Of the range of u, or of the flux: a smaller change is within a default build's error."""
@@ -19,7 +28,9 @@ _ABRUPT = 10
 """Times its neighbours' rise, between two samples, is a jump and not a slope."""
 _LITTLE_OF_THE_DOMAIN, _LITTLE_OF_THE_TABLE = 0.2, 0.01
 """Less than this looks like other units. To look at a part of a long table is more usual."""
-_SAMPLES = 1025
+_PAST_A_TABLE = 1e-6
+"""Of its span: more than float32 or 1 − S would round by."""
+_SAMPLES, _MOST_LOOKUPS = 1025, 10
 
 
 class _End(NamedTuple):
@@ -32,9 +43,51 @@ class _End(NamedTuple):
     law: Law
 
 
-def unused_parameters(
-    parameters: Iterable[str], used: Iterable[str], place: str = ""
+def of_problem(
+    problem: "Problem", profile: Polyline, course: "Course", names: Names
 ) -> Iterator[str]:
+    laws = {"left": course.stretches[0].law, "right": course.stretches[-1].law}
+    open_ends = {
+        name: law for name, law in laws.items() if not (problem.periodic or getattr(problem, name))
+    }
+    if isinstance(problem.initial, str):
+        formula = Formula(problem.initial, "x", names, "initial profile")
+        yield from doubts_of_formula(formula, problem.domain)
+        yield from _formula_not_as_written(formula, profile, problem.final_time, open_ends)
+    elif isinstance(problem.initial, Table):
+        yield from table_in_other_units(problem.initial, problem.domain, "x")
+    if not any(gate.at in problem.domain for gate in problem.gates):
+        yield from _jump_that_does_not_hold(profile, open_ends)
+    for name in LAWS:
+        parts = [getattr(stretch.law, name) for stretch in course.stretches]
+        yield from islice((d for part in parts for d in _of_law(part, course.given, name)), 1)
+
+
+def of_names(
+    problem: "Problem",
+    course: "Course",
+    in_histories: set[str],
+    definitions: Definitions,
+    sections: Sequence[Section],
+) -> Iterator[str]:
+    """Parameters and tables that nothing uses. `sections` are as they were stated."""
+    used = set(in_histories)
+    if isinstance(problem.initial, str):
+        used |= Formula(problem.initial, "x", definitions.names, "initial profile").names
+    in_laws = {
+        start: definitions.behind(law.flux.names | law.storage.names)
+        for start, _, law in course.stretches
+    }
+    used = definitions.behind(used).union(*in_laws.values())
+    yield from _unused(problem.parameters, used)
+    for name in sorted(problem.tables.keys() - used)[:1]:
+        yield f"Nothing uses the table {shorten(name)}. Call it in a formula, or remove it."
+    for section in sections:
+        place = f" of the section at {section.start:g}"
+        yield from _unused(section.parameters or (), in_laws[section.start], place)
+
+
+def _unused(parameters: Iterable[str], used: Iterable[str], place: str = "") -> Iterator[str]:
     unused = sorted(set(parameters) - set(used))
     if unused:
         yield (
@@ -43,10 +96,46 @@ def unused_parameters(
         )
 
 
+def doubts_of_formula(formula: Formula, span: tuple[float, float]) -> Iterator[str]:
+    """Of a profile or a history."""
+    if formula.doubt:
+        yield formula.doubt
+    for name, covers, read in formula.lookups(np.linspace(*span, _SAMPLES))[:_MOST_LOOKUPS]:
+        if read[0] < read[1]:
+            yield from _other_units(f"The table {shorten(name)} covers", covers, read)
+
+
+def _of_law(part: Flux, given: tuple[float, float], what: str) -> Iterator[str]:
+    """`given` are the states of the profile and the ends. A search may go past any table."""
+    if part.formula is None:
+        return
+    if part.formula.doubt:
+        yield part.formula.doubt
+    if part.names and not part.formula.varies:
+        yield (
+            f"The {what} does not depend on the state. If one of "
+            f"{shorten(', '.join(sorted(part.names)), 200)} is the state, give it no value, or "
+            "call it u."
+        )
+    states = np.clip(np.linspace(*given, _SAMPLES), part.low, part.high)
+    for name, (first, last), (low, high) in part.formula.lookups(states):
+        if max(first - low, high - last) > _PAST_A_TABLE * (last - first):
+            yield (
+                f"The table {shorten(name)} covers {first:g} to {last:g}, but the {what} reads it "
+                f"from {low:g} to {high:g}, so its end values are used there. Check the states, "
+                "or add rows."
+            )
+            return
+
+
 def table_in_other_units(table: Table, span: tuple[float, float], variable: str) -> Iterator[str]:
-    first, last = table.points[[0, -1]].tolist()
-    shared = min(last, span[1]) - max(first, span[0])
-    covers = f"The table covers {variable} = {first:g} to {last:g}"
+    return _other_units(f"The table covers {variable} =", table.points[[0, -1]].tolist(), span)
+
+
+def _other_units(opening: str, ends: Sequence[float], span: tuple[float, float]) -> Iterator[str]:
+    first, last = ends
+    shared = max(min(last, span[1]) - max(first, span[0]), 0)
+    covers = f"{opening} {first:g} to {last:g}"
     wanted = f"[{span[0]:g}, {span[1]:g}]"
     if first == last:  # One jump.
         return
@@ -62,7 +151,7 @@ def table_in_other_units(table: Table, span: tuple[float, float], variable: str)
         )
 
 
-def formula_not_as_written(
+def _formula_not_as_written(
     formula: Formula, profile: Polyline, final_time: float, open_ends: Mapping[str, Law]
 ) -> Iterator[str]:
     """What the formula says and the problem does not: beyond an open end, or at single points."""
@@ -83,7 +172,7 @@ def formula_not_as_written(
         )
 
 
-def jump_that_does_not_hold(profile: Polyline, open_ends: Mapping[str, Law]) -> Iterator[str]:
+def _jump_that_does_not_hold(profile: Polyline, open_ends: Mapping[str, Law]) -> Iterator[str]:
     """A jump at an end whose waves partly leave, so that another flux passes than its own."""
     for end in _ends(profile, open_ends):
         fluxes = end.law.flux.value(np.linspace(end.outer, end.inner, _SAMPLES))

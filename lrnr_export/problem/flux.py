@@ -1,13 +1,17 @@
 """The flux F on the range of states that a problem can reach."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError
 from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.parser import Names
+from lrnr_export.problem.names import state_in
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
@@ -25,6 +29,12 @@ _INNER_JUMP, _END_JUMP_PIECEWISE, _END_JUMP = 1e-4, 0.02, 0.5
 root such as u**0.1 rises that steeply too, so more is allowed there."""
 _SLOPE_NOISE = 1e-11
 """The relative rounding of a wave speed, after the operations of a long formula."""
+_ROUNDED = 0.005
+"""Of a table's range: a row no further than this from convex has three digits or more."""
+
+LAWS = ("flux", "storage")
+LawSource: TypeAlias = str | Table | Callable[[Any], Any]
+"""A flux or a storage. A function is one only until the range of states is known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +51,8 @@ class Flux:
     kinks: Floats
     """The states where F′ jumps, sharpest first."""
     names: frozenset[str] = frozenset()
-    """The parameters that it uses."""
+    """The parameters and tables that it uses."""
+    formula: Formula | None = None
 
     def chord_slopes(self, cells: int) -> Floats:
         """Speeds of `cells` equal jumps across the range: moderate even where F′ is not."""
@@ -53,7 +64,7 @@ class Flux:
 
 def make_flux(
     source: str | Table,
-    parameters: Mapping[str, float],
+    parameters: Names,
     low: float,
     high: float,
     what: str = "flux",
@@ -64,15 +75,54 @@ def make_flux(
     return _from_formula(formula_in_u(source, parameters, what), low, high, what)
 
 
-def formula_in_u(source: str, parameters: Mapping[str, float], what: str) -> Formula:
+def named_flux(source: str, parameters: Names) -> str | None:
     name = source.strip().lower().replace("_", "-").replace(" ", "-")
-    text = source if source in parameters or what != "flux" else NAMED_FLUXES.get(name, source)
+    return None if source in parameters else NAMED_FLUXES.get(name)
+
+
+def formula_in_u(source: str, parameters: Names, what: str, state: str | None = None) -> Formula:
+    """`state` is what it must call the state. By default it may have a name of its own."""
+    text = (what == "flux" and named_flux(source, parameters)) or source
+    state = state or state_in(text, parameters, what)
     try:
-        return Formula(text, "u", parameters, what)
+        return Formula(text, "u" if state.lower() in NAMED_FLUXES else state, parameters, what)
     except InputError as error:
-        if what != "flux" or not name.replace("-", "").isalpha():
+        if what != "flux" or not re.sub("[-_ ]", "", source).isalpha():
             raise
         raise InputError(f"{error}\nThe named fluxes are: {', '.join(NAMED_FLUXES)}.") from None
+
+
+def require_convex(flux: Flux, what: str, fix: str) -> None:
+    if flux.convexity:
+        return
+    cause = "this one is neither"
+    if flux.formula is None:
+        u = np.union1d(flux.kinks, [flux.low, flux.high])
+        values, shapes = flux.value(u), {"convex": 1, "concave": -1}
+        gap, shape = min((_from_convex(u, sign * values), k) for k, sign in shapes.items())
+        if gap < _ROUNDED * np.ptp(values):
+            cause = (
+                f"this table is {shape} only to within {gap:.2g}, which looks like the rounding of "
+                "its rows. Give more digits, fewer rows or a formula"
+            )
+    raise InputError(
+        f"{what} needs a convex or concave flux from u = {flux.low:g} to {flux.high:g}, and "
+        f"{cause}. {fix}"
+    )
+
+
+def _from_convex(u: Floats, values: Floats) -> float:
+    """The greatest height above the convex hull, whose slopes are the nearest rising ones."""
+    from scipy.optimize import isotonic_regression
+
+    runs = np.diff(u)
+    slopes = isotonic_regression(np.diff(values) / runs, weights=runs).x
+    return float(np.max(values[1:] - values[0] - np.cumsum(slopes * runs)))
+
+
+def chord_noise(u: Floats, values: Floats) -> Floats:
+    """What the rounding of float64 leaves in the slope between two rows."""
+    return np.asarray(8 * np.spacing(np.abs(values).max()) / np.diff(u))
 
 
 def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
@@ -105,16 +155,17 @@ def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
     graph = sample(value, (low, high), what, "u", formula=formula, accuracy=1e-6, first_cells=1024)
     names = frozenset(formula.names)
     if not span:
-        return Flux(value, slope, low, high, 1, np.empty(0), names)
-    _refuse_jumps(graph, formula, what)
+        return Flux(value, slope, low, high, 1, np.empty(0), names, formula)
+    refuse_jumps(graph, formula.piecewise, what)
     kinks = _kinks(slope, low, high) if formula.piecewise else np.empty(0)
-    return Flux(value, slope, low, high, _convexity(slope(graph.x)), kinks, names)
+    convexity = convexity_of(slope(graph.x), _SLOPE_NOISE)
+    return Flux(value, slope, low, high, convexity, kinks, names, formula)
 
 
-def _refuse_jumps(graph: Polyline, formula: Formula, what: str) -> None:
+def refuse_jumps(graph: Polyline, piecewise: bool, what: str) -> None:
     at, rise = _jumps(graph)
     inner = (at > graph.x[0]) & (at < graph.x[-1])
-    at_an_end = _END_JUMP_PIECEWISE if formula.piecewise else _END_JUMP
+    at_an_end = _END_JUMP_PIECEWISE if piecewise else _END_JUMP
     threshold = np.where(inner, _INNER_JUMP, at_an_end) * graph.variation
     broken = at[rise > threshold]
     if broken.size:
@@ -137,8 +188,9 @@ def _jumps(graph: Polyline) -> tuple[Floats, Floats]:
     return graph.x[1:][vertical], np.abs(np.diff(graph.u))[vertical]
 
 
-def _convexity(slopes: Floats) -> int:
-    noise = _SLOPE_NOISE * np.median(np.abs(slopes)) + _SLOPE_NOISE * np.abs(slopes)
+def convexity_of(slopes: Floats, rounding: float, noise: Floats | float = 0.0) -> int:
+    """1 if they never fall, else −1 if they never rise, else 0; but for `rounding` and `noise`."""
+    noise = noise + rounding * (np.median(np.abs(slopes)) + np.abs(slopes))
     if np.all(np.maximum.accumulate(slopes) - slopes <= noise):
         return 1
     return -1 if np.all(slopes - np.minimum.accumulate(slopes) <= noise) else 0
@@ -154,17 +206,21 @@ def _from_table(table: Table, low: float, high: float, what: str) -> Flux:
             f"The {what} table jumps{place}, and a conservation law needs it continuous. "
             "Give one value for each u, with linear interpolation."
         )
-    slack = 1e-9 * (graph.x[-1] - graph.x[0])
-    if low < graph.x[0] - slack or high > graph.x[-1] + slack or not slack:
-        raise InputError(
-            f"The {what} table covers u = {graph.x[0]:g} to {graph.x[-1]:g}, but the problem has "
-            f"values from {low:g} to {high:g}. Add rows to cover them."
-        )
     nodes, first = np.unique(graph.x, return_index=True)
-    slopes = np.diff(graph.u[first]) / np.diff(nodes)
+    # Either the table or the profile may have been through float32.
+    slack = 1e-9 * np.ptp(nodes) + np.finfo(np.float32).eps * np.abs(nodes[[0, -1]])
+    if low < nodes[0] - slack[0] or high > nodes[-1] + slack[1] or len(nodes) < 2:
+        raise InputError(
+            f"The {what} table covers u = {nodes[0]:.8g} to {nodes[-1]:.8g}, but the problem has "
+            f"values from {low:.8g} to {high:.8g}. Add rows to cover them."
+        )
+    nodes[0], nodes[-1] = min(nodes[0], low), max(nodes[-1], high)
+    graph = Polyline(nodes, graph.u[first])
+    slopes = np.diff(graph.u) / np.diff(nodes)
     inner = np.flatnonzero((nodes[1:-1] > low) & (nodes[1:-1] < high))
     start = int(np.searchsorted(nodes[1:-1], low, side="right"))
-    slopes, corners = slopes[start : start + len(inner) + 1], nodes[1:-1][inner]
+    used = slice(start, start + len(inner) + 1)
+    slopes, corners = slopes[used], nodes[1:-1][inner]
     bends = np.abs(np.diff(slopes))
     order = np.argsort(-bends, kind="stable")
     kinks = corners[order][bends[order] > _SLOPE_NOISE * np.abs(slopes).max()]
@@ -172,4 +228,5 @@ def _from_table(table: Table, low: float, high: float, what: str) -> Flux:
     def slope(u: Floats) -> Floats:
         return slopes[np.searchsorted(corners, u)]
 
-    return Flux(graph, slope, low, high, _convexity(slopes), kinks)
+    convexity = convexity_of(slopes, _SLOPE_NOISE, chord_noise(nodes, graph.u)[used])
+    return Flux(graph, slope, low, high, convexity, kinks)

@@ -1,7 +1,6 @@
 """A history as the user gives it, to a polyline over [0, final_time]."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import TypeVar
@@ -12,7 +11,8 @@ from lrnr_export import limits
 from lrnr_export.arrays import finite_number
 from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.formulas.formula import Formula
-from lrnr_export.problem.doubts import table_in_other_units
+from lrnr_export.formulas.parser import Names
+from lrnr_export.problem.doubts import doubts_of_formula, table_in_other_units
 from lrnr_export.problem.parts import End, Gate, Signal
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.profile import Steps, as_polyline, staircase, storable
@@ -37,7 +37,7 @@ def with_storable_histories(part: _Part, final_time: float) -> _Part:
 class Histories:
     """Reads the histories of one problem, and notes the parameters that they use."""
 
-    def __init__(self, final_time: float, parameters: Mapping[str, float]) -> None:
+    def __init__(self, final_time: float, parameters: Names) -> None:
         self.span, self.parameters = (0.0, final_time), parameters
         self.used: set[str] = set()
 
@@ -50,6 +50,8 @@ class Histories:
         elif isinstance(given, str):
             formula = Formula(given, "t", self.parameters, f"{place}'s {name}")
             self.used |= formula.names
+            for doubt in doubts_of_formula(formula, self.span):
+                warn(doubt)
             curve = sample(formula, self.span, what, "t", formula=formula)
         elif isinstance(given, Steps):  # Its breaks may go on past the final time.
             edges = np.concatenate([[-np.inf], given.breaks, [np.inf]])

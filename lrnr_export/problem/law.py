@@ -1,15 +1,19 @@
 """The law of one section, storage(u)_t + flux(u)_x = 0, on the states that it can reach."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.errors import InputError
-from lrnr_export.problem.flux import Flux, formula_in_u, make_flux
+from lrnr_export.errors import InputError, shorten
+from lrnr_export.formulas.operations import Operation
+from lrnr_export.problem.callables import elementwise
+from lrnr_export.problem.flux import Flux, LawSource, convexity_of, formula_in_u, make_flux
 from lrnr_export.problem.polyline import Polyline
+from lrnr_export.problem.sampled_law import tabulated_law
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
 
@@ -21,16 +25,19 @@ _SLOPE_NOISE = 1e-6
 """What rounding leaves in such a chord's slope."""
 _WIGGLE = 0.01
 """Of the flux's range: a smaller dip, as in a measured diagram, is no extremum of its own."""
+_SYMBOL = re.compile(r"(?:[^\W\d]|rho|phi|theta)(?:_?[^\W_])?")
+"""A name that cannot be an attempt at that of a flux."""
 
 
 @dataclass(frozen=True)
 class Statement:
     """A law as it was written. Sections with equal statements share one `Law`."""
 
-    flux: str | Table
-    storage: str | Table
+    flux: LawSource
+    storage: LawSource
     range: tuple[float, float] | None
-    parameters: tuple[tuple[str, float], ...]
+    parameters: tuple[tuple[str, float | Operation], ...]
+    """And the tables."""
 
     def anywhere(self, u: Floats) -> tuple[Floats, Floats]:
         """The flux and the storage, with NaN where they are not defined."""
@@ -39,7 +46,9 @@ class Statement:
 
     @cached_property
     def _functions(self) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
-        def function(source: str | Table, what: str) -> Callable[[Floats], Floats]:
+        def function(source: LawSource, what: str) -> Callable[[Floats], Floats]:
+            if callable(source):
+                return elementwise(source, what, "u", anywhere=True)
             if isinstance(source, Table):
                 return lambda u: np.interp(u, source.points, source.values, np.nan, np.nan)
             return formula_in_u(source, dict(self.parameters), what)
@@ -47,9 +56,35 @@ class Statement:
         return function(self.flux, "flux"), function(self.storage, "storage")
 
     def on(self, low: float, high: float) -> "Law":
-        parameters = dict(self.parameters)
-        flux = make_flux(self.flux, parameters, low, high)
-        return Law(flux, make_flux(self.storage, parameters, low, high, "storage"))
+        def part(source: LawSource, what: str) -> Flux:
+            given = tabulated_law(source, low, high, what) if callable(source) else source
+            return make_flux(given, dict(self.parameters), low, high, what)
+
+        return Law(part(self.flux, "flux"), part(self.storage, "storage"))
+
+
+def check_state_names(statements: Iterable[Statement]) -> None:
+    """Refuse a forgotten parameter or a misspelt named flux, which would pass for the state."""
+    written = {
+        (source, what, statement.parameters)
+        for statement in statements
+        for source, what in ((statement.flux, "flux"), (statement.storage, "storage"))
+        if isinstance(source, str)
+    }
+    formulas = [
+        (formula_in_u(text, dict(names), what), text, what, names) for text, what, names in written
+    ]
+    own = sorted({formula.variable for formula, *_ in formulas} - {"u"})
+    if own[1:]:
+        raise InputError(
+            f"The formulas have the unknown names {shorten(', '.join(own), 200)}, and only one "
+            "can be the state. The others go under [parameters]."
+        )
+    named = [entry for entry in formulas if entry[0].variable != "u"]
+    if named and all(formula.steps == 1 for formula, *_ in named):  # Nothing but that name.
+        _, text, what, names = min(named, key=lambda entry: entry[2])
+        if what != "flux" or not _SYMBOL.fullmatch(own[0]):
+            formula_in_u(text, dict(names), what, state="u")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +150,7 @@ class Law:
     def convexity(self) -> int:
         """Of the flux against the storage: 1 if convex or straight, −1 if concave, else 0."""
         speeds = np.diff(self.fluxes) / np.diff(self.storages)
-        if not len(speeds):
-            return 1
-        noise = _SLOPE_NOISE * (np.abs(speeds) + np.median(np.abs(speeds)))
-        if np.all(np.maximum.accumulate(speeds) - speeds <= noise):
-            return 1
-        return -1 if np.all(speeds - np.minimum.accumulate(speeds) <= noise) else 0
+        return convexity_of(speeds, _SLOPE_NOISE) if len(speeds) else 1
 
     def has_hump(self, sign: int) -> bool:
         """Whether sign·flux has a maximum inside the range."""

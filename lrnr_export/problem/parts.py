@@ -1,17 +1,22 @@
 """What drives a problem, as the user states it: ends, sections and gates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from itertools import pairwise
 from operator import attrgetter
 from typing import TypeAlias, TypeVar
 
+from numpy.typing import ArrayLike
+
 from lrnr_export.arrays import finite_number, finite_vector
-from lrnr_export.errors import InputError, LimitError, shorten
-from lrnr_export.formulas.parser import NAME
-from lrnr_export.problem.profile import CurveLike
+from lrnr_export.errors import InputError, LimitError
+from lrnr_export.problem.flux import LawSource
+from lrnr_export.problem.names import Parameters, checked_parameters
+from lrnr_export.problem.profile import CurveLike, as_table, is_data
 from lrnr_export.tables.table import Table
 
+LawLike: TypeAlias = LawSource | ArrayLike
 History: TypeAlias = float | CurveLike
 """A number, a formula in t, `Steps`, a `Table`, a pair of arrays or a function of t."""
 
@@ -20,7 +25,7 @@ History: TypeAlias = float | CurveLike
 class End:
     """What is given at one end of the domain: a state or a flow, each a history in time.
 
-    A history is a number, a formula in t, `Steps`, a `Table`, two arrays or a function of t.
+    A history is a number, a formula in t, or anything else that a `Problem` takes as its profile.
 
     Args:
         state: u beyond the end. Only those of its waves enter that point inward.
@@ -109,25 +114,25 @@ class Section:
         flux: as for `Problem`.
         storage: as for `Problem`.
         range: as for `Problem`.
-        parameters: those that differ here.
+        parameters: those that differ here. Others that are formulas in them follow.
     """
 
     start: float
     _: KW_ONLY
-    flux: str | Table | None = None
-    storage: str | Table | None = None
+    flux: LawLike | None = None
+    storage: LawLike | None = None
     range: Sequence[float] | None = None
-    parameters: Mapping[str, float] | None = None
+    parameters: Parameters | None = None
 
     def __post_init__(self) -> None:
         self.__dict__.update(
             start=finite_number(self.start, "A section's start"),
             range=checked_range(self.range),
-            parameters=checked_parameters({} if self.parameters is None else self.parameters),
+            parameters=checked_parameters(self.parameters),
         )
         for name in ("flux", "storage"):
             if getattr(self, name) is not None:
-                check_law(getattr(self, name), name)
+                self.__dict__[name] = checked_law(getattr(self, name), name)
 
 
 _Part = TypeVar("_Part", Section, Gate)
@@ -176,9 +181,16 @@ def check_places(
             )
 
 
-def check_law(source: object, name: str) -> None:
-    if not isinstance(source, str | Table):
-        raise InputError(f'{name} must be a formula in quotes such as "u**2/2", or a table.')
+def checked_law(source: LawLike, name: str) -> LawSource:
+    if isinstance(source, str | Table):
+        return source
+    if callable(source):
+        return partial(source)  # Laws are dictionary keys, which a NumPy polynomial cannot be.
+    if not is_data(source):
+        raise InputError(
+            f'{name} must be a formula in quotes such as "u**2/2", a table or a function of u.'
+        )
+    return as_table(source, name, ("u", "F" if name == "flux" else name))
 
 
 def checked_range(states: Sequence[float] | None) -> tuple[float, float] | None:
@@ -188,18 +200,6 @@ def checked_range(states: Sequence[float] | None) -> tuple[float, float] | None:
     if len(ends) != 2 or not ends[0] < ends[1]:
         raise InputError("range must be two states, the smaller first, such as [0.0, 1.0].")
     return float(ends[0]), float(ends[1])
-
-
-def checked_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
-    if not isinstance(parameters, Mapping):
-        raise InputError("parameters must be a table of names and numbers, such as vmax = 30.")
-    for name in parameters:
-        if not isinstance(name, str) or not NAME.fullmatch(name) or name in ("x", "u", "and", "or"):
-            raise InputError(
-                f"The parameter name {shorten(repr(name))} cannot be used in a formula. Use "
-                "letters, digits and _, starting with a letter, and not x, u, and, or."
-            )
-    return {k: finite_number(v, f"The parameter {shorten(k)}") for k, v in parameters.items()}
 
 
 def _check_queue(queue: object, waiting: History | None, name: str) -> None:

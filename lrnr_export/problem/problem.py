@@ -1,34 +1,45 @@
 """The problem storage(u)_t + flux(u)_x = 0, checked once so that every later stage can trust it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, finite_number, finite_vector
-from lrnr_export.errors import InputError, LimitError, quietly, require_choice, warn
+from lrnr_export.errors import InputError, LimitError, quietly, require_choice, warn, wrong_kind
 from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.parser import Names
 from lrnr_export.problem import doubts
-from lrnr_export.problem.course import Course, lay_out
-from lrnr_export.problem.flux import Flux
+from lrnr_export.problem.course import Course, lay_out, section_at
+from lrnr_export.problem.flux import LAWS, Flux
 from lrnr_export.problem.history import Histories, with_storable_histories
+from lrnr_export.problem.labels import checked_labels
 from lrnr_export.problem.law import Statement
+from lrnr_export.problem.names import (
+    Definitions,
+    Parameters,
+    checked_parameters,
+    checked_tables,
+    state_in,
+)
 from lrnr_export.problem.parts import (
     End,
     Gate,
+    LawLike,
     Section,
-    check_law,
     check_places,
-    checked_parameters,
+    checked_law,
     checked_range,
     in_order,
 )
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.profile import CurveLike, Steps, as_polyline, storable
+from lrnr_export.problem.sampled_law import stair_error, tabulated_law
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
 
@@ -38,14 +49,16 @@ class Problem:
     """A scalar conservation law with its initial profile, and with what drives it.
 
     Args:
-        flux: a formula in u, the name of a flux, or a `Table` of (u, F).
+        flux: a formula in u or in a name of its own, the name of a flux, a `Table` of (u, F), or
+            a function of u. Arrays or a DataFrame serve wherever a `Table` does.
         domain: the two ends of the x axis.
         final_time: the solution holds on [0, final_time].
-        initial: a formula in x, `Steps`, a `Table`, a pair of arrays (x, u), or a function of
-            x. A function is sampled into a table, which is what a model file then carries.
+        initial: a number, a formula in x, `Steps`, a `Table`, a pair of arrays (x, u), an array
+            of two columns, a DataFrame, a Series over x, or a function of x. Any function is
+            sampled into a table, which is what a model file then carries.
         boundary: "open" (the profile is continued by its end values) or "periodic".
-        parameters: named numbers for the formulas.
-        storage: what is conserved, as a formula in u or a `Table` that rises with u. By default
+        parameters: named numbers for the formulas. Each may be a formula in the others.
+        storage: what is conserved, given as a flux is. It must rise with u, and by default
             it is u itself. The network's output is u in either case.
         range: the states allowed. It is needed only if the search for those that carry a flow
             goes astray.
@@ -53,6 +66,8 @@ class Problem:
         right: the same.
         sections: `Section`s, where the law changes along x.
         gates: `Gate`s, where the flow is limited, joined or left.
+        tables: named `Table`s, which the formulas call as functions.
+        labels: text for any of x, t, u, flux and count, which plots and the page show.
 
     >>> Problem("burgers", (0, 1), 0.5, Steps([0.2, 0.4], [0, 1, 0])).total_variation
     2.0
@@ -70,66 +85,106 @@ class Problem:
     right: End | None
     sections: tuple[Section, ...]
     gates: tuple[Gate, ...]
+    tables: Mapping[str, Table]
+    labels: Mapping[str, str]
+    _names: Names = field(init=False, repr=False)
     _profile: Polyline = field(init=False, repr=False)
     _course: Course = field(init=False, repr=False)
 
     def __init__(
         self,
-        flux: str | Table,
+        flux: LawLike,
         domain: Sequence[float],
         final_time: float,
         initial: CurveLike,
         boundary: str = "open",
-        parameters: Mapping[str, float] | None = None,
+        parameters: Parameters | None = None,
         *,
-        storage: str | Table | None = None,
+        storage: LawLike | None = None,
         range: Sequence[float] | None = None,
         left: End | None = None,
         right: End | None = None,
         sections: Sequence[Section] = (),
         gates: Sequence[Gate] = (),
+        tables: Mapping[str, Table | ArrayLike] | None = None,
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         require_choice("boundary", boundary, ("open", "periodic"))
-        check_law(flux, "flux")
-        if storage is not None:
-            check_law(storage, "storage")
         ends, duration = checked_domain(domain), checked_final_time(final_time)
-        named = checked_parameters({} if parameters is None else parameters)
+        given = checked_parameters(parameters)
+        lookups = checked_tables(tables, given)
+        definitions = Definitions(given, lookups)
+        names = definitions.names
         source = storable(initial, ends, "initial profile", "x")
+        stated = in_order(sections, Section, "start", limits.SECTIONS)
         self.__dict__.update(
-            flux=flux,
+            flux=checked_law(flux, "flux"),
             domain=ends,
             final_time=duration,
             initial=source,
             boundary=boundary,
-            parameters=MappingProxyType(named),
-            storage=None if isinstance(storage, str) and storage.strip() == "u" else storage,
+            parameters=MappingProxyType(definitions.values),
+            storage=None if storage is None else checked_law(storage, "storage"),
             range=checked_range(range),
             left=_checked_end(left, "left", duration),
             right=_checked_end(right, "right", duration),
-            sections=tuple(in_order(sections, Section, "start", limits.SECTIONS)),
+            sections=tuple(
+                replace(s, parameters=definitions.in_section(s.parameters or {})) for s in stated
+            ),
             gates=tuple(
                 with_storable_histories(gate, duration)
                 for gate in in_order(gates, Gate, "at", limits.GATES)
             ),
-            _profile=_as_profile(source, ends, named, boundary == "periodic"),
+            tables=MappingProxyType(lookups),
+            labels=MappingProxyType(checked_labels(labels)),
+            _names=names,
+            _profile=_as_profile(source, ends, names, boundary == "periodic"),
         )
         check_places(ends, self.periodic, self.left, self.right, self.sections, self.gates)
-        histories = Histories(duration, named)
-        base = Statement(flux, self.storage or "u", self.range, tuple(sorted(named.items())))
-        given_ends = {"left": self.left, "right": self.right}
-        course = lay_out(base, self._profile, histories, given_ends, self.sections, self.gates)
-        if self.range and not self.driven:  # It has been checked, and the profile's own is tighter.
-            plain = replace(base, range=None)
-            course = lay_out(plain, self._profile, histories, given_ends, (), ())
-        self.__dict__["_course"] = course
+        state = state_in(flux, names, "flux") if isinstance(flux, str) else "u"
+        if isinstance(storage, str) and storage.strip() in ("u", state):
+            self.__dict__["storage"] = None
+        self._sample_functions()
+        histories = Histories(duration, names)
+        self.__dict__["_course"] = self._laid_out(histories)
         _check_travel(self)
-        for doubt in _doubts(self, histories.used):
+        found = doubts.of_problem(self, self._profile, self._course, names)
+        for doubt in (
+            *found,
+            *doubts.of_names(self, self._course, histories.used, definitions, stated),
+        ):
             warn(doubt)
+
+    def _laid_out(self, histories: Histories) -> Course:
+        base = Statement(
+            self.flux, self.storage or "u", self.range, tuple(sorted(self._names.items()))
+        )
+        ends = {"left": self.left, "right": self.right}
+        course = lay_out(base, self._profile, histories, ends, self.sections, self.gates)
+        if self.range and not self.driven:  # It has been checked, and the profile's own is tighter.
+            return lay_out(replace(base, range=None), self._profile, histories, ends, (), ())
+        return course
+
+    def _sample_functions(self) -> None:
+        """A flux or a storage that is a function becomes a table, on the states that it reaches."""
+        parts: list[Any] = [self, *self.sections]
+        functions = [(p, name) for p in parts for name in LAWS if callable(getattr(p, name))]
+        if not functions:
+            return
+        with quietly():
+            stretches = self._laid_out(Histories(self.final_time, self._names)).stretches
+        sections = [section_at(self.sections, stretch.start) for stretch in stretches]
+        for part, name in functions:
+            owners = [s if s and getattr(s, name) is not None else self for s in sections]
+            laws = [s.law for s, owner in zip(stretches, owners, strict=True) if owner is part]
+            laws = laws or [stretches[0].law]
+            low, high = min(law.low for law in laws), max(law.high for law in laws)
+            part.__dict__[name] = tabulated_law(getattr(part, name), low, high, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = {key.name: getattr(self, key.name) for key in fields(self) if key.init}
-        return restored, (given | {"parameters": dict(self.parameters)},)
+        plain = {key: dict(getattr(self, key)) for key in ("parameters", "tables", "labels")}
+        return restored, (given | plain,)
 
     @property
     def driven(self) -> bool:
@@ -178,6 +233,16 @@ def flux_of(problem: Problem) -> Flux:
     return problem._course.stretches[0].law.flux
 
 
+def names_of(problem: Problem) -> Names:
+    """Its parameters and its tables, as a formula takes them."""
+    return problem._names
+
+
+def sampling_floor(problem: Problem) -> float:
+    """What the error may be against the user's functions, beyond that against their tables."""
+    return stair_error(getattr(p, name) for p in (problem, *problem.sections) for name in LAWS)
+
+
 def course_of(problem: Problem) -> Course:
     return problem._course
 
@@ -187,7 +252,13 @@ def is_plain(problem: Problem) -> bool:
     return not problem.driven and problem.storage is None
 
 
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise wrong_kind(problem, "a Problem")
+
+
 def require_plain(problem: Problem, what: str, fix: str) -> None:
+    require_problem(problem)
     if not is_plain(problem):
         raise InputError(f"{what} serves no ends, sections, gates or storage. {fix}")
 
@@ -229,7 +300,7 @@ def _checked_end(end: End | None, name: str, final_time: float) -> End | None:
 def _as_profile(
     source: str | Steps | Table,
     domain: tuple[float, float],
-    parameters: Mapping[str, float],
+    parameters: Names,
     periodic: bool,
 ) -> Polyline:
     if isinstance(source, str):
@@ -259,24 +330,3 @@ def _check_travel(problem: Problem) -> None:
             f"for {problem.boundary} boundaries. Check the units, or keep final_time below "
             f"{problem.final_time * limit / crossings:.4g}."
         )
-
-
-def _doubts(problem: Problem, used: set[str]) -> Iterator[str]:
-    profile, stretches = profile_of(problem), course_of(problem).stretches
-    laws = {"left": stretches[0].law, "right": stretches[-1].law}
-    open_ends = {
-        name: law for name, law in laws.items() if not (problem.periodic or getattr(problem, name))
-    }
-    if isinstance(problem.initial, str):
-        formula = Formula(problem.initial, "x", problem.parameters, "initial profile")
-        used |= formula.names
-        yield from doubts.formula_not_as_written(formula, profile, problem.final_time, open_ends)
-    elif isinstance(problem.initial, Table):
-        yield from doubts.table_in_other_units(problem.initial, problem.domain, "x")
-    if not any(gate.at in problem.domain for gate in problem.gates):
-        yield from doubts.jump_that_does_not_hold(profile, open_ends)
-    names = {start: law.flux.names | law.storage.names for start, _, law in stretches}
-    yield from doubts.unused_parameters(problem.parameters, used.union(*names.values()))
-    for section in problem.sections:
-        place = f" of the section at {section.start:g}"
-        yield from doubts.unused_parameters(section.parameters or (), names[section.start], place)

@@ -9,11 +9,12 @@ from typing import Any
 
 from lrnr_export import limits
 from lrnr_export.errors import InputError, shorten, suggest
-from lrnr_export.files import PathLike, reading
+from lrnr_export.files import FileLike, name_of, path_of, reading
 from lrnr_export.problem.history import HISTORIES
 from lrnr_export.problem.parts import End, Gate, Section, Signal
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.profile import Curve, Steps
+from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.reader import read_table
 from lrnr_export.tables.table import Table
 from lrnr_export.tables.text import decode
@@ -34,9 +35,11 @@ _TOP_KEYS = (
     "right",
     "section",
     "gate",
+    "tables",
+    "labels",
 )
 _ONLY_AT_THE_TOP = (*_REQUIRED, "boundary", "storage", "range")
-_FILE_KEYS = ("file", "columns", "decimal")
+_FILE_KEYS = ("file", *(key.name for key in fields(Keys)))
 _CURVE_KINDS = {
     "formula": ("formula",),
     "breaks": ("breaks", "values"),
@@ -46,19 +49,19 @@ _CURVE_KEYS = [key for keys in _CURVE_KINDS.values() for key in keys]
 _EXAMPLES = {End: "flow = 0", Gate: "at = 1200.0", Signal: "signal = { cycle = 60, green = 35 }"}
 
 
-def load_problem(path: PathLike) -> Problem:
+def load_problem(path: FileLike) -> Problem:
     """Read a problem file. Tables that it names are found relative to it.
 
     Args:
-        path: the TOML file.
+        path: the TOML file, by its path or open.
     """
-    path = Path(path)
+    name = name_of(path, "problem file")
     with reading(path, "problem file", limits.PROBLEM_BYTES) as stream:
-        text = decode(stream.read(), path.name)
+        text = decode(stream.read(), name)
     try:
-        return _problem(_parse(text), path.parent)
+        return _problem(_parse(text), (path_of(path) or Path()).parent)
     except InputError as error:
-        raise type(error)(f"{path.name}: {error}") from None
+        raise type(error)(f"{name}: {error}") from None
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -71,7 +74,7 @@ def _parse(text: str) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         raise InputError(
             f"Not valid TOML: {shorten(str(error), 200)}. Put formulas and file names in straight "
-            "quotes, and write numbers as 0.5 and paths with /."
+            "quotes, and a name such as ρ too. Write numbers as 0.5, and paths with /."
             + (f"\n    {shorten(line, 100)}" if line else "")
         ) from None
 
@@ -92,6 +95,8 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
     for name in ("left", "right"):
         if name in document:
             arguments[name] = _part(End, document[name], f"[{name}]", folder)
+    if "tables" in document:
+        arguments["tables"] = _named_tables(document["tables"], folder)
     arguments["sections"] = [_section(keys, folder) for keys in _each(arguments, "section")]
     arguments["gates"] = [
         _part(Gate, keys, "[[gate]]", folder) for keys in _each(arguments, "gate")
@@ -107,6 +112,14 @@ def _with_tables(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
             _check_keys(keys[name], _FILE_KEYS, f" under [{name}]")
             tables[name] = _table(keys[name], folder, ("u", column))
     return keys | tables
+
+
+def _named_tables(section: Any, folder: Path) -> dict[str, Table]:
+    if not isinstance(section, dict) or not all(isinstance(v, dict) for v in section.values()):
+        raise InputError('Under [tables], write each as name = { file = "table.csv" }.')
+    for name, keys in section.items():
+        _check_keys(keys, _CURVE_KINDS["file"], f" of the table {shorten(name)}")
+    return {name: _table(keys, folder, ("x", name)) for name, keys in section.items()}
 
 
 def _each(arguments: dict[str, Any], name: str) -> list[dict[str, Any]]:
@@ -156,7 +169,7 @@ def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> No
             advice = "The flux through an end is its flow."
         elif key in _ONLY_AT_THE_TOP:
             advice = "Move it above the first [section]."
-        elif key in _CURVE_KEYS and not place:
+        elif key in _CURVE_KEYS and key not in ("start", "time_unit") and not place:
             advice = "Move it under [initial]."
         elif key in ("sections", "gates"):
             advice = f"Write each as [[{key[:-1]}]]."

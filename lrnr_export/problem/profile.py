@@ -1,15 +1,19 @@
 """The ways to give a function of x or t other than by a formula, and their polylines."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrnr_export.arrays import Floats, as_floats, finite_vector
+from lrnr_export.arrays import Floats, finite_number, finite_vector
 from lrnr_export.errors import InputError
+from lrnr_export.problem.callables import on_arrays
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.sampling import sample
+from lrnr_export.tables.keys import Keys
+from lrnr_export.tables.reader import table_from
 from lrnr_export.tables.table import Table, check_rows
 
 
@@ -66,36 +70,35 @@ def staircase(edges: Floats, values: Floats) -> Polyline:
 
 Curve: TypeAlias = str | Steps | Table
 """A function of x or of t, as a model file can hold it."""
-CurveLike: TypeAlias = Curve | tuple[ArrayLike, ArrayLike] | Callable[[Any], Any]
+CurveLike: TypeAlias = Curve | ArrayLike | Callable[[Any], Any]
+"""`ArrayLike` stands for all that `as_table` takes."""
 
 
 def storable(given: CurveLike, span: tuple[float, float], what: str, variable: str) -> Curve:
-    """Two arrays become a table, and so does a function, by sampling."""
+    """Arrays become a table, and so does a function, by sampling."""
     if isinstance(given, str | Steps | Table):
         return given
+    if isinstance(given, Real):
+        return repr(finite_number(given, f"The {what}"))
     if callable(given):
-        curve = sample(_vectorised(given, what, variable), span, what, variable).simplified()
+        function = on_arrays(given, span, what, variable)
+        curve = sample(function, span, what, variable).simplified()
         return Table(curve.x, curve.u)
-    if isinstance(given, tuple | list) and len(given) == 2:
-        return Table(*given)
-    raise InputError(
-        f"The {what} must be a formula, Steps, a Table, two arrays or a function of {variable}."
-    )
+    if not is_data(given):
+        raise InputError(
+            f"The {what} must be a formula, Steps, a Table, two arrays, a DataFrame or a function "
+            f"of {variable}. To read it from a file, call read_table(path)."
+        )
+    return as_table(given, what, (variable, "u" if variable == "x" else what))
 
 
-def _vectorised(
-    function: Callable[[Any], Any], what: str, variable: str
-) -> Callable[[Floats], Floats]:
-    def evaluate(x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            try:
-                values = function(x.copy())
-            except (TypeError, ValueError):  # It takes one number at a time.
-                values = [function(point) for point in x.tolist()]
-        values = np.asarray(values)
-        values = as_floats(values * 1 if values.dtype == bool else values, f"The {what}")
-        if values.shape not in ((), x.shape):
-            raise InputError(f"The {what} must return one value for each {variable}.")
-        return np.array(np.broadcast_to(values, x.shape))
+def is_data(given: object) -> bool:
+    return isinstance(given, list | tuple | Mapping) or hasattr(given, "shape")
 
-    return evaluate
+
+def as_table(given: Any, what: str, names: tuple[str, str]) -> Table:
+    if isinstance(given, Table):
+        return given
+    if not is_data(given):
+        raise InputError(f"The {what} must be a Table, two arrays or a DataFrame.")
+    return table_from(given, Keys(), names, f"The {what}")

@@ -27,6 +27,8 @@ def open_session(model: Model, provider: str = "cpu", *, allow_fallback: bool = 
 
 
 def _resolve(provider: str) -> str:
+    if not isinstance(provider, str):
+        raise ProviderError(f"Give one provider by its name: {', '.join(provider_names())}.")
     spellings = dict(_ALIASES)
     for name, known in onnxruntime_session.providers().items():
         full = known.full_name.lower()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,15 @@ from numpy.typing import ArrayLike
 from lrnr_export import limits
 from lrnr_export.arrays import Array, Floats, as_floats, chunks
 from lrnr_export.errors import InputError
-from lrnr_export.files import PathLike, writing
+from lrnr_export.files import (
+    FileLike,
+    check_writable,
+    is_path,
+    is_text,
+    path_of,
+    sparing_inputs,
+    writing,
+)
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.runtime.grids import evaluate, evaluate_pairs, pieces
 from lrnr_export.runtime.providers import open_session
@@ -55,11 +62,12 @@ def run(
     return np.asarray(values[opened.outputs.index(name)])
 
 
+@sparing_inputs()
 def run_to_file(
     model: ModelLike,
     x: ArrayLike,
     t: ArrayLike | None,
-    output: PathLike | BinaryIO,
+    output: FileLike,
     provider: str = "cpu",
     *,
     pairs: bool = False,
@@ -73,14 +81,15 @@ def run_to_file(
         model: a model, or the path of one.
         x: points of the domain, in any order.
         t: times from 0 to the final time, in any order.
-        output: FILE.csv or FILE.npy, or a stream opened for bytes, which gets CSV.
+        output: FILE.csv or FILE.npy, or an open file. That gets CSV unless it is so named.
         provider: where to run it. One that is missing raises `ProviderError`.
         pairs: as for `run`.
     """
     opened = open_model(model)
     points, times = _checked(opened, x, t, pairs, limits.GRID_ON_DISK, "Use a coarser grid.")
-    suffix = ".csv" if hasattr(output, "write") else Path(output).suffix.lower()
-    if suffix not in (".csv", ".npy"):
+    check_writable(output)
+    suffix = (path_of(output) or Path()).suffix.lower()
+    if is_path(output) and suffix not in (".csv", ".npy"):
         raise InputError(f"Cannot tell what to write to {output}. End its name in .csv or .npy.")
     session = open_session(opened, provider)
     parts: Iterable[_Rows]
@@ -88,12 +97,14 @@ def run_to_file(
         parts = [(times, points, evaluate_pairs(opened, session, points, times, "Running"))]
     else:
         parts = _as_rows(points, times, pieces(opened, session, points, times, "Running"))
-    if hasattr(output, "write"):
-        _write_csv(output, opened.outputs, parts)  # type: ignore[arg-type]
+    if is_text(output) and suffix != ".npy":
+        for text in _as_csv(opened.outputs, parts):
+            output.write(text)
         return
     with writing(output) as stream:
-        if suffix == ".csv":
-            _write_csv(stream, opened.outputs, parts)
+        if suffix != ".npy":
+            for text in _as_csv(opened.outputs, parts):
+                stream.write(text.encode())
             return
         shape = (len(points),) if pairs else (len(times), len(points))
         several = (len(opened.outputs),) if opened.outputs[1:] else ()
@@ -145,13 +156,13 @@ def _checked(
     return points, times
 
 
-def _write_csv(stream: BinaryIO, outputs: list[str], parts: Iterable[_Rows]) -> None:
+def _as_csv(outputs: list[str], parts: Iterable[_Rows]) -> Iterator[str]:
     """Each number has the fewest digits that give it back."""
-    stream.write(",".join(["t", "x", *outputs]).encode() + b"\n")
+    yield ",".join(["t", "x", *outputs]) + "\n"
     for t, x, values in parts:
         for part in chunks(len(t), _CSV_ROWS_AT_ONCE):
             columns = [_spelled(t[part]), _spelled(x[part]), *values[:, part].astype(str).tolist()]
-            stream.write(("\n".join(map(",".join, zip(*columns, strict=True))) + "\n").encode())
+            yield "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 
 def _spelled(values: Floats) -> list[str]:

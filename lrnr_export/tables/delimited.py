@@ -1,153 +1,199 @@
-"""Delimited text to a sheet: the delimiter, the header and the rows of data."""
+"""Delimited text to a sheet, by the one way to split it that fits every row."""
 
 import csv
+import json
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
+from typing import TypeAlias
 
-from lrnr_export.errors import InputError
-from lrnr_export.tables.numerals import is_missing, is_numeral
+from lrnr_export.errors import InputError, warn
+from lrnr_export.tables.keys import Keys
+from lrnr_export.tables.moments import moment
+from lrnr_export.tables.numerals import is_number, is_numeral
+from lrnr_export.tables.sheet import PREAMBLE, Row, Sheet, Values, filled, lay_out
 
-_DELIMITERS = (";", "\t", "|", ",", " ")
-_COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|##)|%|//|###+\s)""")
+Line: TypeAlias = tuple[int, str]
+
+_COMMENT = re.compile(
+    r"""\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|##)|%|//|###+\s)"""
+    r"|\s*(?:--|!) *(?=[A-Za-z])"
+)
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _EMPTY = re.compile(r'[\s,;|"]*')
+_RULE = re.compile(r"(?=.*(?:---|===|:-|-:|-\|-))[-=+:|\s]+|\s*(?:```|~~~)\w*\s*")
+"""A line drawn across a table, or the fence around one."""
+_COMMA_AND_BLANK, _RUN_OF_TABS = re.compile(r",\s+"), re.compile(r"\s*\t\s*")
+_NAMES_WITH_BLANKS = re.compile(r"\s{2,}|\t"), re.compile(r"\s+(?![\s(\[])")
+"""Ways to split a header such as `x (m)  u (veh/m)`."""
+_SAMPLE, _LONGEST, _WORDS_IN_A_MOMENT = 200, 2000, 7
 
 
 @dataclass(frozen=True)
-class Sheet:
+class _Reading:
+    """One way to split the lines."""
+
     delimiter: str
-    headers: list[list[str]]
-    """The lines above the data that could name its columns, nearest first."""
-    rows: list[int]
-    """The line in the file of each row of data, counted from 1."""
-    columns: list[tuple[str, ...]]
+    cut: Callable[[str], list[str]] | None = None
+    """In place of the usual split at the delimiter."""
 
-
-def read_sheet(text: str, source: str) -> Sheet:
-    """Split a table. Text above the data is a title or header; below that, all must be data."""
-    lines = [(n, s) for n, s in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(s)]
-    content = [(n, s) for n, s in lines if not _COMMENT.match(s)]
-    delimiter = _delimiter([s for _, s in content], source)
-    split = _splitter(delimiter, source)
-    parsed = [(n, split(n, s)) for n, s in content]
-    start = _first_data_row([fields for _, fields in parsed[:1000]], source)
-    data = parsed[start:]
-    width = _width(data, source)
-    columns = list(zip(*((fields + [""] * width)[:width] for _, fields in data), strict=True))
-
-    above = [(n, _COMMENT.sub("", s, count=1)) for n, s in lines[:1000] if n < data[0][0]]
-    names = [split(n, s) for n, s in reversed(above)]
-    headers = [(fields + [""] * width)[:width] for fields in names if _filled(fields) == width]
-    if start and delimiter == "," and not headers and 1 < _filled(parsed[start - 1][1]) < width:
-        raise InputError(
-            f"{source}, row {data[0][0]}: {width} fields under a header of "
-            f"{_filled(parsed[start - 1][1])}. If commas are both the delimiter and the decimal "
-            "mark, save the table with semicolons; otherwise name every column."
-        )
-    return Sheet(delimiter, headers, [n for n, _ in data], columns)
-
-
-def _splitter(delimiter: str, source: str) -> Callable[[int, str], list[str]]:
-    def split(row: int, line: str) -> list[str]:
+    def split(self, line: str) -> list[str]:
         if "#" in line:
             line = _TRAILING_COMMENT.sub("", line)
+        if self.cut:
+            return [field.strip().strip('"') for field in self.cut(line.strip())]
         if '"' not in line:
-            fields = line.split(None if delimiter == " " else delimiter)
+            fields = line.split(None if self.delimiter == " " else self.delimiter)
         else:
-            line = line.strip() if delimiter == " " else line
+            line = " ".join(line.split()) if self.delimiter == " " else line
             try:
-                fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error:
-                raise InputError(f"{source}, row {row}: its quotes are broken. Mend it.") from None
+                fields = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+            except csv.Error:  # A field of over 128 kB, which is then reported as no number.
+                fields = [line]
         return [field.strip() for field in fields]
 
-    return split
+
+@dataclass(frozen=True)
+class _Trial:
+    """What a reading makes of a sample of the lines."""
+
+    reading: _Reading
+    data: list[list[str]]
+    """The rows that have two values."""
+    header: list[str]
+
+    @property
+    def width(self) -> int:
+        return max(map(filled, self.data), default=0)
+
+    def merit(self, keys: Keys) -> tuple[float, ...]:
+        """The most rows of data; then one width, which the keys and the header bear out."""
+        own, width = self.reading.delimiter, self.width
+        # A row counts half if one of its fields still looks like two.
+        rows = sum(0.5 if any(_is_joined(f, own) for f in row) else 1 for row in self.data)
+        even = all(len(row) >= width for row in self.data)
+        return rows, even, width >= keys.least_width, filled(self.header) == width
+
+    def columns(self) -> list[tuple[str, ...]]:
+        padded = ([*row, *[""] * self.width][: self.width] for row in self.data)
+        return [column for column in zip(*padded, strict=True) if any(column)]
 
 
-def _numerals(fields: list[str]) -> int:
-    return sum(map(is_numeral, fields))
+def read_text(text: str, keys: Keys, source: str) -> Sheet:
+    lines = [(n, s) for n, s in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(s)]
+    lines = _without_frame(lines, keys)
+    content = [(n, s) for n, s in lines if not _COMMENT.match(s)]
+    reading, values = _best_reading([s for _, s in content], keys, source)
+    head = [(n, _COMMENT.sub("", s, count=1)) for n, s in lines[:PREAMBLE]]
+    remarks: list[Row] = [(n, reading.split(s) or [""]) for n, s in head]
+    if reading.delimiter == " ":
+        remarks += [(n, way.split(s.strip())) for way in _NAMES_WITH_BLANKS for n, s in head]
+    rows = [(n, reading.split(s)) for n, s in content]
+    return lay_out(rows, remarks, values, reading.delimiter, keys, source)
 
 
-def _filled(fields: list[str]) -> int:
-    """The number of fields, without the empty ones that a trailing delimiter leaves."""
-    count = len(fields)
-    while count and not fields[count - 1]:
-        count -= 1
-    return count
+def _without_frame(lines: list[Line], keys: Keys) -> list[Line]:
+    """Without rules and fences; and a Markdown table without its outer bars and its prose."""
+    rules = [s for _, s in lines[:PREAMBLE] if _RULE.fullmatch(s)]
+    if not rules:
+        return lines
+    lines = [(n, s) for n, s in lines if not _RULE.fullmatch(s)]
+    barred = [(n, s.strip()) for n, s in lines if "|" in s]
+    if not barred or not any("|" in rule or "+" in rule for rule in rules):
+        return lines
+    inner = [(n, re.sub(r"\*\*|`", "", s.removeprefix("|"))) for n, s in barred]
+    # A file of format 1 may count the nothing before the first bar as a column.
+    return inner if filled(inner[-1][1].split("|")) >= keys.least_width else barred
 
 
-def _delimiter(lines: list[str], source: str) -> str:
-    """The first delimiter that cuts most lines into at least two numbers."""
-    sample = lines[:: max(1, len(lines) // 200)]
-
-    def score(delimiter: str) -> int:
-        split = _splitter(delimiter, source)
-        rows = (split(0, line[:10_000]) for line in sample)
-        if delimiter == ",":  # In "0,5 1,5" the comma is the decimal mark.
-            rows = ([f for f in fields if " " not in f] for fields in rows if _unspaced(fields))
-        return sum(_numerals(fields) >= 2 for fields in rows)
-
-    best = max(_DELIMITERS, key=score)
-    if not score(best):
-        raise InputError(
-            f"{source} has no row with two numbers. It needs two columns, separated by commas, "
-            "semicolons, tabs or spaces."
-        )
-    return best
+def _between_moments(line: str) -> list[str]:
+    """At blanks, but for those within a date such as 9 March 2024 10:00 PM."""
+    words, fields, start = line.split(), [], 0
+    while start < len(words):
+        ends = range(min(start + _WORDS_IN_A_MOMENT, len(words)), start + 1, -1)
+        end = next((end for end in ends if moment(" ".join(words[start:end]))), start + 1)
+        fields.append(" ".join(words[start:end]))
+        start = end
+    return fields
 
 
-def _unspaced(fields: list[str]) -> bool:
-    return not any(" " in field and is_numeral(field) for field in fields)
+def _readings(keys: Keys, dates: bool) -> list[_Reading]:
+    """In the order of preference. Whoever skips missing values has empty cells, not alignment."""
+    tabs = [_Reading(" ", _RUN_OF_TABS.split), _Reading("\t")]
+    readings = [
+        _Reading(";"),
+        *(tabs[::-1] if keys.skips else tabs),
+        _Reading("|"),
+        _Reading(", ", _COMMA_AND_BLANK.split),
+        _Reading(" "),
+        *[_Reading(" ", _between_moments)] * dates,
+        _Reading(","),
+    ]
+    return [reading for reading in readings if keys.delimiter in (None, reading.delimiter)]
 
 
-def _first_data_row(rows: list[list[str]], source: str) -> int:
-    """Where the data begins: a damaged first row counts as data, so that it is reported."""
-    start = next((i for i, fields in enumerate(rows) if _is_data(fields)), None)
-    if start is None:
-        raise InputError(f"{source} has no data in its first 1000 rows. Shorten its preamble.")
-    # Rows of numbers above a header of another width are part of the title.
-    widths = set()
-    for i in range(start, min(len(rows) - 1, 50)):
-        if _numerals(rows[i]):
-            widths.add(_filled(rows[i]))
-        elif _filled(rows[i]) == _filled(rows[i + 1]) not in widths and _is_data(rows[i + 1]):
-            return i + 1 + _first_data_row(rows[i + 1 :], source)
-    width = _filled(rows[start])
-    if width > 2 and rows[start][:width] == ["", *map(str, range(width - 1))]:
-        return start + 1  # pandas numbers its unnamed columns.
-    suspect = start
-    while suspect and any(is_numeral(f) or is_missing(f) for f in rows[suspect - 1]):
-        suspect -= 1
-    if suspect and _filled(rows[suspect - 1]) == width:
-        return suspect  # A header stands above them.
-    return next(i for i in range(suspect, start + 1) if i == start or _is_damaged(rows[i], width))
-
-
-def _is_data(fields: list[str]) -> bool:
-    return _numerals(fields) >= 2 and (2 * _numerals(fields) >= _filled(fields) or _led(fields))
-
-
-def _led(fields: list[str]) -> bool:
-    return len(fields) <= 2 or is_numeral(fields[0]) or is_numeral(fields[1])
-
-
-def _is_damaged(fields: list[str], width: int) -> bool:
-    return _filled(fields) == width or all(not f or is_numeral(f) or is_missing(f) for f in fields)
-
-
-def _width(data: list[tuple[int, list[str]]], source: str) -> int:
-    """The number of columns, which every row must have."""
-    if not data:
-        raise InputError(f"{source} has a header but no data. Add at least two rows.")
-    width = max(_filled(fields) for _, fields in data)
-    odd = next(((n, fields) for n, fields in data if len(fields) < width), None)
-    if odd is None:
-        return width
-    widest = next((n, fields) for n, fields in data if _filled(fields) == width)
-    if 2 * sum(len(fields) < width for _, fields in data) > len(data):
-        odd, widest = widest, odd
+def _best_reading(lines: list[str], keys: Keys, source: str) -> tuple[_Reading, Values]:
+    odd = islice((i for i, line in enumerate(lines) if "\t\t" in line), _SAMPLE)
+    spread = range(0, len(lines), max(1, len(lines) // _SAMPLE))
+    chosen = sorted({*range(min(len(lines), _SAMPLE)), *spread, *odd})
+    sample = [lines[i][:_LONGEST] for i in chosen]
+    percentages = any(re.search(r"\d\s?%", line) for line in sample[max(1, len(sample) // 2) :])
+    for dates in (keys.time_unit is not None, True):
+        values = Values(dates, percentages)
+        trials = [_tried(reading, sample, values) for reading in _readings(keys, dates)]
+        merits = [trial.merit(keys) for trial in trials]
+        best = [trial for trial, merit in zip(trials, merits, strict=True) if merit == max(merits)]
+        if best[0].data and (dates or 2 * len(best[0].data) > _with_digits(sample)):
+            return _settled(best, source), values
     raise InputError(
-        f"{source}, row {odd[0]}: {_filled(odd[1])} field(s), but row {widest[0]} has "
-        f"{_filled(widest[1])}. Mend the row, or start it with # to skip it."
+        f"{source} has no row with two numbers. It needs two columns, separated by commas, "
+        "semicolons, tabs or spaces."
     )
+
+
+def _with_digits(lines: list[str]) -> int:
+    """How many look like rows of a dated table."""
+    return sum(bool(re.search(r"\d:\d\d|\d[-/.]\w+[-/.]\d", line)) for line in lines)
+
+
+def _tried(reading: _Reading, sample: list[str], values: Values) -> _Trial:
+    rows = [reading.split(line) for line in sample]
+
+    def is_value(field: str) -> bool:
+        kind = values.kind(field)
+        return kind == "date" or (kind == "number" and is_number(field))
+
+    data = [i for i, row in enumerate(rows) if sum(map(is_value, row)) >= 2]
+    # Numbers in a title would count against the reading that keeps them in one field.
+    usual = Counter(len(rows[i]) for i in data).most_common(1)
+    above = [i for i in range(data[-1] if data else 0) if not values.count(rows[i])]
+    header = max((i for i in above if i + 1 in data), default=-1)
+    body = [i for i in data if i > header or len(rows[i]) == usual[0][0]]
+    return _Trial(reading, [rows[i] for i in body], rows[header] if header >= 0 else [])
+
+
+def _is_joined(field: str, delimiter: str) -> bool:
+    if is_number(field) or moment(field):
+        return False
+    return is_numeral(field) or any(mark in field for mark in ",;\t|" if mark != delimiter)
+
+
+def _settled(best: list[_Trial], source: str) -> _Reading:
+    """The first of equally good readings. If another gives other numbers, that is said."""
+    first, columns = best[0], best[0].columns()
+    alike = [trial for trial in best if trial.columns() == columns]
+    rivals = [
+        trial.reading.delimiter
+        for trial in best
+        if trial not in alike and all(is_number(f) for row in trial.data for f in row if f)
+    ]
+    plain = next((trial.reading for trial in alike if not trial.reading.cut), first.reading)
+    if rivals and plain.delimiter in (", ", " "):
+        warn(
+            f"{source} can be split in two ways. It is read as {len(columns)} columns, with "
+            f"delimiter = {json.dumps(plain.delimiter)}. Say so beside file, or give "
+            f"delimiter = {json.dumps(rivals[0])}."
+        )
+    return plain

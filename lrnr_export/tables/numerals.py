@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: decimal commas and grouped thousands."""
+"""Numbers as spreadsheets write them: decimal commas, grouped thousands and percentages."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.errors import InputError, shorten
+from lrnr_export.errors import InputError, shorten, warn
 
 _NUMERAL = re.compile(r"[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eEdD][-+−]?[0-9]+)?")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -15,7 +15,15 @@ _GROUPED = re.compile(
     r"([-+]?[1-9][0-9]{0,2})((?:([.,'’\s])[0-9]{3})(?:\3[0-9]{3})*)((?!\3)[.,].*)?"
 )
 _RESPELL = str.maketrans("−dD", "-ee")
-_NOT_FINITE = frozenset({"nan", "inf", "infinity", "na", "n/a", "null", "none"})
+_NOT_FINITE = frozenset({"nan", "inf", "infinity", "na", "n/a", "null", "none", "nat", "<na>"})
+_GAPS = frozenset({"", "–", "—", ".", "?", "1*"})
+_SETTLE = 'Say which mark it is: decimal = "." or decimal = ",".'
+
+
+class Exact(str):
+    """A number that a workbook holds as one, so that its point is no matter of convention."""
+
+    __slots__ = ()
 
 
 def is_numeral(field: str) -> bool:
@@ -23,9 +31,24 @@ def is_numeral(field: str) -> bool:
     return _NUMERAL.fullmatch(field) is not None
 
 
+def is_percentage(field: str) -> bool:
+    return field.endswith("%") and is_numeral(field[:-1])
+
+
+def is_number(field: str) -> bool:
+    """Whether it is a whole and proper one: "0.5," is a number with its delimiter left on."""
+    bare = field.removesuffix("%").strip()
+    return bare == bare.strip(",") and any(_plain(bare, mark) for mark in ".,")
+
+
 def is_missing(field: str) -> bool:
-    """Whether a field says that there is no finite number here."""
+    """Whether a field says in words that there is no finite number here."""
     return field.lower().lstrip("+-#") in _NOT_FINITE
+
+
+def is_gap(field: str) -> bool:
+    """The same, or by being empty or a dash."""
+    return field.strip("-") in _GAPS or is_missing(field)
 
 
 def to_floats(
@@ -36,24 +59,47 @@ def to_floats(
     source: str,
 ) -> list[Floats]:
     """Convert columns of fields. With `decimal` None, the fields must settle the mark."""
+    scales = [_scale(column, rows, source) for column in columns]
+    columns = [
+        column if scale == 1 else [field.rstrip("%").strip() for field in column]
+        for column, scale in zip(columns, scales, strict=True)
+    ]
     mark = decimal or _decimal_mark(columns, rows, delimiter, source)
     return [
         np.array([_to_float(f, mark, source, row) for f, row in zip(column, rows, strict=True)])
-        for column in columns
+        / scale
+        for column, scale in zip(columns, scales, strict=True)
     ]
 
 
+def _scale(column: Sequence[str], rows: Sequence[int], source: str) -> int:
+    """100 for a column of percentages."""
+    if not any(field.endswith("%") for field in column):
+        return 1
+    for row, field in zip(rows, column, strict=True):
+        if is_numeral(field) and field.strip("0.,"):
+            raise InputError(
+                f"{source}, row {row}: {shorten(field)!r} stands among percentages. Write % on "
+                "all of them, or on none."
+            )
+    return 100
+
+
+def _plain(field: str, mark: str) -> str | None:
+    text = field.translate(_RESPELL)
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and grouped[3] != mark:
+        text = grouped[1] + grouped[2].replace(grouped[3], "") + (grouped[4] or "")
+    if mark == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    return text if _PLAIN.fullmatch(text) else None
+
+
 def _to_float(field: str, mark: str, source: str, row: int) -> float:
-    text = field
-    if mark != "." or not _PLAIN.fullmatch(text):
-        text = text.translate(_RESPELL)
-        grouped = _GROUPED.fullmatch(text)
-        if grouped and grouped[3] != mark:
-            text = grouped[1] + grouped[2].replace(grouped[3], "") + (grouped[4] or "")
-        if mark == ",":
-            text = text.replace(".", "?").replace(",", ".")
-        if not _PLAIN.fullmatch(text):
-            raise InputError(f"{source}, row {row}: {_fault(field, mark)}")
+    as_it_is = (mark == "." or type(field) is Exact) and _PLAIN.fullmatch(field)
+    text = field if as_it_is else _plain(field, mark)
+    if text is None:
+        raise InputError(f"{source}, row {row}: {_fault(field, mark)}")
     value = float(text)
     if not math.isfinite(value):
         raise InputError(f"{source}, row {row}: {shorten(field)!r} is not finite. Correct it.")
@@ -61,10 +107,10 @@ def _to_float(field: str, mark: str, source: str, row: int) -> float:
 
 
 def _fault(field: str, mark: str) -> str:
-    if not field:
-        return "a value is empty. Fill it in or delete the row."
-    if is_missing(field):
-        return f"{field!r} is not a finite number. Fill it in or delete the row."
+    """Why a field is no number, and the fix."""
+    if is_gap(field):
+        cause = f"{shorten(field)!r} is not a finite number" if field else "a value is empty"
+        return f'{cause}. Fill it in, or pass over such rows with missing = "skip".'
     if is_numeral(field):
         return f"{shorten(field)!r} is not a number with the decimal mark {mark!r}. Correct it."
     return f"{shorten(field)!r} is not a number. Correct it, or start the line with # to skip it."
@@ -73,17 +119,16 @@ def _fault(field: str, mark: str) -> str:
 def _decimal_mark(
     columns: Sequence[Sequence[str]], rows: Sequence[int], delimiter: str, source: str
 ) -> str:
-    """The one mark that the fields agree on. 1,234 alone could be either, and is refused."""
+    """The one mark that the fields agree on. 1,234 alone could be either."""
     usual = "," if delimiter == ";" else "."
-    if usual == "." and not any("," in field for column in columns for field in column):
-        return usual
+    has_commas = any("," in field for column in columns for field in column)
     certain: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
     grouping: set[str] = set()
     for column in columns:
         for row, field in zip(rows, column, strict=True):
             marks = [mark for mark in ".," if mark in field]
-            if not marks or not is_numeral(field):
+            if not marks or not is_numeral(field) or type(field) is Exact:
                 continue
             last = max(marks, key=field.rfind)
             if len(marks) == 2:
@@ -91,6 +136,8 @@ def _decimal_mark(
             grouped = _GROUPED.fullmatch(field.translate(_RESPELL))
             could_group = grouped is not None and grouped[4] is None
             (doubtful if could_group else certain).setdefault(last, (row, field))
+            if certain and not has_commas and usual == ".":
+                return usual
     if len(certain) == 2:
         (_, first), (row, second) = sorted(certain.values())
         raise InputError(
@@ -103,6 +150,20 @@ def _decimal_mark(
         row, field = doubtful[other]
         raise InputError(
             f"{source}, row {row}: {shorten(field)!r} is ambiguous: {other!r} may be the decimal "
-            'mark or may group thousands. Say which mark it is: decimal = "." or decimal = ",".'
+            f"mark or may group thousands. {_SETTLE}"
+        )
+    if not certain and mark in doubtful and any(_looks_grouped(c, mark) for c in columns):
+        row, field = doubtful[mark]
+        warn(
+            f"{source}, row {row}: {field!r} is read as {_to_float(field, mark, source, row):g}, "
+            f"but beside the whole numbers its {mark!r} may group thousands. {_SETTLE}"
         )
     return mark
+
+
+def _looks_grouped(column: Sequence[str], mark: str) -> bool:
+    """Whoever writes 900 without decimals does not write 1.600 for 1.6; nor 2.125 beside it."""
+    marked = [field for field in column if mark in field]
+    whole = [field.lstrip("+-−") for field in column if mark not in field and is_numeral(field)]
+    padded = any(field.endswith("0") for field in marked)
+    return bool(marked and whole) and (padded or max(map(len, whole)) == 3)

@@ -1,167 +1,133 @@
-"""A table on disk, as text or .npy, to a `Table`."""
+"""Any table that a user has, to a `Table`."""
 
-import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import BinaryIO
+from datetime import date, time
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from lrnr_export import limits
-from lrnr_export.arrays import Floats, as_floats
-from lrnr_export.errors import InputError, require_choice, shorten, suggest
-from lrnr_export.files import PathLike, reading
-from lrnr_export.tables.delimited import read_sheet
-from lrnr_export.tables.numerals import to_floats
+from lrnr_export.arrays import Floats, Ints
+from lrnr_export.errors import InputError, quietly
+from lrnr_export.files import is_path, name_of, reading
+from lrnr_export.tables.columns import Wanted, given_columns, usual_columns
+from lrnr_export.tables.conversion import as_numbers
+from lrnr_export.tables.delimited import read_text
+from lrnr_export.tables.eclipse import read_deck
+from lrnr_export.tables.held import from_python, read_npy
+from lrnr_export.tables.keys import Keys
+from lrnr_export.tables.packed import is_packed, read_packed
+from lrnr_export.tables.sheet import Sheet
 from lrnr_export.tables.table import Table, check_order, check_rows
 from lrnr_export.tables.text import decode
 
-_INDEX_NAMES = re.compile(r"|index|unnamed: \d+", re.IGNORECASE)
+_BY_KEY = 'Give them by name or number: columns = ["name", "name"] or columns = [1, 2].'
 
 
 def read_table(
-    path: PathLike,
+    path: Any,
     *,
     columns: Sequence[str | int] | None = None,
     decimal: str | None = None,
     interpolation: str = "linear",
     names: tuple[str, str] = ("x", "u"),
+    delimiter: str | None = None,
+    sheet: str | int | None = None,
+    missing: str = "refuse",
+    time_unit: str | None = None,
+    start: str | date | time | None = None,
+    day_first: bool | None = None,
+    timezone: str | None = None,
 ) -> Table:
-    """Read two columns from delimited text or a .npy file.
+    """Read two columns. Where the reading had to be chosen, an `InputWarning` says how.
 
     Args:
-        path: the file.
+        path: text, a workbook, a simulator's deck, .npy, .npz or .mat, by its path or as an open
+            file. Or a DataFrame, a Series, a mapping of columns or an array.
         columns: the points and the values, each by name or by number from 1.
         decimal: "." or ",", where the file leaves the decimal mark open.
         interpolation: as for `Table`.
         names: the column names to look for when `columns` is not given.
+        delimiter: where text can be split in two ways. " " stands for any run of blanks.
+        sheet: one of a workbook's sheets, a deck's tables or a file's matrices, by name or number.
+        missing: "skip" passes over rows with an empty cell, which are otherwise refused.
+        time_unit: "s", "min", "h" or "d", for points that are dates or clock times.
+        start: the date or time at which t = 0. By default it is the earliest row.
+        day_first: whether 01/02/2024 is in February, where the rows do not settle that.
+        timezone: such as "Europe/Berlin", for local times that run through a change of the clock.
     """
-    points, values, rows = read_columns(path, columns, decimal, names)
-    source = Path(path).name
+    keys = Keys(columns, decimal, delimiter, sheet, missing, time_unit, start, day_first, timezone)
+    return table_from(path, keys, names, name_of(path, "table"), interpolation)
+
+
+def table_from(
+    data: Any, keys: Keys, names: tuple[str, str], source: str, interpolation: str = "linear"
+) -> Table:
+    sheet = _sheet(data, keys, source)
+
+    def is_in_order(column: int) -> bool:
+        try:
+            with quietly():
+                (points,), _ = as_numbers(sheet, [column], keys, source)
+        except InputError:
+            return False
+        return bool(np.all(np.diff(points) >= 0) or np.all(np.diff(points) <= 0))
+
+    advice = _BY_KEY if _is_file(data) else "Give them as Table(points, values)."
+    (points, values), rows = _two_columns(sheet, keys, Wanted(names, is_in_order, advice), source)
     if len(rows) < 2:
         raise InputError(f"{source} has fewer than two rows of data. Add more.")
-    check_order(points, values, np.array(rows), source)
+    check_order(points, values, rows, source)
     return Table(points, values, interpolation)
 
 
-def read_columns(
-    path: PathLike, columns: Sequence[str | int] | None, decimal: str | None, names: tuple[str, str]
-) -> tuple[Floats, Floats, list[int]]:
-    """Two columns in the order of the file, and the line of each row."""
-    if decimal is not None:
-        require_choice("decimal mark", decimal, ".,")
-    if columns is not None and not (
-        isinstance(columns, list | tuple)
-        and len(columns) == 2
-        and all(type(column) in (str, int) for column in columns)
-    ):
-        raise InputError('columns must be two names or numbers, such as ["km", "density"].')
-    source = Path(path).name
-    with reading(path, "table", limits.TABLE_BYTES) as stream:
-        if stream.read(6) == np.lib.format.MAGIC_PREFIX:
-            points, values = _from_npy(path, columns, names)
-            rows = list(range(1, len(points) + 1))
-        else:
-            _count_rows(stream, source)
-            sheet = read_sheet(decode(stream.read(), source), source)
-            header = sheet.headers[0] if sheet.headers else [""] * len(sheet.columns)
-            filled = [any((name, *c)) for name, c in zip(header, sheet.columns, strict=True)]
-            chosen = [
-                sheet.columns[i] for i in _pick(sheet.headers, filled, columns, names, source)
-            ]
-            rows = sheet.rows
-            points, values = to_floats(chosen, rows, sheet.delimiter, decimal, source)
-    return points, values, rows
+def read_pairs(file: Any) -> list[Floats]:
+    """The columns x and t, in the order of the rows."""
+    source, wanted = (
+        name_of(file, "table"),
+        Wanted(("x", "t"), lambda _: True, "Name them x and t."),
+    )
+    return _two_columns(_sheet(file, Keys(), source), Keys(), wanted, source)[0]
+
+
+def _two_columns(
+    sheet: Sheet, keys: Keys, wanted: Wanted, source: str
+) -> tuple[list[Floats], Ints]:
+    if keys.columns is None:
+        return as_numbers(sheet, usual_columns(sheet, wanted, source), keys, source)
+    return as_numbers(sheet, given_columns(sheet, keys.columns, source), keys, source)
+
+
+def _is_file(data: Any) -> bool:
+    return is_path(data) or callable(getattr(data, "read", None))
+
+
+def _sheet(data: Any, keys: Keys, source: str) -> Sheet:
+    """A file is known by its first bytes, whatever its name."""
+    if not _is_file(data):
+        return from_python(data, keys, source)
+    with reading(data, "table", limits.TABLE_BYTES) as stream:
+        start = stream.read(128)
+        stream.seek(0)
+        if start.startswith(np.lib.format.MAGIC_PREFIX):
+            return read_npy(stream, keys, source)
+        if is_packed(start):
+            return read_packed(stream.read(), keys, source)
+        _count_rows(stream, source)
+        text = decode(stream.read(), source)
+    if deck := read_deck(text, keys, source):
+        return deck
+    if text.lstrip()[:9].lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
+        raise InputError(f"{source} is a web page or XML. Save it as CSV or .xlsx.")
+    if keys.sheet not in (None, 1):
+        raise InputError(f"{source} is text, which has no sheets. Remove sheet.")
+    return read_text(text, keys, source)
 
 
 def _count_rows(stream: BinaryIO, source: str) -> None:
     """Refuse a long table before any of it is held in memory."""
-    stream.seek(0)
     feeds = returns = 0
     while block := stream.read(1 << 20):
         feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
         check_rows(max(feeds, returns) - 1, source)
     stream.seek(0)
-
-
-def _from_npy(
-    path: PathLike, columns: Sequence[str | int] | None, names: tuple[str, str]
-) -> list[Floats]:
-    source = Path(path).name
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except Exception as error:  # NumPy's header parser raises many kinds.
-        raise InputError(
-            f"{source} is not an array of numbers ({shorten(str(error), 100)}). "
-            "Save it with numpy.save(path, numpy.column_stack([x, u]))."
-        ) from None
-    headers = []
-    if array.dtype.names and array.ndim == 1:
-        headers = [list(array.dtype.names)]
-        found = [array[name] for name in array.dtype.names]
-    elif array.ndim == 2 and min(array.shape) >= 2:
-        found = array if array.shape[0] == 2 and array.shape[1] > 2 and not columns else array.T
-        if found is array and array.shape[1] == 3 and np.array_equal(array[:, 0], [0, 1]):
-            raise InputError(f"{source} could be two rows or two columns. Give columns = [2, 3].")
-    else:
-        raise InputError(f"{source} has shape {array.shape}. Save two columns, of shape (rows, 2).")
-    check_rows(max(len(found), len(found[0])), source)
-    chosen = _pick(headers, [True] * len(found), columns, names, source)
-    points, values = (as_floats(found[i], f"The columns of {source}") for i in chosen)
-    if points.ndim != 1 or values.ndim != 1:
-        raise InputError(f"{source} has arrays inside its fields. Save two plain columns.")
-    bad = np.flatnonzero(~(np.isfinite(points) & np.isfinite(values)))
-    if bad.size:
-        raise InputError(
-            f"{source}, row {bad[0] + 1}: a value is not finite. Mend or drop the row."
-        )
-    return [points, values]
-
-
-def _pick(
-    headers: list[list[str]],
-    filled: list[bool],
-    wanted: Sequence[str | int] | None,
-    usual: tuple[str, str],
-    source: str,
-) -> list[int]:
-    """The numbers of the two columns: those asked for, those named as usual, or the only two."""
-    if wanted is not None:
-        chosen = [_find(column, headers, len(filled), source) for column in wanted]
-        if chosen[0] == chosen[1]:
-            raise InputError(f"columns names the same column of {source} twice. Name two.")
-        return chosen
-    candidates = [i for i, is_filled in enumerate(filled) if is_filled]
-    if len(candidates) > 2 and headers:
-        candidates = [i for i in candidates if i > 1 or not _INDEX_NAMES.fullmatch(headers[0][i])]
-    for header in headers:
-        stems = [re.split(r"[^a-z0-9]", name.lower(), maxsplit=1)[0] for name in header]
-        first, second = ([i for i in candidates if stems[i] == name.lower()] for name in usual)
-        if len(first) == len(second) == 1:
-            return first + second
-        if len(candidates) == 2 and first == candidates[1:]:
-            return candidates[::-1]
-    if len(candidates) == 2:
-        return candidates
-    listed = f" ({shorten(', '.join(map(repr, headers[0])), 200)})" if headers else ""
-    raise InputError(
-        f"{source} has {len(filled)} columns{listed}. Say which are {usual[0]} and {usual[1]}, "
-        'by name or number: columns = ["name", "name"] or columns = [1, 2].'
-    )
-
-
-def _find(column: str | int, headers: list[list[str]], width: int, source: str) -> int:
-    if isinstance(column, int):
-        if not 1 <= column <= width:
-            raise InputError(f"{source} has no column {column}. Its columns are 1 to {width}.")
-        return column - 1
-    for fold in (str.strip, lambda name: name.strip().casefold()):
-        for header in headers:
-            matches = [i for i, name in enumerate(header) if fold(name) == fold(column)]
-            if len(matches) > 1:
-                raise InputError(f"{source} has two columns {shorten(column)!r}. Use numbers.")
-            if matches:
-                return matches[0]
-    known = [name for header in headers for name in header]
-    advice = suggest(column, known) if known else "It has no header: give numbers from 1."
-    raise InputError(f"{source} has no column {shorten(column)!r}. {advice}")

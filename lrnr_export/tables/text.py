@@ -20,7 +20,9 @@ def decode(data: bytes, source: str) -> str:
     only misspell a name, which is then reported as not found.
     """
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{source} is a workbook or an archive. Save it as plain text or CSV.")
+        raise InputError(
+            f"{source} is a workbook or an archive, not text. Unpack it, or save it as text."
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:64]:
         encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"

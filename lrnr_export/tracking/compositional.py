@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, as_floats, finite_number
 from lrnr_export.errors import InputError
+from lrnr_export.problem.flux import require_convex
 from lrnr_export.problem.problem import Problem, flux_of, require_plain
 from lrnr_export.tracking.cells import Cells, Spacing, cut
 from lrnr_export.tracking.tracker import track
@@ -43,11 +44,8 @@ class CompositionalForm:
     def __init__(self, problem: Problem, resolution: int = 16384) -> None:
         require_plain(problem, "The compositional form", "Plot the model's fronts instead.")
         flux = flux_of(problem)
-        if not flux.convexity:
-            raise InputError(
-                "The compositional form needs a convex or concave flux: with any other, "
-                "characteristics also leave shocks. Plot the model's fronts instead."
-            )
+        # With any other flux, characteristics also leave shocks.
+        require_convex(flux, "The compositional form", "Plot the model's fronts instead.")
         if not 16 <= resolution <= limits.SIZE:
             raise InputError(f"resolution must be from 16 to {limits.SIZE:,}.")
         self.problem = problem

@@ -30,6 +30,8 @@ from lrnr_export.tracking.waves import State, Waves
 _SAMPLE_OF_STEPS, _SAMPLE_OF_FRONTS = 100, 50_000
 """After so many steps of its histories and so many fronts, a run's pace foretells its end."""
 _HOPELESS = 1.5
+_MOST_CORNERS = 256
+"""Every fan has a front for each. A longer table is tracked in steps, as a curve is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +50,13 @@ class DrivenFronts(Fronts):
 
 
 def tracks_exactly(problem: Problem) -> bool:
-    """Whether every law is straight between kinks and all data is in steps."""
+    """Whether every law is straight between a few kinks and all data is in steps."""
     course = course_of(problem)
     data = [profile_of(problem), *(curve for end in course.ends for curve in (end.state, end.flow))]
     data += [curve for j in course.junctions for curve in (j.capacity, j.inflow, j.share)]
-    return all(stretch.law.polygonal for stretch in course.stretches) and all(map(is_stepped, data))
+    laws = [stretch.law for stretch in course.stretches]
+    few_pieces = all(law.polygonal and len(law.corners) <= _MOST_CORNERS for law in laws)
+    return few_pieces and all(map(is_stepped, data))
 
 
 def track_driven(

@@ -12,6 +12,11 @@ from lrnr_export.tracking.balance import Balance
 
 _PARAGRAPH = textwrap.TextWrapper(96, initial_indent="  ", subsequent_indent="  ")
 
+BEYOND_FLOAT32 = (
+    "Every value is within rounding of the reference, but float32 cannot carry this problem in "
+    "this form. Use --dtype float64."
+)
+
 
 @dataclass(frozen=True)
 class Check:

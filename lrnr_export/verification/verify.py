@@ -15,7 +15,7 @@ from lrnr_export.runtime.session import SOFTWARE_ADAPTER
 from lrnr_export.verification import checks
 from lrnr_export.verification.diagnosis import first_differing_layer
 from lrnr_export.verification.probes import probes
-from lrnr_export.verification.report import Check, Report
+from lrnr_export.verification.report import BEYOND_FLOAT32, Check, Report
 from lrnr_export.verification.tolerances import Tolerances
 
 _MOST_POINTS, _FEWEST_POINTS = 2048, 256
@@ -129,10 +129,7 @@ def _explained(
     layer = first_differing_layer(model, x, worst.t, threshold, worst.slack)
     failed = {check.name.rpartition(": ")[2] for check in report.checks if not check.passed}
     if failed == {"mean difference"} and not layer:
-        advice = (
-            "Every value is within rounding of the reference, but float32 cannot carry this "
-            "problem in this form. Use --dtype float64."
-        )
+        advice = BEYOND_FLOAT32
     elif (
         report.placement
         and report.placement.provider != "cpu"

@@ -151,9 +151,10 @@ async function load(name, read) {
 }
 
 function loadExample() {
-  const name = `${$("examples").value}.onnx`;
+  const [{ value, dataset }] = $("examples").selectedOptions;
+  const name = `${value}.onnx`;
   return load(name, async () => {
-    const response = await fetch(`models/${name}`);
+    const response = await fetch(`models/${"labelled" in dataset ? "labelled_" : ""}${name}`);
     if (!response.ok) throw new Error("the server does not have it");
     return response.arrayBuffer();
   });

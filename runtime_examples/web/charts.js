@@ -50,7 +50,7 @@ function axes(canvas, xRange, yRange, xLabel, yLabel) {
   for (const x of ticks(xRange)) pen.fillText(short(x), px(x), bottom + 17);
   pen.fillText(xLabel, (left + right) / 2, bottom + 33);
   pen.textAlign = "right";
-  pen.fillText(yLabel, left - 7, top - 10);
+  pen.fillText(yLabel, Math.max(left - 7, pen.measureText(yLabel).width + 4), top - 10);
   for (const y of ticks(yRange)) {
     pen.fillText(short(y), left - 7, py(y) + 4);
     pen.globalAlpha = 0.15;
@@ -74,7 +74,7 @@ function markCourse({ pen, px, top, bottom }, { gates, sections }) {
 export function drawProfile(canvas, { model, x, initial, profile, output, range, place }) {
   const [[low, high], u] = [widened(range), profile[output]];
   const room = (high - low) * 0.06;
-  const frame = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], "x", output);
+  const frame = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], model.labels.x, model.labels[output] ?? output);
   const { pen, px, py, left, right, bottom } = frame;
   markCourse(frame, model);
   const curve = (values) => {
@@ -103,7 +103,7 @@ export function drawProfile(canvas, { model, x, initial, profile, output, range,
 export function drawCurve(canvas, { model, curve, output, range, time }) {
   const [low, high] = widened(range);
   const room = (high - low) * 0.06;
-  const frame = axes(canvas, [0, model.finalTime], [low - room, high + room], "t", output);
+  const frame = axes(canvas, [0, model.finalTime], [low - room, high + room], model.labels.t, model.labels[output] ?? output);
   if (!curve) return;
   const { pen, px, py } = frame;
   const path = new Path2D();
@@ -123,7 +123,7 @@ function marker({ pen, top, bottom }, at) {
 }
 
 export function drawHistory(canvas, { picture, model, time, place, tracks, showTracks }) {
-  const frame = axes(canvas, model.domain, [0, model.finalTime], "x", "t");
+  const frame = axes(canvas, model.domain, [0, model.finalTime], model.labels.x, model.labels.t);
   const { pen, px, py, left, right, top, bottom } = frame;
   if (picture) pen.drawImage(picture, left, top, right - left, bottom - top);
   if (tracks && showTracks) {

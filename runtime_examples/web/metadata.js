@@ -43,6 +43,8 @@ export function describe(bytes) {
   if (inputs.length > 2) throw new Error("it takes coefficients, not time");
   const problem = json("lrnr.problem") ?? {};
   const places = (parts, key) => (Array.isArray(parts) ? parts.map((part) => part?.[key]) : []).filter(Number.isFinite);
+  const given = json("lrnr.wording")?.labels;
+  const label = (name) => [name, (typeof given?.[name] === "string" && given[name].slice(0, 60)) || name];
   return {
     domain: [start, end],
     finalTime: usage.final_time,
@@ -53,7 +55,8 @@ export function describe(bytes) {
     dtype: first(inputs[0], 2, 1, 1) === 11 ? "float64" : "float32", // .type.tensor_type.elem_type
     outputs: outputs.map((output) => text(first(output, 1))),
     pairs: [...all(first(outputs[0], 2, 1, 2), 1)].length === 1, // .type.tensor_type.shape.dim
-    problem,
+    problem: { ...problem, flux: json("lrnr.wording")?.flux ?? problem.flux },
+    labels: Object.fromEntries(["x", "t", "u", "flux", "count"].map(label)),
     gates: places(problem.gates, "at"),
     sections: places(problem.sections, "start"),
     order: json("lrnr.network").order,

@@ -140,6 +140,21 @@ def test_dropped_files_are_untrusted(address):
         assert page.is_hidden("#error")
 
 
+def test_the_page_draws_labels_as_text(address, tmp_path):
+    labels = {"x": "<b>km</b>", "t": "time (h)", "u": "ρ (veh/km)"}
+    lx.build(lx.Problem("ρ(1 − ρ)", (0, 1), 1, "x < 0.5", labels=labels), tmp_path / "m.onnx")
+    with page_at(f"{address}/?backend=wasm") as (page, _):
+        settle(page)
+        page.evaluate(
+            "window.drawn = new Set();"
+            "void (CanvasRenderingContext2D.prototype.fillText = (text) => drawn.add(text))"
+        )
+        page.set_input_files("#file", tmp_path / "m.onnx")
+        page.locator("#about").get_by_text("flux ρ(1 − ρ)").wait_for()
+        assert set(page.evaluate("[...drawn]")) >= set(labels.values())
+        assert page.locator("b").count() == 0
+
+
 def test_the_server_serves_only_its_own_files(address):
     def status(path):
         connection = http.client.HTTPConnection(address.removeprefix("http://"))

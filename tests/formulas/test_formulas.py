@@ -43,9 +43,8 @@ def test_values_slopes_and_bounds(text):
     ("text", "culprit", "words"),
     [
         ("1 + sinn(x)", "sinn", "Did you mean 'sin'"),
-        ("2 x", "x", "expected an operator"),
+        ("x 2", "2", "expected an operator"),
         ("x * (1 + y)", "y", "unknown name 'y'"),
-        ("x(1 - x)", "x(", "To multiply"),
         ("1 + * 2", "*", "expected a number"),
         ("where(x, 1)", "where", "takes 3"),
         ("x + 1e999", "1e999", "too large"),

@@ -19,12 +19,16 @@ FORMAT_2 = {
     "format2_every_key",
     "format2_ring",
     "format2_pairs",
+    "format2_as_written",
+    "labelled_signal_corridor",
+    "labelled_flood_routing",
 }
 CLOSED_FORMS = {
     "formula": ([0.3, 0.8], [0.15, 0.4]),
     "ring": ([0.4, 0.6, 0.8], [0, 3, 0]),
     "tables": ([2.1, 2.3], [20, 120]),
     "every_key": ([1.0, 3.0, 5.0, 7.0, 9.0], [0.1, 0.1, 0.125, 0.25, 0.25]),
+    "as_written": ([1.0, 3.0, 5.0, 8.0], [0.35, 0.25, 0.15, 0.1]),
     "array": ([0.4, 0.6, 0.75], [0, 1, 1.5]),
 }
 

@@ -1,0 +1,79 @@
+"""What to tell someone whose formula cannot be read."""
+
+import difflib
+from collections.abc import Sequence
+
+from lrnr_export.errors import shorten
+from lrnr_export.formulas.functions import TWO_MEANINGS, advice_on_function, function_named
+
+_LAWS = ("flux", "storage")
+_NOT_IN_A_LAW = {
+    "x": "Where it changes along x, begin a [[section]] with its own flux or parameters.",
+    "t": "What changes in time goes under [left], [right] or a [[gate]].",
+}
+_STRAY = {
+    "\\": "LaTeX is not read: write \\frac{a}{b} as (a)/(b), and \\rho as rho.",
+    "=": "To compare, write ==.",
+    ",": "Write decimals with a point, as 0.5.",
+    "not": "There is no factorial.",
+}
+
+
+def pointing_at(text: str, place: int, what: str, cause: str) -> str:
+    start = max(0, place - 50)
+    excerpt = "".join(c if c.isprintable() else " " for c in text[start : start + 80])
+    return (
+        f"In the {what} formula, at character {place + 1}: {cause}\n"
+        f"    {excerpt}\n    {' ' * (place - start)}^"
+    )
+
+
+def unexpected(word: str, wanted: str) -> str:
+    found = repr(shorten(word)) if word else "the end"
+    return f"expected {wanted}, found {found}. {_STRAY.get(word, '')}".rstrip()
+
+
+def unknown_function(word: str, known: Sequence[str], what: str) -> str:
+    """`known` has the variable first, if there is one, and then the parameters and tables."""
+    if word in TWO_MEANINGS:
+        return f"this is ambiguous. {TWO_MEANINGS[word]}"
+    if what in _LAWS and word in _NOT_IN_A_LAW:
+        return unknown_name(word, known, what)
+    advice = _product(word, known) or _nearest(word, known, 0.8) or advice_on_function(word)
+    return f"unknown function {shorten(word)!r}. {advice}"
+
+
+def unknown_name(word: str, known: Sequence[str], what: str) -> str:
+    variable = known[0]
+    if what in _LAWS and word in _NOT_IN_A_LAW:
+        return (
+            f"the {what} depends on u alone. {_NOT_IN_A_LAW[word]} If {word} is the "
+            "state, call it u."
+        )
+    rule = f"The variable is {variable}, and other names go under [parameters]."
+    if not variable:
+        rule = "A parameter is made of numbers, functions and other parameters."
+    elif what in _LAWS and variable != "u":
+        rule = (
+            f"So is {shorten(variable)!r}, and only one name can be the state. The others go "
+            "under [parameters]."
+        )
+    advice = _product(word, known) or _nearest(word, known, 0.6)
+    if variable and function_named(word.removesuffix(variable)):
+        advice = f"Did you mean {word.removesuffix(variable)}({shorten(variable)})?"
+    return f"unknown name {shorten(word)!r}. {rule} {advice}".rstrip()
+
+
+def _product(word: str, known: Sequence[str]) -> str:
+    """Advice on two names that were run together."""
+    for second in (name for name in known if name and word.endswith(name)):
+        first = word.removesuffix(second)
+        if first in known and first:
+            return f"For a product, write {shorten(first)}*{shorten(second)}."
+    return ""
+
+
+def _nearest(word: str, known: Sequence[str], likeness: float) -> str:
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, 1, likeness)
+    return f"Did you mean {shorten(by_lower_case[nearest[0]])!r}?" if nearest else ""

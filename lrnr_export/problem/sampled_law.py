@@ -1,0 +1,55 @@
+"""A flux or a storage that is a Python function, as the table that a model can carry."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.problem.callables import elementwise
+from lrnr_export.problem.flux import chord_noise, refuse_jumps
+from lrnr_export.problem.sampling import sample
+from lrnr_export.tables.table import Table
+
+_CLOSEST_ROWS = 1e-9
+"""Of the range of states."""
+_FEW_ROWS = 1000
+"""A function that takes no more rows than this is made of straight pieces."""
+
+
+class SampledLaw(Table):
+    """A table that stands for a function."""
+
+
+def tabulated_law(function: Callable[[Any], Any], low: float, high: float, what: str) -> Table:
+    anywhere = elementwise(function, what, "u", anywhere=True)
+    size = max(abs(low), abs(high)) or 1.0
+    if low == high:  # A table needs two rows, on whichever side the function is defined.
+        step = 1e-6 * size
+        defined = np.isfinite(anywhere(np.array([high + step]))).all()
+        low, high = (low, high + step) if defined else (low - step, high)
+    margin = max(1e-15 * (high - low), 2 * float(np.spacing(size)))
+
+    def value(u: Floats) -> Floats:
+        values = anywhere(u)
+        at_an_end = np.isnan(values) & ((u == low) | (u == high))  # There a limit will do.
+        values[at_an_end] = anywhere(np.clip(u[at_an_end], low + margin, high - margin))
+        return values
+
+    graph = sample(value, (low, high), what, "u")
+    refuse_jumps(graph, False, what)
+    u = np.unique(graph.x)
+    # Between closer rows, a slope would be mostly rounding.
+    u = u[np.append(True, np.diff(np.floor((u - low) / (_CLOSEST_ROWS * (high - low)))) > 0)]
+    u[-1] = high
+    values = value(u)
+    bends = np.abs(np.diff(np.diff(values) / np.diff(u)))
+    noise = chord_noise(u, values)
+    bent = np.concatenate([[True], bends > noise[1:] + noise[:-1], [True]])
+    return SampledLaw(u[bent], values[bent])
+
+
+def stair_error(laws: Iterable[object]) -> float:
+    """The mean error that sampling may add: a fan becomes stairs, with a step for each row."""
+    curved = [law for law in laws if isinstance(law, SampledLaw) and len(law.points) > _FEW_ROWS]
+    return max((float(np.median(np.diff(law.points))) / 4 for law in curved), default=0.0)

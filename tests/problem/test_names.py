@@ -1,0 +1,125 @@
+"""The state's own name, parameters that are formulas, named tables and labels."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import lrnr_export as lx
+from tests.problem.test_problem_file import load
+
+JUMP = lx.Steps([0.5], [0.2, 0.7])
+DECK = "SWOF\n-- Sw krw kro Pc\n0.1 0 1 0\n0.5 0.1 0.4 0\n0.9 0.7 0 0 /\n"
+FLOOD = """
+flux = "krw(Sw) / (krw(Sw) + ratio * kro(Sw))"
+domain = [0, 1]
+final_time = 0.5
+[parameters]
+ratio = "water / oil"
+water = 0.5
+oil = 2
+[tables]
+krw = { file = "deck.inc", columns = [1, 2] }
+kro = { file = "deck.inc", columns = [1, 3] }
+[labels]
+x = "$distance$ <m>"
+u = "water\\u001b[2J saturation"
+[initial]
+formula = "0.1"
+[left]
+state = 0.9
+"""
+
+
+def test_a_waterflood_from_a_deck_has_welges_shock(tmp_path, cli):
+    (tmp_path / "deck.inc").write_text(DECK)
+    result = lx.build(load(tmp_path, FLOOD), "m.onnx", size=1024)
+    s = np.linspace(0.1, 0.9, 100_001)[1:]
+    water, oil = (np.interp(s, [0.1, 0.5, 0.9], k) for k in ([0, 0.1, 0.7], [1, 0.4, 0]))
+    chords = water / (water + oil / 4) / (s - 0.1)
+    front = 0.5 * chords.max()
+    found = lx.run("m.onnx", [front - 0.004, front + 0.004], 0.5)[0]
+    assert found == pytest.approx([s[chords.argmax()], 0.1], abs=0.005)
+    assert result.report.passed
+    assert lx.verify("m.onnx").passed
+    assert pickle.loads(pickle.dumps(result.network.problem)).tables.keys() == {"krw", "kro"}
+
+    shown = cli("inspect", "m.onnx")[1]
+    assert "krw = a table of 3 rows" in shown
+    assert r"x = $distance$ <m>, u = water\x1b[2J saturation" in shown
+    cli("plot", "m.onnx", "-o", "m.svg")
+    assert (tmp_path / "m.svg").read_text("utf-8").count("$distance$ &lt;m&gt;") == 2
+
+
+def test_a_table_that_is_read_past_its_rows_is_doubted(tmp_path):
+    (tmp_path / "deck.inc").write_text(DECK)
+    with pytest.warns(lx.InputWarning, match="krw covers 0.1 to 0.9.* from 0.1 to 1"):
+        load(tmp_path, FLOOD.replace("state = 0.9", "state = 1"))
+    with pytest.warns(lx.InputWarning, match="Nothing uses the table kro"):
+        load(tmp_path, FLOOD.replace("kro(Sw)", "(0.9 - Sw)"))
+
+
+def test_a_section_changes_the_parameters_that_follow_from_its_own():
+    def lanes(**parameters):
+        section = lx.Section(0.5, parameters=parameters)
+        given = {"jam": "lanes * per_lane", "lanes": 3, "per_lane": "1/3"}
+        problem = lx.Problem("k(1 - k/jam)", (0, 1), 1, 0.2, "open", given, sections=[section])
+        return problem.sections[0].parameters
+
+    assert lanes(lanes=2) == pytest.approx({"lanes": 2, "jam": 2 / 3})
+    assert lanes(lanes="lanes - 1") == pytest.approx({"lanes": 2, "jam": 2 / 3})
+    assert lanes(jam="jam / 2") == pytest.approx({"jam": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("flux", "keys", "words"),
+    [
+        ("vmax*rho*(1-rho)", {}, "unknown name 'vmax'. So is 'rho'"),
+        ("u*(1-u/jam)", {}, "unknown name 'jam'"),
+        ("greenshields", {}, "named fluxes are"),
+        ("lwr", {}, "named fluxes are"),
+        ("2*burgers", {}, "unknown name 'burgers'"),
+        ("u2/2", {}, "unknown name 'u2'"),
+        ("sinu", {}, r"sin\(u\)"),
+        ("x*(1-x)", {}, r"\[\[section\]\].* call it u"),
+        ("u", {"storage": "phi"}, "unknown name 'phi'"),
+        ("2c", {"storage": "3q"}, "unknown names c, q"),
+        ("a*u", {"parameters": {"a": "2b", "b": "a"}}, "circle: (a from b|b from a)"),
+        ("a*u", {"parameters": {"a": "a + 1"}}, "circle"),
+        ("a*u", {"parameters": {"a": "1/0"}}, "a comes to inf"),
+        ("a*u", {"parameters": {"a": "2x"}}, "unknown name 'x'. A parameter is made of"),
+        ("ln(u)", {"parameters": {"ln": 2}}, "ambiguous"),
+        ("a(u)", {"parameters": {"a": 1}, "tables": {"a": ([0, 1], [0, 1])}}, "Rename it"),
+        ("u", {"labels": {"y": "height"}}, "Unknown label 'y'"),
+        ("u", {"labels": {"x": 3}}, "must be text"),
+    ],
+)
+def test_a_slip_is_not_taken_for_the_state(flux, keys, words):
+    with pytest.raises(lx.InputError, match=f"(?s){words}"):
+        lx.Problem(flux, (0, 1), 1, JUMP, **keys)
+
+
+def test_a_state_that_was_given_a_value_is_doubted():
+    with pytest.warns(lx.InputWarning, match="does not depend on the state"):
+        lx.Problem("rho*(1-rho)", (0, 1), 1, JUMP, parameters={"rho": 0.3})
+
+
+def model_of(flux, **keys):
+    return lx.to_onnx(lx.build_network(lx.Problem(flux, (0, 1), 1, JUMP, **keys), 16))
+
+
+def test_new_spellings_and_labels_stay_in_format_1():
+    model = model_of("2ρ(1 − ρ)", labels={"u": "density"})
+    metadata = {entry.key: entry.value for entry in model.metadata_props}
+    stored = json.loads(metadata["lrnr.problem"])
+    assert (metadata["lrnr.format"], stored["flux"]) == ("1", "2.0 * u * (1.0 - u)")
+    assert stored.keys() == {"flux", "domain", "final_time", "initial", "boundary", "parameters"}
+    problem = lx.load_network(model).problem
+    assert (problem.flux, problem.labels) == ("2ρ(1 − ρ)", {"u": "density"})
+    assert lx.inspect_model(model_of("erfc(u)"))["format"] == 2
+
+    (wording,) = (entry for entry in model.metadata_props if entry.key == "lrnr.wording")
+    wording.value = wording.value.replace('"2', '"3')
+    with pytest.raises(lx.InputError, match="damaged: it states two different formulas"):
+        lx.load_network(model)
