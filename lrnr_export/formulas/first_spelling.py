@@ -65,4 +65,4 @@ def _is_so_spelled(text: str, values: set[str]) -> bool:
             after_a_value = True
         else:
             return False
-    return True
+    return after_a_value

@@ -10,7 +10,7 @@ from lrnr_export.tables.numerals import is_gap
 from lrnr_export.tables.sheet import PREAMBLE, Column, Sheet
 
 _INDEX = re.compile(r"|index|unnamed: \d+", re.IGNORECASE)
-_UNIT = re.compile(r"\s*[(\[/].*")
+_UNIT, _DIGIT = re.compile(r"\s*[(\[/].*"), re.compile(r"\d")
 _SYNONYMS = {
     "x": ("position", "distance", "location", "chainage"),
     "t": ("time", "datetime", "timestamp", "date"),
@@ -39,12 +39,14 @@ def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> li
             )
     places = list(range(len(sheet.columns)))
     if numbers and max(numbers) < len(used) and any(used[n] != n for n in numbers):
-        is_blank = not set(numbers) <= set(used)
-        places = used if is_blank else places
-        if is_blank or sheet.delimiter in ("\t", "|"):
+        # Empty columns count in a spreadsheet, but a table's outer bar does not begin one.
+        hits_none, is_barred = not set(numbers) <= set(used), sheet.delimiter == "|"
+        skipped = hits_none or is_barred
+        places = used if skipped else places
+        if hits_none != is_barred or sheet.delimiter == "\t":
             warn(
-                f"{source} has empty columns, which columns = {list(columns)} is taken "
-                f"{'not ' * is_blank}to count. Delete them, or give the columns by name."
+                f"{source} has empty columns or an outer bar, which columns = {list(columns)} is "
+                f"taken {'not ' * skipped}to count. Delete them, or give the columns by name."
             )
     chosen = [_named(sheet, c, source) if isinstance(c, str) else places[c - 1] for c in columns]
     if chosen[0] == chosen[1]:
@@ -129,6 +131,13 @@ def _has_cells(column: Column) -> bool:
     return any(column) if isinstance(column, list | tuple) else True
 
 
+def _is_words(column: Column) -> bool:
+    """Such as remarks or flags, with no digit anywhere."""
+    if not isinstance(column, list | tuple) or any(map(_DIGIT.search, column)):
+        return False
+    return not all(map(is_gap, column))
+
+
 def _is_used(sheet: Sheet, column: int) -> bool:
     return bool(_names(sheet)[column]) or _has_cells(sheet.columns[column])
 
@@ -150,6 +159,8 @@ def _candidates(sheet: Sheet) -> tuple[list[int], bool]:
         if i in candidates:
             joined = parts_of_a_moment(sheet, i)
             candidates = [k for k in candidates if k == i or k not in joined]
+    if len(candidates) > 2:
+        candidates = [i for i in candidates if not _is_words(sheet.columns[i])]
     if len(candidates) <= 2 or not sheet.headers:
         return candidates, False
     names = sheet.headers[0]

@@ -1,5 +1,6 @@
 """The chosen columns of a sheet as numbers, without the rows that have gaps."""
 
+import re
 from collections.abc import Sequence
 from itertools import compress
 
@@ -17,6 +18,8 @@ from lrnr_export.tables.table import check_rows
 
 _NO_READING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -32768.0)
 """What loggers write where they measured nothing."""
+_COUNTED_DATE = re.compile(r"(?:[2-6]\d{4}|7\d{5}|\d{9,})(?:[.,]\d*)?")
+"""The days that a spreadsheet or MATLAB counts, or Unix's seconds."""
 _FAR_BELOW = 0.5
 """Of such a number: if all the other values lie above that, it is not one of them."""
 
@@ -75,17 +78,16 @@ def _moments(sheet: Sheet, column: int, keys: Keys, source: str) -> Sequence[str
     fields = [str(cell).removesuffix(".0") for cell in sheet.columns[column]]
     if all(spelled_out(field) != field for field in fields if not is_gap(field)):
         return fields
-    if keys.start is not None:
+    if not is_numeral(fields[0]):
+        return fields
+    cause = f"{source} has plain numbers for its times, such as {fields[0]}"
+    if keys.start is not None or _COUNTED_DATE.fullmatch(fields[0]):
         raise InputError(
-            f"{source} has no dates in its first column. Remove start, or check columns."
+            f"{cause}. If they stand for dates, format them as dates. If they are t itself, remove "
+            "time_unit and start."
         )
-    if is_numeral(fields[0]):
-        warn(
-            f"{source} has plain numbers for its times, such as {fields[0]}, and they are taken as "
-            "they are. Remove time_unit, which is for dates and clock times."
-        )
-        return ()
-    return fields
+    warn(f"{cause}, and they are taken as they are. Remove time_unit, which is for dates.")
+    return ()
 
 
 def _finite(values: Floats, rows: Ints, source: str) -> Floats:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
 
-from lrnr_export.errors import InputError, warn
+from lrnr_export.errors import warn
 from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.moments import moment
 from lrnr_export.tables.numerals import is_number, is_numeral
-from lrnr_export.tables.sheet import PREAMBLE, Row, Sheet, Values, filled, lay_out
+from lrnr_export.tables.sheet import PREAMBLE, Row, Sheet, Values, filled, lay_out, no_table
 
 Line: TypeAlias = tuple[int, str]
 
@@ -83,7 +83,7 @@ class _Trial:
 
 def read_text(text: str, keys: Keys, source: str) -> Sheet:
     lines = [(n, s) for n, s in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(s)]
-    lines = _without_frame(lines, keys)
+    lines = _without_frame(lines)
     content = [(n, s) for n, s in lines if not _COMMENT.match(s)]
     reading, values = _best_reading([s for _, s in content], keys, source)
     head = [(n, _COMMENT.sub("", s, count=1)) for n, s in lines[:PREAMBLE]]
@@ -94,8 +94,8 @@ def read_text(text: str, keys: Keys, source: str) -> Sheet:
     return lay_out(rows, remarks, values, reading.delimiter, keys, source)
 
 
-def _without_frame(lines: list[Line], keys: Keys) -> list[Line]:
-    """Without rules and fences; and a Markdown table without its outer bars and its prose."""
+def _without_frame(lines: list[Line]) -> list[Line]:
+    """Without rules and fences; and a Markdown table without its emphasis and prose."""
     rules = [s for _, s in lines[:PREAMBLE] if _RULE.fullmatch(s)]
     if not rules:
         return lines
@@ -103,9 +103,7 @@ def _without_frame(lines: list[Line], keys: Keys) -> list[Line]:
     barred = [(n, s.strip()) for n, s in lines if "|" in s]
     if not barred or not any("|" in rule or "+" in rule for rule in rules):
         return lines
-    inner = [(n, re.sub(r"\*\*|`", "", s.removeprefix("|"))) for n, s in barred]
-    # A file of format 1 may count the nothing before the first bar as a column.
-    return inner if filled(inner[-1][1].split("|")) >= keys.least_width else barred
+    return [(n, re.sub(r"\*\*|`", "", s)) for n, s in barred]
 
 
 def _between_moments(line: str) -> list[str]:
@@ -147,10 +145,7 @@ def _best_reading(lines: list[str], keys: Keys, source: str) -> tuple[_Reading, 
         best = [trial for trial, merit in zip(trials, merits, strict=True) if merit == max(merits)]
         if best[0].data and (dates or 2 * len(best[0].data) > _with_digits(sample)):
             return _settled(best, source), values
-    raise InputError(
-        f"{source} has no row with two numbers. It needs two columns, separated by commas, "
-        "semicolons, tabs or spaces."
-    )
+    raise no_table(source, len(lines))
 
 
 def _with_digits(lines: list[str]) -> int:

@@ -64,6 +64,7 @@ def table_from(
     data: Any, keys: Keys, names: tuple[str, str], source: str, interpolation: str = "linear"
 ) -> Table:
     sheet = _sheet(data, keys, source)
+    names = ("t", names[1]) if keys.time_unit else names
 
     def is_in_order(column: int) -> bool:
         try:

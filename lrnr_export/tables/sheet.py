@@ -72,6 +72,18 @@ def chosen_sheet(names: Sequence[str], keys: Keys, source: str, what: str) -> in
     return found[0]
 
 
+def no_table(source: str, rows: int) -> InputError:
+    if rows >= PREAMBLE:
+        return InputError(
+            f"{source} has no row with two numbers among its first {PREAMBLE}. Check that it has "
+            "two columns, or shorten its preamble."
+        )
+    return InputError(
+        f"{source} has no row with two numbers. It needs two columns that are filled in; in text, "
+        "separated by commas, semicolons, tabs or spaces."
+    )
+
+
 def filled(fields: list[str]) -> int:
     """The number of fields, without the empty ones that a trailing delimiter leaves."""
     count = len(fields)
@@ -131,9 +143,7 @@ def _first_data_row(rows: list[Row], values: Values, keys: Keys, source: str) ->
     cells = [fields for _, fields in rows]
     plenty = [i for i, fields in enumerate(cells) if values.count(fields) >= 2]
     if not plenty:
-        raise InputError(
-            f"{source} has no data in its first {PREAMBLE} rows. Shorten its preamble."
-        )
+        raise no_table(source, len(rows))
     start = next((i for i in plenty if _is_data(cells[i], values)), plenty[0])
     wanted = {column for column in keys.columns or () if isinstance(column, str)}
     if wanted and wanted <= set(cells[start]) and len(plenty) > 1:  # Such as x, 2019, 2020.

@@ -151,6 +151,7 @@ def test_a_formula_of_the_first_release_keeps_its_meaning(text, names, value):
 
 
 def test_bars_that_were_or_stay_so_and_are_doubted():
+    assert in_first_spelling("2|x|", "x", {}, "x") == "2.0 * abs(x)"
     assert Formula("2|x| + 5", "x", {}, "test")(np.array(3.0)) == 1
     with pytest.warns(lx.InputWarning, match="read as `or`"):
         lx.Problem("burgers", (0, 1), 1, "(x < 0.5)*(2|x| + 5)")

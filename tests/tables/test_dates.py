@@ -118,7 +118,14 @@ def test_a_fault_is_named(tmp_path, moments, keys, words):
 
 def test_plain_numbers_are_not_taken_for_dates(tmp_path):
     with pytest.warns(lx.InputWarning, match="plain numbers"):
-        assert times(tmp_path, 45360.5, 45361) == [45360.5, 45361]
+        assert times(tmp_path, 0.5, 6) == [0.5, 6]
+    with pytest.raises(lx.InputError, match="format them as dates"):
+        times(tmp_path, 45360.5, 45361)
+
+
+def test_the_column_of_dates_is_the_time(tmp_path):
+    text = "flow,remark,day\n5,fine,2024-01-01\n7,iced,2024-01-03\n"
+    assert read(tmp_path, text, time_unit="d") == ([0, 2], [5, 7])
 
 
 def test_a_gauging_services_export_drives_a_river(tmp_path):

@@ -115,6 +115,13 @@ CHOICES = {
         [3, 9],
         {"columns": [2, 3]},
     ),
+    "markdown as 2 and 3": (
+        MARKDOWN,
+        {"columns": [2, 3]},
+        "outer bar.* not to count",
+        [0.75, 0.25, 1],
+        {"columns": ["a", "u"]},
+    ),
     "two tables": ("SOF2\n0 3\n1 9 /\n0 1\n1 2 /\n", {}, "2 tables.*sheet", [3, 9], {"sheet": 1}),
     "two blocks": ("0,1,2\n1,2,3\n2,3,4\nx,u\n0,3\n1,9\n", {}, "taken for a title", [3, 9], None),
     "pandas' numbers": ("0,1\n0.0,3.0\n1.0,9.0\n", {}, "column names", [3, 9], None),
