@@ -60,7 +60,7 @@ def parse(text: str, variable: str, names: Names, what: str) -> Parsed:
         with suppress(InputError):
             _Parser(text, variable, names, what, bars_multiply=True).whole()
             return parsed
-    return parsed._replace(doubt=None)
+    return Parsed(parsed.program, parsed.names, None)
 
 
 def check_length(text: str, what: str) -> None:

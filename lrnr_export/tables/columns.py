@@ -89,6 +89,7 @@ def usual_columns(sheet: Sheet, wanted: Wanted, source: str) -> list[int]:
     for column, grade, role, header in hints:
         if grade and column != candidates[role]:  # One name stands in the other's place.
             orders = [o for o in (candidates, candidates[::-1]) if wanted.could_be_first(o[0])]
+            orders = [o for o in orders if not parts_of_a_moment(sheet, o[1])] or orders
             if len(orders) == 1:
                 return taken(orders[0], doubtful)
             is_other = (

@@ -45,7 +45,11 @@ def test_both_are_reported(cli):
     [
         ("periodic", {"tolerance": 1e-4}, "needs K of about 1.,....*lowrank.*--form fast"),
         ("periodic", {"tolerance": 1e-3, "form": "dense"}, "dense form stops"),
-        ("periodic", {"tolerance": 1e-6, "order": 2}, "float32 cannot promise.*--dtype float64"),
+        (
+            "periodic",
+            {"tolerance": 1e-6, "order": 2, "dtype": "float32"},
+            "float32 cannot promise.*--dtype float64",
+        ),
         ("periodic", {"tolerance": 4e-7, "form": "fast", "dtype": "float64"}, "--order 2"),
         ("periodic", {"tolerance": 1e-10, "order": 2, "dtype": "float64"}, "oracle.*Ask for"),
         ("slugs", {"tolerance": 1e-6, "form": "fast", "dtype": "float64"}, "non-convex.*65,536"),

@@ -71,7 +71,7 @@ def test_export_widens_default_ramps_that_it_cannot_carry_and_says_so(tmp_path):
     [
         ("--ramp-width 0", "a length in x, from 6e-06 to 3"),
         ("--ramp-width nan", "finite"),
-        ("--ramp-width 1e-5", "--dtype float64"),
+        ("--ramp-width 1e-5 --dtype float32", "--dtype float64"),
         ("--ramp-width 0.1 --order 2", "Drop --ramp-width"),
         ("--ramp-width 0.5 --tol 1e-3 --form fast", "smaller --ramp-width"),
     ],
