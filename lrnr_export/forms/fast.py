@@ -165,8 +165,7 @@ def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) 
     beginnings = graph.to_index(
         graph.op("Add", [halves, halves], "table/count"), "table/ramps_begun"
     )
-    bounds = [graph.constant(n, "table/range", np.int32) for n in (0, rows, 1)]
-    passed = graph.reshape(graph.op("Range", bounds, "table/knot"), [rows, 1], "table/knots")
+    passed = graph.reshape(graph.counting(0, rows, 1, "table/knot"), [rows, 1], "table/knots")
     ends = graph.op("Sub", [passed, beginnings], "table/ramps_ended")
     begun = lookup.read(graph, states, beginnings, rows, "table/begun")
     ended = lookup.read(graph, states, ends, rows, "table/ended")

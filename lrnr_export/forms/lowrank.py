@@ -3,6 +3,9 @@
 A tensor has a leading axis for each of t and x that it depends on, and then one axis for each
 factor, last factor first. That puts long axes innermost, where runtimes are quickest. An axis
 along which nothing changes keeps size 1 and is broadcast.
+
+The result of a MatMul is not: IREE would fuse the two steps into a Vulkan shader that races (see
+docs/runtimes.md). So pairs are summed without one, and a column after one is a MatMul too.
 """
 
 import math
@@ -171,7 +174,7 @@ class _Translator:
         factors = [f for f in reversed(block.factors) if f.size > 1]
         kept = [f for f in factors if f.kind != "row"]
         axes = _axes(block, "row")
-        z = source
+        z, summed = source, any(f.kind == "row" and f.size > 2 for f in factors)
         if z is not None:
             z = self._arranged(z, _axes(block, "column"), scope)
             z = self._contracted(z, [f for f in factors if f.kind != "column"], scope)
@@ -188,6 +191,11 @@ class _Translator:
         # Long vectors first, so that the signs of a pair are put on last.
         for f in (f for f in block.factors if f.values is not None and (f.size == 1 or f in kept)):
             shape = (f.size,) + (1,) * (len(kept) - 1 - kept.index(f)) if f.size > 1 else ()
+            if z and summed and f.kind == "column" and len(shape) == 2:
+                column = self._stored(f, (f.size, 1), scope)
+                name = self.graph.op("MatMul", [column, z.name], f"{scope}/times")
+                z = replace(z, name=name, shape=(*z.shape[:-2], f.size, z.shape[-1]))
+                continue
             multipliers.append((self._stored(f, shape, scope), shape, False))
         if z is None and not multipliers:
             multipliers.append((self.graph.constant(1, f"{scope}/one"), (), False))
@@ -203,7 +211,7 @@ class _Translator:
         """Sum over the axes that rows act on, outermost first.
 
         A MatMul over an outer axis would be one tiny product for each point, which GPUs run
-        very slowly. So there a difference is a Sub, and a plain sum is a ReduceSum.
+        very slowly. So there a plain sum is a ReduceSum, and a pair is added up by itself.
         """
         graph, sizes = self.graph, [f.size for f in factors]
         for i, f in enumerate(factors):
@@ -211,14 +219,17 @@ class _Translator:
                 continue
             name = f"{scope}/sum"
             outer, inner = (tuple(s for s in part if s > 1) for part in (sizes[:i], sizes[i + 1 :]))
-            if not inner:
+            if f.size == 2:
+                z = self.shaped(z, (*outer, 2, *inner), scope)
+                terms, op_type = z.name, "Sub"
+                if f.vector().tolist() != [1, -1]:
+                    weights = self._stored(f, (2,) + (1,) * len(inner), scope)
+                    terms, op_type = graph.op("Mul", [terms, weights], f"{scope}/terms"), "Add"
+                pair = graph.split(terms, 2, f"{scope}/pairs", -1 - len(inner))
+                name = graph.op(op_type, pair, name)
+            elif not inner:
                 z = self.shaped(z, (*outer, f.size), scope)
                 name = graph.op("MatMul", [z.name, self._stored(f, (f.size, 1), scope)], name)
-            elif z.on_x and f.vector().tolist() == [1, -1]:
-                z = self.shaped(z, (*outer, 2, *inner), scope)
-                name = graph.op(
-                    "Sub", graph.split(z.name, 2, f"{scope}/pairs", -1 - len(inner)), name
-                )
             elif z.on_x and f.values is None:
                 z = self.shaped(z, (*outer, f.size, *inner), scope)
                 name = graph.op("ReduceSum", [z.name, graph.ints(-1 - len(inner))], name)

@@ -51,7 +51,9 @@ def dealt_order(least: int) -> Ints:
 
 def merged(graph: Graph, first: str, second: str, rows: int) -> str:
     """Two ordered tables of `rows` rows, a power of two, as one: a bitonic merge."""
-    falling = graph.rows(second, -1, -rows - 1, -1, "merge/falling")
+    # A Slice with a negative step would do, but emx-onnx-cgen has none.
+    backwards = graph.counting(rows - 1, -1, -1, "merge/backwards")
+    falling = graph.op("Gather", [second, backwards], "merge/falling", axis=0)
     parts, total, done = [first, falling], 2 * rows, 1
     while done < total:
         ways = min(_WAYS, total // done)
