@@ -1,10 +1,10 @@
 # Each target installs what it needs into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-OLDEST := $(shell sed -n 's/.*"onnxruntime>=\([0-9.]*\)".*/\1/p' pyproject.toml)
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 export ORT_DISABLE_TELEMETRY := 1
 
-.PHONY: demo test web setup lint benchmark pictures
+.PHONY: demo test test-targets web setup lint benchmark pictures
 
 demo: .venv/with-test
 	mkdir -p build
@@ -12,14 +12,17 @@ demo: .venv/with-test
 	$(BIN)/lrnr-export build models/merging_shocks.toml -o build/fast.onnx --form fast
 
 test: .venv/with-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(PYTEST)
+
+# C, C++, IREE, the lowest versions and the GPU wheel. These download 600 MB, and need Linux.
+test-targets: .venv/with-dev .venv/with-targets build/lowest/installed build/onnxruntime build/wheels
+	$(PYTEST) tests/targets
 
 web: runtime_examples/web/node_modules
 	node runtime_examples/web/serve.mjs
 
 # The optional runtimes, so that `make test` skips as little as it can.
-setup: .venv/with-dev build/oldest-onnxruntime/onnxruntime-$(OLDEST).dist-info \
-       runtime_examples/web/node_modules runtime_examples/node/node_modules
+setup: .venv/with-dev runtime_examples/web/node_modules runtime_examples/node/node_modules
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -39,9 +42,19 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@
 
-# That release has no wheel for Python 3.13 or later. There its test skips, and fails in CI.
-build/oldest-onnxruntime/%: | $(BIN)/python
-	-$(BIN)/python -m pip install -q --upgrade --no-deps --target $(@D) onnxruntime==$(OLDEST)
+# Every >= as ==. Those releases have no wheels past Python 3.12; there the tests skip, or fail in CI.
+build/lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	sed -n '/^dependencies/,/^]/s/^ *"\([^"]*\)".*/\1/p' $< | sed 's/>=/==/' > $(@D)/floors.txt
+	-$(@D)/bin/python -m pip install -q --only-binary :all: -r $(@D)/floors.txt && touch $@
+
+build/onnxruntime: | .venv/with-test
+	$(BIN)/python runtime_examples/cpp/fetch_onnxruntime.py $@.part
+	mv $@.part $@
+
+build/wheels: | $(BIN)/python
+	$(BIN)/python -m pip download -q --no-deps -d $@.part onnxruntime onnxruntime-gpu
+	mv $@.part $@
 
 %/node_modules: %/package.json
 	cd $* && npm install --no-audit --no-fund

@@ -1,13 +1,16 @@
 """The command line: each command parses its options, makes one public call, and prints."""
 
+import errno
 import io
 import json
 import os
 import sys
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import click
 import numpy as np
@@ -57,7 +60,20 @@ def main() -> None:
 
 
 def _say(text: str, err: bool = False) -> None:
-    click.echo(printable(text), err=err)
+    with _while_it_is_read(sys.stderr if err else sys.stdout):
+        click.echo(printable(text), err=err)
+
+
+@contextmanager
+def _while_it_is_read(stream: TextIO) -> Iterator[None]:
+    """A reader such as `head` may have seen enough. Windows reports that as EINVAL."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise InputError(f"Cannot write the output: {error.strerror}.") from None
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())  # Or Python's last flush fails too.
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -65,7 +81,10 @@ def _say(text: str, err: bool = False) -> None:
 def commands() -> None:
     """Entropy solutions of u_t + F(u)_x = 0 as verified ONNX networks, with no training.
 
-    To begin: lrnr-export examples merging_shocks && lrnr-export build merging_shocks.toml -o m.onnx
+    \b
+    To begin:
+      lrnr-export examples merging_shocks
+      lrnr-export build merging_shocks.toml -o m.onnx
     """
 
 
@@ -197,7 +216,7 @@ def run(model: str, x: Any, t: Any, at: str | None, output: str | None, provider
         raise InputError("Give either --x and --t for a grid, or --at FILE for pairs.")
     if at is not None:
         x, t = read_pairs(at)
-    try:
+    with _while_it_is_read(sys.stdout):
         api.run_to_file(
             model,
             x,
@@ -207,8 +226,6 @@ def run(model: str, x: Any, t: Any, at: str | None, output: str | None, provider
             pairs=at is not None,
         )
         sys.stdout.flush()
-    except BrokenPipeError:  # A reader such as `head` has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @commands.command()

@@ -73,9 +73,9 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
     graph, problem, rows = Graph(dtype), network.problem, _table_rows(network)
     points = 2.0 ** np.finfo(graph.dtype).nmant
     grid = _Grid(points, float(np.floor(points / (problem.length / network.ramp_width + 4))) - 0.5)
-    t, usable_t = lookup.times(graph, problem.final_time)
+    t = lookup.times(graph, problem.final_time)
     locate = _on_a_ring if problem.periodic else _on_a_line
-    x, ends = locate(graph, network, fronts, grid, usable_t)
+    x, ends = locate(graph, network, fronts, grid, t)
     rises = fronts.states - fronts.states[0]
     rises = np.append(rises, rises[1:]) if problem.periodic else rises
     spare = rows // 2 - (len(rises) - 1)
@@ -92,7 +92,8 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
         last = graph.rows(knots, rows - 1, rows, 1, "knots/last")
         top = graph.op("Add", [last, graph.number(1, "one")], "knots/top")
         x = graph.op("Min", [x, lookup.by_time(graph, top, "knots/tops")], "points/held")
-    segment, pair, knot = lookup.search(graph, knots, rows.bit_length() - 1, x)
+    place = graph.op("Sub", [x, graph.number(1, "one")], "read/place")
+    segment, pair, knot = lookup.search(graph, knots, rows.bit_length() - 1, place)
 
     # Both segments of a pair meet at the knot that the search read last.
     base = lookup.affine(graph, t, 0, fronts.states[0], "table/u_left")  # NaN in, NaN out.
@@ -101,7 +102,6 @@ def _graph(network: RampNetwork, fronts: Fronts, dtype: str) -> Graph:
         graph.op("GatherElements", [lookup.by_time(graph, table, f"{name}s"), at], name, axis=1)
         for table, at, name in ((values, pair, "read/value"), (slopes, segment, "read/slope"))
     )
-    place = graph.op("Sub", [x, graph.number(1, "one")], "read/place")
     distance = graph.op("Sub", [place, knot], "read/distance")
     rise = graph.op("Mul", [slope, distance], "read/rise")
     graph.op("Add", [value, rise], "read/u", "u = u_left + Σ_p c_p·ρ_ε(x − X_p(t))")
@@ -160,10 +160,12 @@ def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) 
     Only the part of u that comes from ramps under way is summed, which keeps the sum small.
     """
     rows, states = 2 * (len(rises) - 1), graph.constant(rises, "table/states")
-    marks = graph.op("Sub", [marked, graph.op("Floor", [marked], "table/whole")], "table/marks")
-    halves = ordering.before_each(graph, "Add", marks, rows)
+    # With a NaN for t, all knots may count as beginnings, or all as ends.
+    states = graph.op("Concat", [states, states], "table/states_with_room", axis=0)
+    begins = graph.op("Less", [graph.op("Floor", [marked], "table/whole"), marked], "table/begins")
+    marks = graph.op("Cast", [begins], "table/marks", to=graph.dtype)
     beginnings = graph.to_index(
-        graph.op("Add", [halves, halves], "table/count"), "table/ramps_begun"
+        ordering.before_each(graph, "Add", marks, rows), "table/ramps_begun"
     )
     passed = graph.reshape(graph.counting(0, rows, 1, "table/knot"), [rows, 1], "table/knots")
     ends = graph.op("Sub", [passed, beginnings], "table/ramps_ended")

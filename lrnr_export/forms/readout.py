@@ -36,9 +36,9 @@ def _graph(readout: Readout, fronts: Fronts, dtype: str) -> Graph:
     span = 1 - 2 * _MARGIN
     scale = span / problem.length
     origin = 0.0 if problem.periodic else _MARGIN + scale * (fronts.origin - problem.domain[0])
-    t, usable_t = lookup.times(graph, problem.final_time)
+    t = lookup.times(graph, problem.final_time)
     low = lookup.lowest(fronts, problem.final_time, problem.length) if problem.periodic else 0.0
-    places = lookup.label_positions(graph, fronts, usable_t, scale, origin, low)
+    places = lookup.label_positions(graph, fronts, t, scale, origin, low)
     column = lookup.by_time(graph, t, "time/column")
 
     def moving(at_0: Floats, rate: Floats, name: str, doc: str) -> str:
@@ -46,7 +46,7 @@ def _graph(readout: Readout, fronts: Fronts, dtype: str) -> Graph:
         return graph.op("Add", [change, graph.constant(at_0, f"{name}/at_0")], name, doc)
 
     centres = moving(
-        1 + origin + scale * cells.centre, scale * cells.speed, "cells/centres", "y + t·F′(S)"
+        origin + scale * cells.centre, scale * cells.speed, "cells/centres", "y + t·F′(S)"
     )
     widths = moving(scale * cells.width, scale * cells.spreading, "cells/widths", "h + t·r")
     widths = graph.op(
@@ -57,14 +57,14 @@ def _graph(readout: Readout, fronts: Fronts, dtype: str) -> Graph:
     if problem.periodic:  # Everything is measured from the first front.
         first = graph.rows(places, 0, 1, 1, "period/first_front")
         start = graph.op("Mul", [first, graph.number(1 / span, "period/inverse")], "period/first")
-        phase = lookup.phases(graph, fronts, problem.length, usable_t, start)
-        x = lookup.affine(graph, phase, span, 1, "points/wrapped")
+        phase = lookup.phases(graph, fronts, problem.length, t, start)
+        x = lookup.affine(graph, phase, span, 0, "points/wrapped")
         places = graph.op("Sub", [places, first], "period/fronts")
         firsts = lookup.by_time(graph, first, "period/first_column")
         centres = graph.op("Sub", [centres, firsts], "period/centres")
     else:
-        x = lookup.scaled_points(graph, fronts.origin, problem.length, scale, 1 + origin)
-    x = lookup.clipped(graph, x, 1, 2 - _MARGIN / 2, "points/in_reach")
+        x = lookup.scaled_points(graph, fronts.origin, problem.length, scale, origin)
+    x = lookup.clipped(graph, x, 0, 1 - _MARGIN / 2, "points/in_reach")
     levels = max(2, size.bit_length())
     places = lookup.clipped(graph, places, 0, 1, "fronts/in_reach")
     places = lookup.padded(graph, places, 0, 2**levels - 1 - size, 1, "fronts/thresholds")

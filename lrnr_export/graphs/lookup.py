@@ -2,6 +2,8 @@
 
 Tables are laid out [entries, m], so that running sums go down whole rows. The operators are
 those that are quick in onnxruntime: GatherElements and Cast, not Gather, Where or TopK.
+
+Every index is a count of comparisons, so it is in range whatever a runtime makes of a NaN.
 """
 
 import numpy as np
@@ -14,12 +16,6 @@ from lrnr_export.tracking.fronts import Fronts
 UNITS_PER_POINT = 4
 """The tensors of one number a point that a search holds at once."""
 _COUNTED_LEVELS = 2  # Near the root, comparing with every threshold is cheaper than gathering.
-
-
-def usable(graph: Graph, tensor: str, name: str, instead: float) -> str:
-    """The tensor without NaN, which would become an index out of range."""
-    known = graph.op("Equal", [tensor, tensor], f"{name}/is_number")
-    return graph.op("Where", [known, tensor, graph.number(instead, f"{name}/instead")], name)
 
 
 def clipped(graph: Graph, tensor: str, low: float, high: float, name: str) -> str:
@@ -43,10 +39,9 @@ def read(graph: Graph, table: str, index: str, rows: int, name: str) -> str:
     return graph.reshape(found, [rows, -1], name)
 
 
-def times(graph: Graph, final_time: float) -> tuple[str, str]:
-    """t as a row [1, m], held to its range: as it is, and without NaN."""
-    row = clipped(graph, _as_row(graph, "t", "time/row"), 0, final_time, "time/t")
-    return row, usable(graph, row, "time/usable", 0)
+def times(graph: Graph, final_time: float) -> str:
+    """t as a row [1, m], held to its range."""
+    return clipped(graph, _as_row(graph, "t", "time/row"), 0, final_time, "time/t")
 
 
 def label_positions(
@@ -139,16 +134,14 @@ def by_time(graph: Graph, table: str, name: str) -> str:
 def search(graph: Graph, thresholds: str, levels: int, x: str) -> tuple[str, str, str]:
     """Binary search, unrolled, among the first 2^levels − 1 rows of sorted thresholds.
 
-    Thresholds lie in [0, 1] and x in [1, 2), standing for x − 1. So x − threshold truncates to
-    1 if the threshold is passed and to 0 if not, and one Cast does the work of a comparison.
-
     Returns, as [m, n]: the number of thresholds passed; half of it, rounded down; and the
     threshold of the last step, which is the one in row twice that half.
     """
-    x, entries = usable(graph, x, "search/x", 1), 2**levels
+    entries = 2**levels
 
     def passed(threshold: str, scope: str) -> str:
-        return graph.to_index(graph.op("Sub", [x, threshold], f"{scope}/gap"), f"{scope}/passed")
+        reached = graph.op("LessOrEqual", [threshold, x], f"{scope}/reached")
+        return graph.to_index(reached, f"{scope}/passed")
 
     def table(first: int, step: int, scope: str) -> str:
         rows = graph.rows(thresholds, first, entries - 1, step, f"{scope}/rows")

@@ -38,9 +38,18 @@ def open_openvino(proto: ModelProto) -> Session:
 
 def open_reference_evaluator(proto: ModelProto) -> Session:
     from onnx.reference import ReferenceEvaluator
+    from onnx.reference.op_run import OpRun
 
+    class GatherElements(OpRun):
+        op_domain = ""
+
+        def _run(self, data: Array, indices: Array, axis: int = 0) -> tuple[Array]:
+            return (np.take_along_axis(data, indices, axis),)
+
+    # Until then its own GatherElements fails, or is wrong, on a table of over 64 entries.
+    mended = tuple(map(int, onnx.__version__.split(".")[:2])) < (1, 24)
     try:
-        evaluator = ReferenceEvaluator(proto)
+        evaluator = ReferenceEvaluator(proto, new_ops=[GatherElements] * mended)
     except (RuntimeError, NotImplementedError, ValueError, TypeError) as error:
         raise ProviderError(
             f"ONNX's evaluator cannot load the model: {first_line(error)}"
@@ -51,4 +60,6 @@ def open_reference_evaluator(proto: ModelProto) -> Session:
             return [np.asarray(values) for values in evaluator.run(None, feeds)]
 
     runtime = f"ONNX {onnx.__version__} reference evaluator"
-    return Session(Placement("onnx-reference", runtime, "CPU", len(proto.graph.node)), run)
+    notes = ("NumPy's take_along_axis stands in for its GatherElements.",) * mended
+    placement = Placement("onnx-reference", runtime, "CPU", len(proto.graph.node), notes=notes)
+    return Session(placement, run)

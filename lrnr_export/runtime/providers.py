@@ -3,6 +3,7 @@
 from lrnr_export.errors import ProviderError, shorten, suggest
 from lrnr_export.model_file.opening import Model
 from lrnr_export.runtime import independent, onnxruntime_session
+from lrnr_export.runtime.known_providers import providers
 from lrnr_export.runtime.session import Session
 
 _ALIASES = {"dml": "directml", "reference": "onnx-reference", "onnx": "onnx-reference"}
@@ -10,7 +11,7 @@ _ALIASES = {"dml": "directml", "reference": "onnx-reference", "onnx": "onnx-refe
 
 def provider_names() -> list[str]:
     """Every provider that may be asked for, whether or not it is installed."""
-    return [*onnxruntime_session.providers(), "openvino", "onnx-reference"]
+    return [*providers(), "openvino", "onnx-reference"]
 
 
 def open_session(model: Model, provider: str = "cpu", *, allow_fallback: bool = True) -> Session:
@@ -22,15 +23,15 @@ def open_session(model: Model, provider: str = "cpu", *, allow_fallback: bool = 
         _require_dtype(model, name, has_float64=False)
         return independent.open_openvino(model.proto)
     onnxruntime_session.require_installed(name)
-    _require_dtype(model, name, onnxruntime_session.providers()[name].float64)
-    return onnxruntime_session.open_onnxruntime(model.proto, name, allow_fallback=allow_fallback)
+    _require_dtype(model, name, providers()[name].float64)
+    return onnxruntime_session.open_onnxruntime(model, name, allow_fallback=allow_fallback)
 
 
 def _resolve(provider: str) -> str:
     if not isinstance(provider, str):
         raise ProviderError(f"Give one provider by its name: {', '.join(provider_names())}.")
     spellings = dict(_ALIASES)
-    for name, known in onnxruntime_session.providers().items():
+    for name, known in providers().items():
         full = known.full_name.lower()
         spellings |= {full: name, full.removesuffix("executionprovider"): name}
     spellings |= {name.lower(): name for name in provider_names()}

@@ -1,14 +1,14 @@
 """Which layer of a failing graph is the first to differ from the reference."""
 
 import numpy as np
-import onnxruntime as ort
 from onnx import ModelProto, helper
 
 from lrnr_export.arrays import Array, Floats
 from lrnr_export.model_file.opening import Model
 from lrnr_export.network.network import Network, activations
 from lrnr_export.runtime.grids import feeds
-from lrnr_export.runtime.onnxruntime_session import CPU
+from lrnr_export.runtime.installation import onnxruntime
+from lrnr_export.runtime.known_providers import CPU
 
 
 def first_differing_layer(
@@ -52,10 +52,10 @@ def _tensors(model: Model, names: list[str], inputs: dict[str, Array]) -> dict[s
     produced = {name for node in proto.graph.node for name in node.output}
     names = [name for name in names if name in produced]
     proto.graph.output.extend(helper.make_empty_tensor_value_info(n) for n in names if n != "u")
-    options = ort.SessionOptions()
+    options = onnxruntime().SessionOptions()
     options.log_severity_level = 4
     try:
-        session = ort.InferenceSession(proto.SerializeToString(), options, [CPU])
+        session = onnxruntime().InferenceSession(proto.SerializeToString(), options, [CPU])
         return dict(zip(names, session.run(names, inputs), strict=True))
     except Exception:  # The failure has been reported already; it only stays unexplained.
         return {}

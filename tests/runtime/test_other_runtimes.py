@@ -1,10 +1,11 @@
-import re
-
 import numpy as np
+import onnx
 import pytest
 
 import lrnr_export as lx
-from tests.helpers import ROOT, matches_reference, need, need_module, python
+from lrnr_export.model_file.opening import Model
+from lrnr_export.runtime.providers import open_session
+from tests.helpers import matches_reference, need_module
 from tests.runtime_cases import CASES, export
 
 DTYPES = ["float32", "float64"]
@@ -48,15 +49,12 @@ def test_tract(tmp_path, case, dtype):
     assert matches_reference(path, x, t, u.reshape(len(t), -1))
 
 
-def test_the_oldest_onnxruntime_that_is_declared(tmp_path):
-    oldest = re.search(r'"onnxruntime>=([\d.]+)"', (ROOT / "pyproject.toml").read_text())[1]
-    folder = ROOT / "build/oldest-onnxruntime"
-    need((folder / f"onnxruntime-{oldest}.dist-info").is_dir(), f"onnxruntime {oldest} in build/")
-    paths = [export(case, dtype, tmp_path) for case in CASES for dtype in DTYPES]
-    script = (
-        "import sys, lrnr_export as lx\n"
-        "for report in (lx.verify(path, oracle=False) for path in sys.argv[1:]):\n"
-        "    print(report.placement.runtime, report.passed)"
-    )
-    done = python("-c", script, *paths, env={"PYTHONPATH": str(folder)})
-    assert done.stdout.splitlines() == [f"onnxruntime {oldest} True"] * len(paths), done.stderr
+@pytest.mark.parametrize("case", [case for case in CASES if "driven" not in case])
+def test_no_index_rests_on_a_test_for_nan(tmp_path, case):
+    """A compiler may take x == x for true. ONNX's evaluator raises on an index out of range."""
+    model = onnx.load(export(case, "float32", tmp_path))
+    assert not [n for n in model.graph.node if n.op_type == "Equal" and len(set(n.input)) == 1]
+    odd = np.float32([np.nan, np.inf, -np.inf, 1e38, 0.3])
+    feeds = {"x": odd[:, None]} if "chain" in case else {"x": odd, "t": odd}
+    u = open_session(Model(model), "onnx-reference").run(feeds)[0]
+    assert u.ravel()[-1] == pytest.approx(lx.load_network(model)(0.3, 0.3), abs=1e-4)

@@ -1,8 +1,13 @@
 """onnxruntime's providers: that a model ran where it says, or not at all."""
 
+import errno
+import io
 import json
+import os
+import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -135,3 +140,122 @@ def test_all_takes_what_is_there_and_lists_the_rest(cli):
         "openvino",
     }
     assert "Not run: " in cli("verify", MODEL, "--provider", "all")[1]
+
+
+def pretending(monkeypatch, full_name):
+    """A provider that is really the CPU's. Gives the options and the shapes that it was handed."""
+    real, seen = ort.InferenceSession, SimpleNamespace(options=None, shapes=set())
+
+    class Session:
+        def __init__(self, model, options, providers, **_):
+            seen.options = providers[0][1]
+            pinned = ort.SessionOptions()  # Without the ban on the CPU.
+            for name, size in options.overrides.items():
+                pinned.add_free_dimension_override_by_name(name, size)
+            self.session, self.disable_fallback = real(model, pinned), list
+
+        def get_providers(self):
+            return [full_name]
+
+        def run(self, names, feeds):
+            seen.shapes.add(tuple(values.shape for values in feeds.values()))
+            return self.session.run(names, feeds)
+
+    class Options(ort.SessionOptions):
+        def __init__(self):
+            super().__init__()
+            self.overrides = {}
+
+        def add_free_dimension_override_by_name(self, name, size):
+            super().add_free_dimension_override_by_name(name, size)
+            self.overrides[name] = size
+
+    engine = SimpleNamespace(ep_name=full_name, device="the Neural Engine")
+    monkeypatch.setattr(ort, "get_ep_devices", lambda: [engine] * ("CoreML" in full_name))
+    monkeypatch.setattr(ort, "get_available_providers", lambda: [full_name])
+    monkeypatch.setattr(ort, "InferenceSession", Session)
+    monkeypatch.setattr(ort, "SessionOptions", Options)
+    monkeypatch.setattr(ort, "preload_dlls", list)
+    monkeypatch.setenv("NVIDIA_TF32_OVERRIDE", "")
+    return seen
+
+
+@pytest.mark.parametrize("case", ["lowrank, open", "fast, driven", "pairs, open", "chain, open"])
+def test_tensorrt_is_handed_one_shape(monkeypatch, tmp_path, case):
+    seen = pretending(monkeypatch, "TensorrtExecutionProvider")
+    assert lx.verify(export(case, "float32", tmp_path), "tensorrt", oracle=False).passed
+    (shapes,) = seen.shapes
+    profile = ",".join(f"{k}:{'x'.join(map(str, s))}" for k, s in zip("xt", shapes, strict=False))
+    assert seen.options == {f"trt_profile_{end}_shapes": profile for end in ("min", "opt", "max")}
+
+
+def test_core_ml_is_pinned_and_kept_off_the_neural_engine(monkeypatch):
+    x, t = np.linspace(-400, 500, 9001), np.linspace(0, 30, 40)
+    seen = pretending(monkeypatch, "CoreMLExecutionProvider")
+    assert matches_reference(MODEL, x, t, lx.run(MODEL, x, t, "coreml"))
+    assert (len(seen.shapes), seen.options["MLComputeUnits"]) == (1, "CPUAndGPU")
+    assert "as Core ML chooses" in lx.verify(MODEL, "coreml", oracle=False).placement.device
+    monkeypatch.setattr(ort, "__version__", "1.19.2")
+    with pytest.raises(lx.ProviderError, match="1.21 or later"):
+        lx.verify(MODEL, "coreml")
+
+
+@pytest.mark.parametrize(
+    ("starts", "words"), [(False, "failed to start. It needs an NVIDIA"), (True, "--form fast")]
+)
+def test_a_refused_fallback_is_blamed_on_its_cause(cli, monkeypatch, starts, words):
+    attempts = []
+
+    def session(*_, **__):
+        attempts.append(1)
+        if len(attempts) == 1:
+            raise RuntimeError("nodes are assigned to the CPU EP, but fallback has been disabled")
+        name = "CUDAExecutionProvider" if starts else "CPUExecutionProvider"
+        return SimpleNamespace(disable_fallback=list, get_providers=lambda: [name])
+
+    monkeypatch.setattr(ort, "get_available_providers", lambda: ["CUDAExecutionProvider"])
+    monkeypatch.setattr(ort, "InferenceSession", session)
+    model = EXPORTED / "merging_shocks_lowrank.onnx"
+    status, _, err = cli("verify", model, "--provider", "cuda", "--no-fallback")
+    assert (status, words in err, "lowrank" in err) == (2, True, False)
+
+
+def test_advice_works_in_any_shell(cli):
+    printed = cli("verify", MODEL, "--provider", "all")[1] + cli("--help")[1]
+    assert "&&" not in printed
+    assert re.search(r'\n +pip install "tensorrt-cu1\d>=10,<11"\n', printed)
+
+
+@pytest.mark.parametrize("content", ["", "raise OSError('no such library')"])
+def test_a_broken_onnxruntime_exits_2(tmp_path, content):
+    (tmp_path / "onnxruntime.py").write_text(content)
+    for command in (["verify", "--provider", "all"], ["run", "--x", "0", "--t", "0"]):
+        done = python("-m", "lrnr_export", *command, MODEL, env={"PYTHONPATH": str(tmp_path)})
+        assert (done.returncode, done.stdout) == (2, "")
+        assert "broken" in done.stderr
+        assert "\n    pip uninstall -y onnxruntime\n    pip install onnxruntime\n" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(errno.EPIPE, 0), (errno.EINVAL, 0), (errno.ENOSPC, 2)]
+)
+def test_a_closed_pipe_is_no_error_as_any_system_reports_it(cli, monkeypatch, number, status):
+    class Closed(io.BytesIO):
+        def write(self, data):
+            if data:
+                raise OSError(number, os.strerror(number))
+            return super().write(data)
+
+    for command in (["run", "--x", "0", "--t", "0"], ["inspect"]):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "stdout", io.TextIOWrapper(Closed(), "utf-8", write_through=True))
+            assert cli(*command, MODEL)[0] == status
+
+
+def test_nan_and_empty_inputs_never_reach_a_runtime(monkeypatch):
+    model = EXPORTED / "merging_shocks_lowrank.onnx"
+    monkeypatch.setattr(ort.InferenceSession, "run", None)
+    assert [lx.run(model, x, t).shape for x, t in (([0.5], []), ([], [0]))] == [(0, 1), (1, 0)]
+    assert lx.run(model, [], [], pairs=True).shape == (0,)
+    with pytest.raises(lx.InputError, match="t = nan is outside"):
+        lx.run(model, 0.5, np.nan)
