@@ -167,7 +167,7 @@ def _tables(graph: Graph, knots: str, marked: str, rises: Floats, width: float) 
     beginnings = graph.to_index(
         ordering.before_each(graph, "Add", marks, rows), "table/ramps_begun"
     )
-    passed = graph.reshape(graph.counting(0, rows, 1, "table/knot"), [rows, 1], "table/knots")
+    passed = graph.reshape(graph.counting(rows, "table/knot"), [rows, 1], "table/knots")
     ends = graph.op("Sub", [passed, beginnings], "table/ramps_ended")
     begun = lookup.read(graph, states, beginnings, rows, "table/begun")
     ended = lookup.read(graph, states, ends, rows, "table/ended")

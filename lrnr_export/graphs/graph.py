@@ -85,9 +85,9 @@ class Graph:
         """tensor[start:stop:step]."""
         return self.op("Slice", [tensor, *map(self.ints, (start, stop, 0, step))], name)
 
-    def counting(self, start: int, stop: int, step: int, name: str) -> str:
-        """range(start, stop, step) as indices, which take no room in the file."""
-        bounds = [self.constant(n, f"{name}/range", np.int32) for n in (start, stop, step)]
+    def counting(self, count: int, name: str) -> str:
+        """range(count) as indices, which take no room in the file."""
+        bounds = [self.constant(n, f"{name}/range", np.int32) for n in (0, count, 1)]
         return self.op("Range", bounds, name)
 
     def to_index(self, tensor: str, name: str) -> str:

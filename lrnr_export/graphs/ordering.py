@@ -51,8 +51,9 @@ def dealt_order(least: int) -> Ints:
 
 def merged(graph: Graph, first: str, second: str, rows: int) -> str:
     """Two ordered tables of `rows` rows, a power of two, as one: a bitonic merge."""
-    # A Slice with a negative step would do, but emx-onnx-cgen has none.
-    backwards = graph.counting(rows - 1, -1, -1, "merge/backwards")
+    # No step is negative: emx-onnx-cgen refuses such a Slice, and tract miscounts such a Range.
+    last = graph.constant(rows - 1, "merge/last", np.int32)
+    backwards = graph.op("Sub", [last, graph.counting(rows, "merge/row")], "merge/backwards")
     falling = graph.op("Gather", [second, backwards], "merge/falling", axis=0)
     parts, total, done = [first, falling], 2 * rows, 1
     while done < total:

@@ -5,7 +5,9 @@ which pip still takes for installed. So advice always removes all of them first.
 line of its own, since PowerShell 5 has no `&&`.
 """
 
+import ctypes
 import importlib
+import os
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -65,3 +67,12 @@ def cuda() -> str:
 def nvidia_driver() -> str:
     first = f" ({_DRIVERS[cuda()]} or later)" if cuda() in _DRIVERS else ""
     return f"an NVIDIA GPU with a driver for CUDA {cuda()}{first}"
+
+
+def lacks_only_the_driver() -> bool:
+    """Whether installing the GPU build again would change nothing."""
+    try:
+        ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
+    except OSError:
+        return builds() == (GPU,)
+    return False

@@ -71,6 +71,8 @@ def advice(name: str) -> str:
     if name not in ("cuda", "tensorrt"):
         return "See onnxruntime's documentation for this provider."
     needs = f"It needs {installation.nvidia_driver()}, and"
+    if installation.lacks_only_the_driver():
+        return f"{needs} no driver was found. Check that nvidia-smi shows the GPU."
     if name == "cuda":
         return f"{needs}:\n{installation.swap_for(GPU)}"
     tensorrt = f'    pip install "tensorrt-cu{installation.cuda()}>=10,<11"'

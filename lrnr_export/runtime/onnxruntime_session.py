@@ -132,7 +132,7 @@ def _load_nvidia_libraries(name: str) -> None:
 def _other_form(model: Model) -> str:
     if model.form.summation.by_layers:
         return "Try --form fast, whose operators are others."
-    return "Try --form lowrank, whose operators are the most common."
+    return "Try --form lowrank (of order 1), whose operators are the most common."
 
 
 def _devices(full_name: str) -> list[Any]:

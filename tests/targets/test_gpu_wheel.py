@@ -52,7 +52,7 @@ def test_advice_leads_from_any_state_to_the_gpu_build(tmp_path):
     follow(verify("--provider", "cuda", status=2))
     for flags in ([], ["--no-fallback"]):
         no_driver = verify("--provider", "cuda", *flags, status=2)
-        assert re.search(r"failed to start.*driver for CUDA \d", no_driver, re.DOTALL)
+        assert re.search(r"failed to start.*CUDA \d.*no driver was found", no_driver, re.DOTALL)
         assert "--form" not in no_driver
 
     pip("pip install onnxruntime")  # As installing this package again does.

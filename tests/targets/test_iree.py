@@ -11,9 +11,7 @@ from tests.targets.tools import agrees, need_tools, shell
 
 CPU = ["local", "--iree-hal-local-target-device-backends=llvm-cpu"]
 CPU += ["--iree-llvmcpu-target-cpu=generic"]
-GPUS = {"cuda": ["cuda"], "rocm": ["hip", "--iree-rocm-target=gfx942"]}
-GPUS["metal"] = ["metal", "--iree-metal-compile-to-metallib=false"]
-TRIED = [case for case in CASES if "periodic" not in case or "pairs" not in case]
+GPUS = {"cuda": ["cuda"], "rocm": ["hip", "--iree-rocm-target=gfx942"], "metal": ["metal"]}
 
 
 def imported(path):
@@ -40,6 +38,9 @@ def results(path, module, device, inputs):
 
 
 def pinned(path, **sizes):
+    """With free shapes, a search has more constants in one dispatch than IREE's drivers take."""
+    if onnx.load(path).graph.name != "lrnr_search":
+        return path
     copy = path.with_stem("pinned")
     onnx.save(onnx.load(path), copy)
     for name, size in sizes.items():
@@ -48,7 +49,7 @@ def pinned(path, **sizes):
     return copy
 
 
-@pytest.mark.parametrize("case", TRIED)
+@pytest.mark.parametrize("case", CASES)
 def test_on_the_cpu_and_on_vulkans_software_adapter(tmp_path, case):
     need(SWIFTSHADER.exists(), "Debian's chromium and libvulkan1, for the software adapter")
     path, x = export(case, "float32", tmp_path), np.random.default_rng(0).random(300, np.float32)
@@ -56,11 +57,8 @@ def test_on_the_cpu_and_on_vulkans_software_adapter(tmp_path, case):
     inputs = [x[:, None]] if "chain" in case else [x, t]
     if "pairs" in case:
         inputs = [np.tile(x, len(t)), np.repeat(t, len(x))]
-    source = imported(path)
+    source = imported(pinned(path, n=len(inputs[0]), m=len(t)))
     assert agrees(path, x, t, results(path, compiled(source, *CPU), "local-task", inputs))
-
-    if onnx.load(path).graph.name == "lrnr_search":  # Free shapes take too many push constants.
-        source = imported(pinned(path, n=len(inputs[0]), m=len(t)))
     outputs = results(path, compiled(source, "vulkan"), "vulkan", inputs)
     assert agrees(path, x, t, outputs)
     assert not agrees(path, x, t * 0.99, outputs)
@@ -72,7 +70,7 @@ def test_on_the_cpu_and_on_vulkans_software_adapter(tmp_path, case):
     + ["dense, driven", "order 2, open", "pairs, driven", "chain, driven"],
 )
 def test_it_compiles_for_gpus(tmp_path, case):
-    source = imported(export(case, "float32", tmp_path))
-    code = {"cuda": b".entry", "rocm": b"amdgcn", "metal": b"metal_stdlib"}
+    source = imported(pinned(export(case, "float32", tmp_path), n=300, m=3))
+    code = {"cuda": b".entry", "rocm": b"amdhsa", "metal": b"metal_stdlib"}
     for name, flags in GPUS.items():
         assert code[name] in compiled(source, *flags).read_bytes()
