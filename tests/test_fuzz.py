@@ -61,7 +61,9 @@ def test_tables(tmp_path):
 
 
 def test_dates_decks_and_aligned_tables(tmp_path):
-    seeds = [(text, keys) for text, keys, *_ in (*SILENT.values(), *CHOICES.values())]
+    seeds = [
+        (text, keys) for text, keys, *_ in (*SILENT.values(), *CHOICES.values()) if len(text) < 999
+    ]
     zoned = {"time_unit": "h", "timezone": "Europe/Berlin", "start": "21:00", "missing": "skip"}
     seeds += [(record(f), keys) for f in FORMATS for keys in ({"time_unit": "s"}, zoned)]
 

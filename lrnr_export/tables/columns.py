@@ -10,7 +10,7 @@ from lrnr_export.tables.numerals import is_gap
 from lrnr_export.tables.sheet import PREAMBLE, Column, Sheet
 
 _INDEX = re.compile(r"|index|unnamed: \d+", re.IGNORECASE)
-_UNIT, _DIGIT = re.compile(r"\s*[(\[/].*"), re.compile(r"\d")
+_UNIT, _DIGIT = re.compile(r"[(\[/].*"), re.compile(r"\d")
 _SYNONYMS = {
     "x": ("position", "distance", "location", "chainage"),
     "t": ("time", "datetime", "timestamp", "date"),
@@ -30,7 +30,7 @@ class Wanted(NamedTuple):
 
 
 def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> list[int]:
-    used = [i for i in range(len(sheet.columns)) if _is_used(sheet, i)]
+    used = _used(sheet)
     numbers = [column - 1 for column in columns if not isinstance(column, str)]
     for number in numbers:
         if not 0 <= number < len(sheet.columns):
@@ -100,7 +100,7 @@ def usual_columns(sheet: Sheet, wanted: Wanted, source: str) -> list[int]:
 
 
 def parts_of_a_moment(sheet: Sheet, column: int) -> list[int]:
-    """The date, clock time, AM or PM and zone beside a column that is one of the first two."""
+    """If the column is of dates or clock times: its date, clock time, AM or PM, and zone."""
     near = range(max(column - 1, 0), min(column + 4, len(sheet.columns)))
     kinds = {i: _part(sheet.columns[i]) for i in near}
     if kinds[column] not in ("date", "clock", "both"):
@@ -139,8 +139,8 @@ def _is_words(column: Column) -> bool:
     return not all(map(is_gap, column))
 
 
-def _is_used(sheet: Sheet, column: int) -> bool:
-    return bool(_names(sheet)[column]) or _has_cells(sheet.columns[column])
+def _used(sheet: Sheet) -> list[int]:
+    return [i for i, name in enumerate(_names(sheet)) if name or _has_cells(sheet.columns[i])]
 
 
 def _names(sheet: Sheet) -> list[str]:
@@ -155,11 +155,11 @@ def _names(sheet: Sheet) -> list[str]:
 
 def _candidates(sheet: Sheet) -> tuple[list[int], bool]:
     """The columns that stand for themselves, and whether an index left out could be the axis."""
-    candidates = [i for i in range(len(sheet.columns)) if _is_used(sheet, i)]
-    for i in list(candidates):
-        if i in candidates:
-            joined = parts_of_a_moment(sheet, i)
-            candidates = [k for k in candidates if k == i or k not in joined]
+    candidates, joined = [], set[int]()
+    for i in _used(sheet):
+        if i not in joined:
+            candidates.append(i)
+            joined.update(parts_of_a_moment(sheet, i))
     if len(candidates) > 2:
         candidates = [i for i in candidates if not _is_words(sheet.columns[i])]
     if len(candidates) <= 2 or not sheet.headers:
@@ -176,7 +176,7 @@ def _match(sheet: Sheet, header: list[str], candidates: list[int], name: str) ->
     """The one column that matches best, and how well; 0 if there is none or a tie."""
 
     def grade(i: int) -> int:
-        bare = _UNIT.sub("", header[i])
+        bare = _UNIT.sub("", header[i]).strip()
         stem = re.split(r"[^a-z0-9]", header[i].lower(), maxsplit=1)[0]
         if bare.lower() == name.lower():
             return _EXACT if bare == name else _OTHER_CASE
@@ -192,15 +192,15 @@ def _match(sheet: Sheet, header: list[str], candidates: list[int], name: str) ->
 
 
 def _named(sheet: Sheet, column: str, source: str) -> int:
-    folds: list[Callable[[str], str]] = [
-        str.strip,
-        lambda name: name.strip().casefold(),
-        lambda name: _UNIT.sub("", name).strip().casefold(),
+    lower = column.strip().casefold()
+    tests: list[Callable[[str], bool]] = [
+        lambda name: name.strip() == column.strip(),
+        lambda name: name.strip().casefold() == lower,
+        lambda name: _UNIT.sub("", name).strip().casefold() == lower,
     ]
-    for fold in folds:
-        wanted = fold(column) if fold is not folds[-1] else column.strip().casefold()
+    for is_it in tests:
         for header in sheet.headers:
-            matches = [i for i, name in enumerate(header) if fold(name) == wanted]
+            matches = [i for i, name in enumerate(header) if is_it(name)]
             if len(matches) > 1:
                 raise InputError(f"{source} has two columns {shorten(column)!r}. Use numbers.")
             if matches:

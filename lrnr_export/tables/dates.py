@@ -38,6 +38,13 @@ def elapsed(fields: Sequence[str], rows: Sequence[int], keys: Keys, source: str)
                 f"{source}, {place}: {field!r} and {fields[0]!r} do not both have a date. Give "
                 "each row its date."
             )
+    if all(each.seconds is None for each in moments[: len(rows)]):
+        for row, before, after in zip(rows[1:], fields, fields[1:], strict=False):
+            if before == after:
+                raise InputError(
+                    f"{source}, row {row}: the date {after!r} comes again, with no clock time. Put "
+                    "that in the next column, written like 22:00."
+                )
     clock = np.array([each.seconds or 0.0 for each in moments])
     if moments[0].day:
         local = _with_days(moments, clock, places, len(rows), keys, source)

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import TypeAlias
 
 from lrnr_export.errors import warn
@@ -18,15 +18,15 @@ from lrnr_export.tables.sheet import PREAMBLE, Row, Sheet, Values, filled, lay_o
 Line: TypeAlias = tuple[int, str]
 
 _COMMENT = re.compile(
-    r"""\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|##)|%|//|###+\s)"""
-    r"|\s*(?:--|!) *(?=[A-Za-z])"
+    r"""^\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|##)|%|//|###+\s)"""
+    r"|^\s*(?:--|!) *(?=[A-Za-z])"
 )
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _EMPTY = re.compile(r'[\s,;|"]*')
 _RULE = re.compile(r"(?=.*(?:---|===|:-|-:|-\|-))[-=+:|\s]+|\s*(?:```|~~~)\w*\s*")
 """A line drawn across a table, or the fence around one."""
-_COMMA_AND_BLANK, _RUN_OF_TABS = re.compile(r",\s+"), re.compile(r"\s*\t\s*")
-_NAMES_WITH_BLANKS = re.compile(r"\s{2,}|\t"), re.compile(r"\s+(?![\s(\[])")
+_COMMA_AND_BLANK, _RUN_OF_TABS = re.compile(r",\s+"), re.compile(r"\t\s*")
+_NAMES_WITH_BLANKS = re.compile(r"\s{2,}|\t"), re.compile(r"(?<!\s)\s+(?![\s(\[])")
 """Ways to split a header such as `x (m)  u (veh/m)`."""
 _SAMPLE, _LONGEST, _WORDS_IN_A_MOMENT = 200, 2000, 7
 
@@ -77,8 +77,7 @@ class _Trial:
         return rows, even, width >= keys.least_width, filled(self.header) == width
 
     def columns(self) -> list[tuple[str, ...]]:
-        padded = ([*row, *[""] * self.width][: self.width] for row in self.data)
-        return [column for column in zip(*padded, strict=True) if any(column)]
+        return [column for column in zip_longest(*self.data, fillvalue="") if any(column)]
 
 
 def read_text(text: str, keys: Keys, source: str) -> Sheet:
@@ -143,12 +142,12 @@ def _best_reading(lines: list[str], keys: Keys, source: str) -> tuple[_Reading, 
         trials = [_tried(reading, sample, values) for reading in _readings(keys, dates)]
         merits = [trial.merit(keys) for trial in trials]
         best = [trial for trial, merit in zip(trials, merits, strict=True) if merit == max(merits)]
-        if best[0].data and (dates or 2 * len(best[0].data) > _with_digits(sample)):
+        if best[0].data and (dates or 2 * len(best[0].data) > _dated_lines(sample)):
             return _settled(best, source), values
     raise no_table(source, len(lines))
 
 
-def _with_digits(lines: list[str]) -> int:
+def _dated_lines(lines: list[str]) -> int:
     """How many look like rows of a dated table."""
     return sum(bool(re.search(r"\d:\d\d|\d[-/.]\w+[-/.]\d", line)) for line in lines)
 
@@ -170,8 +169,10 @@ def _tried(reading: _Reading, sample: list[str], values: Values) -> _Trial:
 
 
 def _is_joined(field: str, delimiter: str) -> bool:
-    if is_number(field) or moment(field):
+    if is_number(field):
         return False
+    if moment(field):
+        return delimiter == " " and bool(re.search(r",\d", field))
     return is_numeral(field) or any(mark in field for mark in ",;\t|" if mark != delimiter)
 
 

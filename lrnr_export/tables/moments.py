@@ -31,7 +31,7 @@ _DAY = (
     r"|\d{4}-\d\d$"
 )
 _CLOCK = (
-    r"(?P<hour>\d{1,6})(?(day)[:.h]|:)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:\.\d+)?))?"
+    r"(?P<hour>\d{1,6})(?(day)[:.h]|:)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"(?:\s?(?P<half>[AaPp])\.?[Mm]\.?)?"
 )
 _ZONE = re.compile(r"(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|Z|(?![AP]M)[A-Z]{3,5}")
@@ -69,7 +69,7 @@ def moment(field: str) -> Moment | None:
         return None  # 01:30.50 is a stopwatch's minutes as often as not.
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] in "Pp")
-    seconds = 3600.0 * hour + 60 * minute + float(found["second"] or 0)
+    seconds = 3600.0 * hour + 60 * minute + float((found["second"] or "0").replace(",", "."))
     return Moment(found["day"] or "", seconds, found["zone"] or "")
 
 

@@ -1,5 +1,6 @@
 """Rows of cells to a sheet: where the title ends, which rows name the columns, and the data."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -18,6 +19,8 @@ PREAMBLE = 1000
 """Rows within which the data must begin."""
 _TITLE = 100
 """Rows within which a header may still turn the numbers above it into a title."""
+_ALMOST_A_NUMBER = re.compile(r"(?!\d+[sdn]$)[~≈<>]?\s?[-+]?[\d.,]{0,20}\d[^\d/^]{0,12}")
+"""As in `~5` or `5 kg`; but not a unit such as 1/m, nor the 15s of a gauge record's formats."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,13 @@ def lay_out(
     data = rows[start:]
     if not data:
         raise InputError(f"{source} has a header but no data. Add at least two rows.")
+    last = [field for field in rows[start - 1][1] if field] if start else []
+    is_named = set(last) & set(keys.columns or ()) or is_counter(last)
+    if last[1:] and all(map(_ALMOST_A_NUMBER.fullmatch, last)) and not is_named:
+        warn(
+            f"{source}, row {rows[start - 1][0]} is taken for a header. If it is data, write plain "
+            "numbers there; if not, start it with #."
+        )
     above = [row for row in (*rows[:start], *remarks) if row[0] < data[0][0]]
     candidates = [fields for _, fields in sorted(above, key=lambda row: -row[0])]
     width = _width(data, rows[start - 1][1] if start else [], values, delimiter, keys, source)

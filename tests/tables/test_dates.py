@@ -94,6 +94,11 @@ def test_the_start(tmp_path):
     assert times(tmp_path, *moments, start="2024-01-21T04:00Z") == [-1, 1]
     assert times(tmp_path, *moments, start=datetime(2024, 1, 20).date()) == [22, 24]
     assert times(tmp_path, "23:00", "01:00", start="22:30") == [0.5, 2.5]
+    assert times(tmp_path, "10:00:00,5", "10:00:02,0", time_unit="s") == [0, 1.5]
+    assert read(tmp_path, "2024-01-01 10:00:00,5\n2024-01-01 11:00:00,7", time_unit="h")[1] == [
+        5,
+        7,
+    ]
     assert times(tmp_path, "0:00:00", "30:00:00") == [0, 30]
 
 
@@ -105,6 +110,7 @@ def test_the_start(tmp_path):
         (["13/01/2024", "01/14/2024"], {}, "there is no date"),
         (["2024-01-01", "noon", "2024-01-02"], {}, "row 2: 'noon' is not a date"),
         (["2024-01-01 10:00", "11:00"], {}, "do not both have a date"),
+        (["2024-01-01", "2024-01-01", "2024-01-02"], {}, "row 2: .* no clock time"),
         (["10:00 IST", "11:00 UTC"], {}, "zone IST is not known"),
         (["2024-01-01", "2024-01-02"], {"start": "2024-01-01T00:00Z"}, "timezone"),
         (["2024-01-01", "2024-01-02"], {"timezone": "Mars/Olympus"}, "no timezone"),

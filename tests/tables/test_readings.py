@@ -38,6 +38,7 @@ SILENT = {
     "only one order fits": ("density,x\n1,0\n0.25,0.5\n0.75,2\n", {}),
     "an empty last column": ("u,x,flag\n1,0,\n0.25,0.5,\n0.75,2,\n", {}),
     "notes beside some rows": ("u,x\n1,0\n0.25,0.5,dip\n0.75,2\n", {}),
+    "a very long line": ("x" + " " * 10**6 + "u\n0\t\t1\n0.5\t0.25\n2\t0.75\n", {}),
     "row names of R": ('"u" "x"\n"1" 1 0\n"2" 0.25 0.5\n"3" 0.75 2\n', {}),
     "gaps": ("x,u\n0,1\n0.2,\n0.3,NA\n0.4\n0.5,0.25\n1,-\n,3\n2,0.75\n", {"missing": "skip"}),
     "a deck": (
@@ -125,6 +126,13 @@ CHOICES = {
     "two tables": ("SOF2\n0 3\n1 9 /\n0 1\n1 2 /\n", {}, "2 tables.*sheet", [3, 9], {"sheet": 1}),
     "two blocks": ("0,1,2\n1,2,3\n2,3,4\nx,u\n0,3\n1,9\n", {}, "taken for a title", [3, 9], None),
     "pandas' numbers": ("0,1\n0.0,3.0\n1.0,9.0\n", {}, "column names", [3, 9], None),
+    "units in a first row": (
+        "x,u\n-1 m,~5\n0,3\n1,9\n",
+        {},
+        "row 2 is taken for a header",
+        [3, 9],
+        None,
+    ),
     "a placeholder": ("0,3\n1,-9999\n2,9\n", {}, "read as a number.*skip", [3, -9999, 9], None),
     "a placeholder, skipped": (
         "0,3\n1,-999\n2,9\n",
