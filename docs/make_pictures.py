@@ -1,6 +1,6 @@
 """Draw every picture in the docs but the benchmark's chart: `make pictures`.
 
-It needs Chromium, as the browser tests do.
+It needs Chromium, as the browser tests do, and for Netron's brackets fonts-droid-fallback.
 """
 
 import tempfile
@@ -31,14 +31,14 @@ def compositional_form():
 
 
 def netron(model, name, flat):
-    size = {"viewport": {"width": 1400, "height": 2000}, "device_scale_factor": 1 if flat else 2}
+    size = {"viewport": {"width": 1400, "height": 2200}, "device_scale_factor": 1 if flat else 2}
     with lx.view(model, browse=False, flat=flat) as address, page_at(address, **size) as (page, _):
         open_netron(page)
         if flat:
             page.keyboard.press("ControlOrMeta+u")  # Show names.
         page.mouse.move(0, 0)
         page.wait_for_timeout(1500)
-        page.screenshot(path=IMAGES / name, clip={"x": 60, "y": 0, "width": 1340, "height": 1940})
+        page.screenshot(path=IMAGES / name, clip={"x": 60, "y": 0, "width": 1340, "height": 2140})
     picture = Image.open(IMAGES / name).convert("RGB")
     ImageOps.expand(picture.crop(ImageChops.invert(picture).getbbox()), 20, "white").save(
         IMAGES / name

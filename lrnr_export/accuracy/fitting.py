@@ -58,7 +58,7 @@ def fit(
     """`build` takes a resolution."""
     if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
-    if tolerance < 2 * (sampled := sampling_floor(problem)):
+    if tolerance < 3 * (sampled := sampling_floor(problem)):
         raise LimitError(
             f"A flux or storage that is a Python function is sampled, which may add {sampled:.1e} "
             f"to the error. For {tolerance:g}, give it as a formula."
@@ -71,6 +71,7 @@ def fit(
             f"error of {tolerance:g}. Ask for {3 * unknown:.1e} or more, or give --size to build "
             "without confirmation."
         )
+    unknown += sampled
     allowed = tolerance - unknown
     while True:
         network, finding = _smallest(build, yardstick, allowed, ceiling, tolerance)

@@ -53,14 +53,15 @@ def test_the_main_job(tmp_path, job):
     assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_every_kind_of_graph_and_saved_model(tmp_path):
+@pytest.mark.parametrize("provider", ["cpu", "onnx-reference"])
+def test_every_kind_of_graph_and_saved_model(tmp_path, provider):
     paths = [export(case, dtype, tmp_path) for case in CASES for dtype in ("float32", "float64")]
     paths += [path for path in (MODELS / "exported").glob("*.onnx") if "stripped" not in path.name]
     script = (
         "import sys, lrnr_export as lx\n"
-        "for path in sys.argv[1:]: print(lx.verify(path, oracle=False).passed)"
+        "for path in sys.argv[2:]: print(lx.verify(path, sys.argv[1], oracle=False).passed)"
     )
-    assert lowest("-c", script, *paths).split() == ["True"] * len(paths)
+    assert lowest("-c", script, provider, *paths).split() == ["True"] * len(paths)
 
 
 def test_workbooks_and_mat_files(tmp_path):
