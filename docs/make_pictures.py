@@ -1,6 +1,6 @@
 """Draw every picture in the docs but the benchmark's chart: `make pictures`.
 
-It needs Chromium, as the browser tests do, and for Netron's brackets fonts-droid-fallback.
+It needs Chromium, as the browser tests do, and for Netron's brackets fonts-noto-cjk.
 """
 
 import tempfile
