@@ -33,17 +33,23 @@ def shorten(text: str, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
+def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that is most like this one, in any case."""
+    by_lower_case = {option.lower(): option for option in known}
+    found = difflib.get_close_matches(name.lower()[:100], by_lower_case, 1, likeness)
+    return by_lower_case[found[0]] if found else None
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them all.
 
     >>> suggest("final_tme", ["flux", "final_time"])
     "Did you mean 'final_time'?"
     """
-    by_lower_case = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1)
-    if nearest:
-        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
-    return f"Choose from: {shorten(', '.join(by_lower_case.values()), 300)}."
+    options = list({option.lower(): option for option in known}.values())
+    if (found := nearest(name, options)) is not None:
+        return f"Did you mean {found!r}?"
+    return f"Choose from: {shorten(', '.join(options), 300)}."
 
 
 def require_choice(what: str, name: object, known: Iterable[str]) -> None:

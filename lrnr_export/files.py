@@ -34,6 +34,11 @@ def is_path(file: object) -> TypeGuard[PathLike]:
     return isinstance(file, str | os.PathLike)
 
 
+def is_file(file: object) -> bool:
+    """Whether `reading` takes it."""
+    return is_path(file) or callable(getattr(file, "read", None))
+
+
 def is_text(file: object) -> TypeGuard[IO[str]]:
     return isinstance(file, io.TextIOBase) or hasattr(file, "encoding")
 
@@ -76,7 +81,7 @@ def reading(file: FileLike, what: str, limit: int) -> Iterator[BinaryIO]:
 
 
 def _rest_of(file: Any, what: str, limit: int) -> BinaryIO:
-    if not hasattr(file, "read"):
+    if not is_file(file):
         raise wrong_kind(file, f"the path of a {what}, or an open file")
     try:
         data = file.read(limit + 1)

@@ -22,7 +22,7 @@ from lrnr_export.errors import Float32Error, InputError, warn, wrong_kind
 from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.float32 import float32_floor
 from lrnr_export.exportable.kinds import exportable, kind_of
-from lrnr_export.files import FileLike, check_writable, is_path, sparing_inputs
+from lrnr_export.files import FileLike, check_writable, is_file, sparing_inputs
 from lrnr_export.forms.choice import (
     check_time,
     checked_dtype,
@@ -127,7 +127,7 @@ def build(
 
 
 def _loaded(file: FileLike) -> Problem:
-    if not is_path(file) and not hasattr(file, "read"):
+    if not is_file(file):
         raise wrong_kind(file, "a Problem, or the path of a problem file")
     return load_problem(file)
 

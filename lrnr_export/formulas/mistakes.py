@@ -1,12 +1,12 @@
 """What to tell someone whose formula cannot be read."""
 
-import difflib
 from collections.abc import Sequence
 
-from lrnr_export.errors import shorten
+from lrnr_export.errors import nearest, shorten
 from lrnr_export.formulas.functions import TWO_MEANINGS, advice_on_function, function_named
 
-_LAWS = ("flux", "storage")
+LAWS = ("flux", "storage")
+"""The formulas that are in the state."""
 _NOT_IN_A_LAW = {
     "x": "Where it changes along x, begin a [[section]] with its own flux or parameters.",
     "t": "What changes in time goes under [left], [right] or a [[gate]].",
@@ -37,7 +37,7 @@ def unknown_function(word: str, known: Sequence[str], what: str) -> str:
     """`known` has the variable first, if there is one, and then the parameters and tables."""
     if word in TWO_MEANINGS:
         return f"this is ambiguous. {TWO_MEANINGS[word]}"
-    if what in _LAWS and word in _NOT_IN_A_LAW:
+    if what in LAWS and word in _NOT_IN_A_LAW:
         return unknown_name(word, known, what)
     advice = _product(word, known) or _nearest(word, known, 0.8) or advice_on_function(word)
     return f"unknown function {shorten(word)!r}. {advice}"
@@ -45,7 +45,7 @@ def unknown_function(word: str, known: Sequence[str], what: str) -> str:
 
 def unknown_name(word: str, known: Sequence[str], what: str) -> str:
     variable = known[0]
-    if what in _LAWS and word in _NOT_IN_A_LAW:
+    if what in LAWS and word in _NOT_IN_A_LAW:
         return (
             f"the {what} depends on u alone. {_NOT_IN_A_LAW[word]} If {word} is the "
             "state, call it u."
@@ -53,7 +53,7 @@ def unknown_name(word: str, known: Sequence[str], what: str) -> str:
     rule = f"The variable is {variable}, and other names go under [parameters]."
     if not variable:
         rule = "A parameter is made of numbers, functions and other parameters."
-    elif what in _LAWS and variable != "u":
+    elif what in LAWS and variable != "u":
         rule = (
             f"So is {shorten(variable)!r}, and only one name can be the state. The others go "
             "under [parameters]."
@@ -74,6 +74,5 @@ def _product(word: str, known: Sequence[str]) -> str:
 
 
 def _nearest(word: str, known: Sequence[str], likeness: float) -> str:
-    by_lower_case = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, 1, likeness)
-    return f"Did you mean {shorten(by_lower_case[nearest[0]])!r}?" if nearest else ""
+    found = nearest(word, known, likeness)
+    return "" if found is None else f"Did you mean {shorten(found)!r}?"

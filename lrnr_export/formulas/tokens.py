@@ -6,12 +6,13 @@ from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 NAME = re.compile(r"[^\W\d]\w*")
-NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_MANTISSA = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+NUMBER = re.compile(rf"{_MANTISSA}(?:[eE][-+]?[0-9]+)?")
 
 _MODULE = r"(?:(?:np|numpy|jnp|jax|[mM]ath|torch|scipy|special|sp|sympy)\.(?=[^\W\d]))*"
 _TOKEN = re.compile(
-    r"(?P<fortran>(?:[0-9]+\.?[0-9]*|\.[0-9]+)[dD][-+]?[0-9]+)"
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
+    rf"(?P<fortran>{_MANTISSA}[dD][-+]?[0-9]+)"
+    rf"|(?P<number>{_MANTISSA}(?:[eE][-+−]?[0-9]+)?)"
     rf"|{_MODULE}(?P<name>{NAME.pattern})"
     r"|\*\*|[<>=!~]=|&&|\.[*/^]|\S"
 )

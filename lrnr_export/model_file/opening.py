@@ -16,7 +16,7 @@ from lrnr_export.construct.second_order import Readout
 from lrnr_export.errors import InputError, shorten, wrong_kind
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.exportable.kinds import exportable
-from lrnr_export.files import FileLike, is_path, name_of, reading
+from lrnr_export.files import FileLike, is_file, name_of, reading
 from lrnr_export.forms.choice import form_named
 from lrnr_export.graphs.graph import OUTPUTS
 from lrnr_export.model_file import record
@@ -127,7 +127,7 @@ def open_model(source: ModelLike) -> Model:
         return source
     if isinstance(source, ModelProto):
         return Model(source)
-    if not is_path(source) and not hasattr(source, "read"):
+    if not is_file(source):
         raise wrong_kind(source, "a model or its path")
     with reading(source, "model", limits.MODEL_BYTES) as stream:
         data = stream.read()

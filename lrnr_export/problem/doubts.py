@@ -8,8 +8,9 @@ import numpy as np
 
 from lrnr_export.errors import shorten
 from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.mistakes import LAWS
 from lrnr_export.formulas.parser import Names
-from lrnr_export.problem.flux import LAWS, Flux
+from lrnr_export.problem.flux import Flux
 from lrnr_export.problem.law import Law
 from lrnr_export.problem.names import Definitions
 from lrnr_export.problem.parts import Section

@@ -31,8 +31,9 @@ _SLOPE_NOISE = 1e-11
 """The relative rounding of a wave speed, after the operations of a long formula."""
 _ROUNDED = 0.005
 """Of a table's range: a row no further than this from convex has three digits or more."""
+CLOSEST = 1e-9
+"""Of the range: between closer states a chord's slope would be mostly rounding."""
 
-LAWS = ("flux", "storage")
 LawSource: TypeAlias = str | Table | Callable[[Any], Any]
 """A flux or a storage. A function is one only until the range of states is known."""
 
@@ -50,9 +51,12 @@ class Flux:
     """1 if convex or straight, −1 if concave, 0 if neither."""
     kinks: Floats
     """The states where F′ jumps, sharpest first."""
-    names: frozenset[str] = frozenset()
-    """The parameters and tables that it uses."""
     formula: Formula | None = None
+
+    @property
+    def names(self) -> set[str]:
+        """The parameters and tables that it uses."""
+        return self.formula.names if self.formula else set()
 
     def chord_slopes(self, cells: int) -> Floats:
         """Speeds of `cells` equal jumps across the range: moderate even where F′ is not."""
@@ -153,13 +157,12 @@ def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
         return slopes
 
     graph = sample(value, (low, high), what, "u", formula=formula, accuracy=1e-6, first_cells=1024)
-    names = frozenset(formula.names)
     if not span:
-        return Flux(value, slope, low, high, 1, np.empty(0), names, formula)
+        return Flux(value, slope, low, high, 1, np.empty(0), formula)
     refuse_jumps(graph, formula.piecewise, what)
     kinks = _kinks(slope, low, high) if formula.piecewise else np.empty(0)
     convexity = convexity_of(slope(graph.x), _SLOPE_NOISE)
-    return Flux(value, slope, low, high, convexity, kinks, names, formula)
+    return Flux(value, slope, low, high, convexity, kinks, formula)
 
 
 def refuse_jumps(graph: Polyline, piecewise: bool, what: str) -> None:

@@ -11,7 +11,7 @@ from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, shorten
 from lrnr_export.formulas.operations import Operation
 from lrnr_export.problem.callables import elementwise
-from lrnr_export.problem.flux import Flux, LawSource, convexity_of, formula_in_u, make_flux
+from lrnr_export.problem.flux import CLOSEST, Flux, LawSource, convexity_of, formula_in_u, make_flux
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.sampled_law import tabulated_law
 from lrnr_export.problem.sampling import sample
@@ -19,10 +19,8 @@ from lrnr_export.tables.table import Table
 
 _STRAIGHT = 1e-10
 """Of its variation: a function this near to the chords between its kinks is those chords."""
-_CLOSEST = 1e-9
-"""Of the range: between closer states a chord's slope would be mostly rounding."""
 _SLOPE_NOISE = 1e-6
-"""What rounding leaves in such a chord's slope."""
+"""What rounding leaves in the slope of a chord between the closest states."""
 _WIGGLE = 0.01
 """Of the flux's range: a smaller dip, as in a measured diagram, is no extremum of its own."""
 _SYMBOL = re.compile(r"(?:[^\W\d]|rho|phi|theta)(?:_?[^\W_])?")
@@ -114,7 +112,7 @@ class Law:
             return self.corners
         curves = [self._samples(part) for part in (self.flux, self.storage)]
         u = np.unique(np.concatenate([self.corners, *curves]))
-        apart = np.diff(u) > _CLOSEST * (self.high - self.low)
+        apart = np.diff(u) > CLOSEST * (self.high - self.low)
         u = np.union1d(u[1:-1][apart[1:] & apart[:-1]], self.corners)
         return np.asarray(u[np.append(True, np.diff(self.storage.value(u)) != 0)])
 

@@ -39,9 +39,14 @@ def checked_parameters(parameters: Parameters | None) -> dict[str, float | str]:
 
 def checked_tables(tables: Mapping[str, Any] | None, parameters: Iterable[str]) -> dict[str, Table]:
     given = _named(tables, "table", 'tables, such as krw = { file = "swof.inc" }')
-    for name in given.keys() & {*parameters, *CONSTANTS, "t"}:
-        raise InputError(f"{shorten(name)} is the name of a table and of a number. Rename it.")
+    _require_apart(given, [*parameters, *CONSTANTS, "t"])
     return {k: as_table(v, f"table {shorten(k)}", ("x", k)) for k, v in given.items()}
+
+
+def _require_apart(tables: Iterable[str], numbers: Iterable[str]) -> None:
+    if shared := set(tables) & set(numbers):
+        name = shorten(min(shared))
+        raise InputError(f"{name} is the name of a table and of a number. Rename it.")
 
 
 def _named(given: Any, what: str, values: str) -> dict[str, Any]:
@@ -72,8 +77,7 @@ class Definitions:
 
         In `jam = "jam / 2"`, the second is the problem's.
         """
-        for name in own.keys() & self.tables.keys():
-            raise InputError(f"{shorten(name)} is the name of a table and of a number. Rename it.")
+        _require_apart(self.tables, own)
         values = self._worked_out({**self._given, **own}, self.values)
         return {k: v for k, v in values.items() if k in own or v != self.values[k]}
 

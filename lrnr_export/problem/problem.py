@@ -13,10 +13,11 @@ from lrnr_export import limits
 from lrnr_export.arrays import Floats, finite_number, finite_vector
 from lrnr_export.errors import InputError, LimitError, quietly, require_choice, warn, wrong_kind
 from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.mistakes import LAWS
 from lrnr_export.formulas.parser import Names
 from lrnr_export.problem import doubts
 from lrnr_export.problem.course import Course, lay_out, section_at
-from lrnr_export.problem.flux import LAWS, Flux
+from lrnr_export.problem.flux import Flux
 from lrnr_export.problem.history import Histories, with_storable_histories
 from lrnr_export.problem.labels import checked_labels
 from lrnr_export.problem.law import Statement

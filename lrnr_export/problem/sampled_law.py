@@ -7,12 +7,10 @@ import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.problem.callables import elementwise
-from lrnr_export.problem.flux import chord_noise, refuse_jumps
+from lrnr_export.problem.flux import CLOSEST, chord_noise, refuse_jumps
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
 
-_CLOSEST_ROWS = 1e-9
-"""Of the range of states."""
 _FEW_ROWS = 1000
 """A function that takes no more rows than this is made of straight pieces."""
 
@@ -39,8 +37,7 @@ def tabulated_law(function: Callable[[Any], Any], low: float, high: float, what:
     graph = sample(value, (low, high), what, "u")
     refuse_jumps(graph, False, what)
     u = np.unique(graph.x)
-    # Between closer rows, a slope would be mostly rounding.
-    u = u[np.append(True, np.diff(np.floor((u - low) / (_CLOSEST_ROWS * (high - low)))) > 0)]
+    u = u[np.append(True, np.diff(np.floor((u - low) / (CLOSEST * (high - low)))) > 0)]
     u[-1] = high
     values = value(u)
     bends = np.abs(np.diff(np.diff(values) / np.diff(u)))

@@ -6,7 +6,7 @@ from onnx import ModelProto
 
 from lrnr_export.arrays import Array
 from lrnr_export.errors import ProviderError
-from lrnr_export.runtime.session import Placement, Session, first_line
+from lrnr_export.runtime.session import Placement, Session, first_line, release_of
 
 
 def open_openvino(proto: ModelProto) -> Session:
@@ -47,7 +47,7 @@ def open_reference_evaluator(proto: ModelProto) -> Session:
             return (np.take_along_axis(data, indices, axis),)
 
     # Until then its own GatherElements fails, or is wrong, on a table of over 64 entries.
-    mended = tuple(map(int, onnx.__version__.split(".")[:2])) < (1, 24)
+    mended = release_of(onnx.__version__) < (1, 24)
     try:
         evaluator = ReferenceEvaluator(proto, new_ops=[GatherElements] * mended)
     except (RuntimeError, NotImplementedError, ValueError, TypeError) as error:

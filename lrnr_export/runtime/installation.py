@@ -55,10 +55,6 @@ def upgrade(*others: str) -> str:
     return f"    pip install -U {' '.join([wanted_build(), *others])}"
 
 
-def release() -> tuple[int, ...]:
-    return tuple(int(part) for part in onnxruntime().__version__.split(".")[:2])
-
-
 def cuda() -> str:
     """The major version that the GPU build needs: the installed one, or else the current one."""
     return (getattr(onnxruntime(), "cuda_version", "") or _CURRENT_CUDA).partition(".")[0]

@@ -14,8 +14,15 @@ from lrnr_export.model_file.opening import Model
 from lrnr_export.runtime import installation
 from lrnr_export.runtime.installation import onnxruntime
 from lrnr_export.runtime.known_providers import CUDA, KNOWN, WEBGPU, advice, providers
-from lrnr_export.runtime.session import SOFTWARE_ADAPTER, Placement, Session, first_line
-from lrnr_export.runtime.shapes import Block, Run
+from lrnr_export.runtime.session import (
+    SOFTWARE_ADAPTER,
+    Placement,
+    Run,
+    Session,
+    first_line,
+    release_of,
+)
+from lrnr_export.runtime.shapes import Block
 
 _SWIFTSHADER = Path("/usr/lib/chromium/vk_swiftshader_icd.json")
 
@@ -24,7 +31,7 @@ def require_installed(name: str) -> None:
     provider, available = providers()[name], onnxruntime().get_available_providers()
     if provider.full_name not in available and not (name == "webgpu" and _webgpu_plugin()):
         raise ProviderError(f"The provider {name} is not installed. {advice(name)}")
-    if installation.release() < provider.since:
+    if release_of(onnxruntime().__version__) < provider.since:
         raise ProviderError(
             f"The provider {name} needs onnxruntime {'.'.join(map(str, provider.since))} or later, "
             f"to be kept from computing in float16:\n{installation.upgrade()}"

@@ -1,18 +1,15 @@
 """For providers that compile for one shape: calls of any size, cut and padded to it."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 
 from lrnr_export.arrays import Array, chunks
 from lrnr_export.model_file.opening import Model
+from lrnr_export.runtime.grids import _MOST_UNITS
+from lrnr_export.runtime.session import Run
 
-Run: TypeAlias = Callable[[dict[str, Array]], Sequence[Array]]
-
-_UNITS = 2**22
-"""Numbers in the largest tensor of a call."""
 _MOST_POINTS, _MOST_TIMES = 4096, 16
 
 
@@ -27,8 +24,10 @@ class Block:
     @classmethod
     def of(cls, model: Model) -> Self:
         per_time, per_point = model.usage.units_per_time, model.usage.units_per_point
-        n = int(np.clip(_UNITS // per_point, 1, _MOST_POINTS))
-        return cls(model, n, int(np.clip(_UNITS // max(per_time, n * per_point), 1, _MOST_TIMES)))
+        n = int(np.clip(_MOST_UNITS // per_point, 1, _MOST_POINTS))
+        return cls(
+            model, n, int(np.clip(_MOST_UNITS // max(per_time, n * per_point), 1, _MOST_TIMES))
+        )
 
     def tensorrt_profile(self) -> dict[str, str]:
         """One shape. A range would have to be given for every tensor where the graph is cut."""
@@ -51,8 +50,8 @@ class Block:
             for name, values in feeds.items():
                 part, size = (rows, self.m) if is_grid and name != "x" else (columns, self.n)
                 inputs[name] = values[np.minimum(part.start + np.arange(size), part.stop - 1)]
-            kept = [slice(part.stop - part.start) for part in (rows, columns)]
-            return [result[tuple(kept[not is_grid :])] for result in run(inputs)]
+            times, points = rows.stop - rows.start, columns.stop - columns.start
+            return [u[:times, :points] if is_grid else u[:points] for u in run(inputs)]
 
         def whole(feeds: dict[str, Array]) -> list[Array]:
             times = len(feeds[self.model.inputs[-1]]) if is_grid else 1
@@ -60,9 +59,9 @@ class Block:
                 [one(feeds, rows, columns) for columns in chunks(len(feeds["x"]), self.n)]
                 for rows in chunks(times, self.m)
             ]
-            return [
-                np.concatenate([np.concatenate([b[i] for b in row], int(is_grid)) for row in grid])
-                for i in range(len(self.model.outputs))
-            ]
+            outputs = range(len(self.model.outputs))
+            if is_grid:
+                return [np.block([[block[i] for block in row] for row in grid]) for i in outputs]
+            return [np.concatenate([block[i] for block in grid[0]]) for i in outputs]
 
         return whole

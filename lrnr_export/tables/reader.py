@@ -9,7 +9,7 @@ import numpy as np
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, Ints
 from lrnr_export.errors import InputError, quietly
-from lrnr_export.files import is_path, name_of, reading
+from lrnr_export.files import is_file, name_of, reading
 from lrnr_export.tables.columns import Wanted, given_columns, usual_columns
 from lrnr_export.tables.conversion import as_numbers
 from lrnr_export.tables.delimited import read_text
@@ -74,7 +74,7 @@ def table_from(
             return False
         return bool(np.all(np.diff(points) >= 0) or np.all(np.diff(points) <= 0))
 
-    advice = _BY_KEY if _is_file(data) else "Give them as Table(points, values)."
+    advice = _BY_KEY if is_file(data) else "Give them as Table(points, values)."
     (points, values), rows = _two_columns(sheet, keys, Wanted(names, is_in_order, advice), source)
     if len(rows) < 2:
         raise InputError(f"{source} has fewer than two rows of data. Add more.")
@@ -84,10 +84,8 @@ def table_from(
 
 def read_pairs(file: Any) -> list[Floats]:
     """The columns x and t, in the order of the rows."""
-    source, wanted = (
-        name_of(file, "table"),
-        Wanted(("x", "t"), lambda _: True, "Name them x and t."),
-    )
+    source = name_of(file, "table")
+    wanted = Wanted(("x", "t"), lambda _: True, "Name them x and t.")
     return _two_columns(_sheet(file, Keys(), source), Keys(), wanted, source)[0]
 
 
@@ -99,13 +97,9 @@ def _two_columns(
     return as_numbers(sheet, given_columns(sheet, keys.columns, source), keys, source)
 
 
-def _is_file(data: Any) -> bool:
-    return is_path(data) or callable(getattr(data, "read", None))
-
-
 def _sheet(data: Any, keys: Keys, source: str) -> Sheet:
     """A file is known by its first bytes, whatever its name."""
-    if not _is_file(data):
+    if not is_file(data):
         return from_python(data, keys, source)
     with reading(data, "table", limits.TABLE_BYTES) as stream:
         start = stream.read(128)

@@ -106,13 +106,8 @@ def lay_out(
     data = rows[start:]
     if not data:
         raise InputError(f"{source} has a header but no data. Add at least two rows.")
-    last = [field for field in rows[start - 1][1] if field] if start else []
-    is_named = set(last) & set(keys.columns or ()) or is_counter(last)
-    if last[1:] and all(map(_ALMOST_A_NUMBER.fullmatch, last)) and not is_named:
-        warn(
-            f"{source}, row {rows[start - 1][0]} is taken for a header. If it is data, write plain "
-            "numbers there; if not, start it with #."
-        )
+    if start:
+        _doubt_header(rows[start - 1], keys, source)
     above = [row for row in (*rows[:start], *remarks) if row[0] < data[0][0]]
     candidates = [fields for _, fields in sorted(above, key=lambda row: -row[0])]
     width = _width(data, rows[start - 1][1] if start else [], values, delimiter, keys, source)
@@ -125,6 +120,17 @@ def lay_out(
             "mark, save the table with semicolons; otherwise name every column."
         )
     return Sheet(headers, columns, [line for line, _ in data], delimiter)
+
+
+def _doubt_header(row: Row, keys: Keys, source: str) -> None:
+    """The row just above the data may be its first, written with units or signs."""
+    line, given = row[0], [field for field in row[1] if field]
+    is_meant = set(given) & set(keys.columns or ()) or is_counter(given)
+    if len(given) > 1 and all(map(_ALMOST_A_NUMBER.fullmatch, given)) and not is_meant:
+        warn(
+            f"{source}, row {line} is taken for a header. If it is data, write plain numbers "
+            "there; if not, start it with #."
+        )
 
 
 def _as_header(names: list[str], columns: list[tuple[str, ...]], delimiter: str) -> list[str]:
