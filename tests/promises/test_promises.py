@@ -8,8 +8,9 @@ import lrnr_export as lx
 from tests.helpers import EXPORTED, python
 
 
-def test_a_program_of_the_first_release_runs(tmp_path):
-    done = python(Path(__file__).with_name("program_of_0_1_0.py"), cwd=tmp_path)
+@pytest.mark.parametrize("release", ["0_1_0", "0_3_0"])
+def test_a_program_of_each_release_runs(tmp_path, release):
+    done = python(Path(__file__).with_name(f"program_of_{release}.py"), cwd=tmp_path)
     assert done.stdout == "It still works.\n", done.stderr
 
 
