@@ -4,6 +4,7 @@ import errno
 import io
 import json
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -18,10 +19,10 @@ import numpy as np
 import lrnr_export as api
 from lrnr_export import limits, progress
 from lrnr_export.construct.build import CONSTRUCTIONS
-from lrnr_export.errors import InputError, InputWarning, printable, shorten
+from lrnr_export.errors import Contradiction, InputError, InputWarning, printable, shorten
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import sparing_inputs
-from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES, default_form
+from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES
 from lrnr_export.tables.reader import read_pairs
 from lrnr_export.verification.report import runtime_text
 
@@ -42,7 +43,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with progress.showing(), sparing_inputs(), warnings.catch_warnings():
+        with progress.showing(), sparing_inputs(), _exiting_on_sigterm(), warnings.catch_warnings():
             warnings.simplefilter("once", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}", err=True)
             sys.exit(commands.main(prog_name="lrnr-export", standalone_mode=False) or 0)
@@ -52,11 +53,25 @@ def main() -> None:
         _say(text.getvalue().rstrip(), err=True)
     except InputError as error:
         _say(f"Error: {error}", err=True)
+        sys.exit(_FAILED if isinstance(error, Contradiction) else _BAD_INPUT)
     except MemoryError:
         _say("Error: out of memory. Use --form fast, or a smaller size or grid.", err=True)
     except click.Abort:
         sys.exit(_INTERRUPTED)
     sys.exit(_BAD_INPUT)
+
+
+@contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """Python's default ends the process at once, which would leave a half-written file behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _say(text: str, err: bool = False) -> None:
@@ -91,7 +106,9 @@ def commands() -> None:
 @commands.command()
 @click.argument("problem", metavar="PROBLEM.toml")
 @click.option("-o", "--output", required=True, metavar="MODEL.onnx", help="The file to write.")
-@click.option("--form", type=click.Choice(NAMES), help="[default: lowrank]")
+@click.option(
+    "--form", type=click.Choice(NAMES), help="[default: lowrank, if it holds the problem]"
+)
 @click.option(
     "--dtype", type=click.Choice(DTYPES), help="[default: float32, if it carries the problem]"
 )
@@ -142,8 +159,8 @@ def build(problem: str, output: str, **options: Any) -> int:
         )
     else:
         _say(f"Built a second-order readout on K = {size:,} fronts")
-    if not options["form"] and result.form == default_form(result.network):
-        _say(f"That is past the limit of the lowrank form, so it is written as {result.form}")
+    if result.why_this_form:
+        _say(f"{result.why_this_form}, so it is written as {result.form}")
     if options["tolerance"] and result.accuracy:
         _say(f"Its error is {result.accuracy.error:.3g}; you asked for {options['tolerance']:g}")
     if result.report:

@@ -20,6 +20,22 @@ class Float32Error(LimitError):
     """A limit that float64 does not have. The first sentence of the message is the cause."""
 
 
+class Contradiction(LimitError):
+    """The oracle has shown a build to be wrong, through no fault of the input. The command exits 1.
+
+    It is a `LimitError` since programs catch that for an error that cannot be measured.
+    """
+
+    def __init__(self, evidence: str) -> None:
+        self.evidence = evidence
+        super().__init__(f"The oracle contradicts this build: {evidence}. {self.ADVICE}")
+
+    ADVICE = "That is a fault of lrnr-export. Please report it, with the problem file."
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (self.evidence,)
+
+
 class ProviderError(InputError):
     """A provider or runtime that is missing, fails to start, or cannot run the model."""
 

@@ -1,7 +1,7 @@
 """The main job, stage by stage: problem, network, model, report, file."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -34,7 +34,7 @@ from lrnr_export.forms.fast import Fast
 from lrnr_export.forms.form import Form, Options
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
-from lrnr_export.verification.report import BEYOND_FLOAT32, Report
+from lrnr_export.verification.report import Report
 
 if TYPE_CHECKING:
     from onnx import ModelProto
@@ -52,6 +52,8 @@ class BuildResult:
     accuracy: Accuracy | None
     """The error, if a tolerance or the verification had it measured."""
     dtype: str = "float32"
+    why_this_form: str | None = None
+    """If no form was given, and the usual one would not do."""
 
 
 @sparing_inputs()
@@ -78,7 +80,7 @@ def build(
     Args:
         problem: a `Problem`, or the path of a problem file.
         output: the model file to write.
-        form: as for `to_onnx`.
+        form: as for `to_onnx`. By default it is also "fast" where only that verifies in float32.
         dtype: as for `to_onnx`. By default it is float32; or, with a warning, float64 for a
             problem that float32 cannot carry.
         size: at most this many ramps. The default is that of `build_network`, or what the dense
@@ -89,7 +91,8 @@ def build(
         at_time: as for `to_onnx`.
         coefficient_inputs: as for `to_onnx`.
         strip: as for `to_onnx`.
-        verify: check the model before it is written. If that fails, it is not written.
+        verify: check the model before it is written. If that fails, or the oracle contradicts
+            the build, it is not written.
         ramp_width: as for `build_network`. By default, ramps are also narrowed where they would
             smear a shock for nothing, as far as the form and the dtype allow.
         inputs: as for `to_onnx`.
@@ -108,17 +111,15 @@ def build(
     recipe = Recipe(stated, construction, order, ramp_width)
     job = _Job(recipe, size, tolerance, form, options, strip, verify)
 
-    if dtype is None:
-        job, result = _in_a_dtype_that_carries(job)
-    else:
-        result = job.run()
+    job, result = _one_that_verifies(job, any_dtype=dtype is None)
+    result = job.measured(result)
     warn_of_losses(result.network)
-    if result.accuracy:
-        flags = _flags_for(
-            result.network, result.accuracy, job.form_for(result.network), result.dtype
-        )
-        if doubt := too_coarse(result.accuracy, flags):
+    if accuracy := result.accuracy:
+        flags = _flags_for(result.network, accuracy, job.form_for(result.network), result.dtype)
+        for doubt in filter(None, [accuracy.unconfirmed, too_coarse(accuracy, flags)]):
             warn(doubt)
+    elif result.report and result.report.passed and result.report.accuracy_note:
+        warn(f"No error is stated. {result.report.accuracy_note}")
     if result.report is None or result.report.passed:
         from lrnr_export.model_file.exporting import save_model
 
@@ -162,7 +163,9 @@ class _Job:
             ceiling = min(filter(None, [own, furthest.largest_size(dtype)]))
             allowed = _left_for_the_network(problem, tolerance, dtype)
             at = self.recipe.at_resolution
-            return self._exported(*fit(lambda k: self._finished(at(k)), problem, allowed, ceiling))
+            outputs = self.options.outputs
+            fitted = fit(lambda k: self._finished(at(k)), problem, allowed, ceiling, outputs)
+            return self._exported(*fitted)
         if size is None and furthest.default_sizes:
             return self._at_the_first_of(furthest.default_sizes)
         if size or not problem.driven:
@@ -188,47 +191,92 @@ class _Job:
         return self.kind(network).sharpened(self.options.dtype, summation).solution
 
     def _exported(self, network: Built, accuracy: Accuracy | None) -> BuildResult:
+        """With the runtime checked against the reference, and the model not yet stripped."""
+        model, report = self._model(network, strip=self.strip and not self.verify), None
+        if self.verify:
+            from lrnr_export.verification.verify import verify
+
+            report = verify(model, oracle=False)
+        name = self.form_for(network).name
+        too_large = not self.form and name == default_form(network)
+        why = "That is past the limit of the lowrank form" if too_large else None
+        return BuildResult(network, model, name, report, accuracy, self.options.dtype, why)
+
+    def measured(self, result: BuildResult) -> BuildResult:
+        """The last step, which is the same for any form: the error, and the model to write."""
+        if result.report is None:
+            return result
+        from lrnr_export.model_file.opening import Model
+        from lrnr_export.verification.verify import with_accuracy
+
+        report = with_accuracy(result.report, Model(result.model), result.accuracy, advise=False)
+        model = self._model(result.network, strip=True) if self.strip else result.model
+        return replace(result, model=model, report=report, accuracy=report.accuracy)
+
+    def _model(self, network: Built, strip: bool) -> "ModelProto":
         # ONNX is slow to import, and bad input has been refused without it.
         from lrnr_export.model_file.exporting import to_onnx
-        from lrnr_export.model_file.opening import Model
 
-        def export(strip: bool) -> "ModelProto":
-            return to_onnx(
-                network,
-                self.form,
-                self.options.dtype,
-                at_time=self.options.at_time,
-                coefficient_inputs=self.options.coefficient_inputs,
-                strip=strip,
-                inputs="pairs" if self.options.pairs else "grid",
-                outputs=self.options.outputs,
-            )
+        return to_onnx(
+            network,
+            self.form,
+            self.options.dtype,
+            at_time=self.options.at_time,
+            coefficient_inputs=self.options.coefficient_inputs,
+            strip=strip,
+            inputs="pairs" if self.options.pairs else "grid",
+            outputs=self.options.outputs,
+        )
 
-        model, report = export(self.strip), None
-        if self.verify:
-            from lrnr_export.verification import verify as verification
+    def rounding_less(self, failed: BuildResult) -> Iterator["_Job"]:
+        """The builds to try after one that did not verify. float32 is given up last."""
+        has_fast = not (self.options.coefficient_inputs or self.options.at_time is not None)
+        has_fast &= self.kind.ordered_fronts and failed.form != Fast.name
+        if has_fast:
+            yield replace(self, form=Fast.name)
+        if self.options.dtype != "float64":
+            yield self.in_float64()
 
-            whole = Model(export(False) if self.strip else model)
-            report = verification.with_accuracy(
-                verification.verify(whole, oracle=False), whole, accuracy, advise=False
-            )
-            accuracy = report.accuracy
-        name = self.form_for(network).name
-        return BuildResult(network, model, name, report, accuracy, self.options.dtype)
+    def in_float64(self) -> "_Job":
+        return replace(self, options=replace(self.options, dtype="float64"))
 
 
-def _in_a_dtype_that_carries(job: _Job) -> tuple[_Job, BuildResult]:
+def _one_that_verifies(job: _Job, any_dtype: bool) -> tuple[_Job, BuildResult]:
+    """Change what the user left open until the model verifies, or else name flags that would do."""
     try:
-        result = job.run()
-        if result.report is None or result.report.advice != BEYOND_FLOAT32:
-            return job, result
-        cause = "float32 cannot carry this problem in this form"
+        first = job.run()
     except Float32Error as error:
-        cause = str(error).split(". ")[0]
-    job = replace(job, options=replace(job.options, dtype="float64"))
-    result = job.run()
+        if not any_dtype:
+            raise
+        job, result = _one_that_verifies(job.in_float64(), any_dtype)
+        _warn_of_float64(str(error).split(". ")[0])
+        return job, result
+    if first.report is None or first.report.passed:
+        return job, first
+
+    cause = f"The {first.form} form does not verify in {first.dtype}"
+    working = []
+    for other in job.rounding_less(first):
+        try:
+            result = other.run()
+        except InputError:
+            continue
+        if not (result.report and result.report.passed):
+            continue
+        if result.dtype != first.dtype and any_dtype:
+            _warn_of_float64("float32 cannot carry this problem in this form")
+            return other, result
+        if result.dtype == first.dtype and not job.form:
+            return other, replace(result, why_this_form=cause)
+        working.append(f"--form {other.form}" if result.dtype == first.dtype else "--dtype float64")
+    if working:
+        advice = f"{cause}: rounding adds up too far on this problem. Use {' or '.join(working)}."
+        first = replace(first, report=replace(first.report, advice=advice))
+    return job, first
+
+
+def _warn_of_float64(cause: str) -> None:
     warn(f"{cause}. So the model is written in float64, which some GPU providers do not have.")
-    return job, result
 
 
 def _left_for_the_network(problem: Problem, tolerance: float, dtype: str) -> float:

@@ -1,82 +1,125 @@
-"""A fine build against the finite-volume scheme, at the scheme's own resolution.
+"""A fine build against the finite-volume scheme: it agrees, it contradicts, or it cannot tell.
 
-The two are compared by their primitives: by how much is stored to the left of each cell's edge. In
-that measure the scheme converges even where it smears a feature out, and a wave in the wrong
-place or of the wrong kind still shows in full.
+The two are compared by the primitives of u and of the flux along x, and by the count, which is a
+primitive already. In that measure a monotone scheme converges at every point, even where it smears
+a feature out, and a wave in the wrong place or of the wrong kind still shows in full.
 """
 
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 
-from lrnr_export.accuracy.flows import end_flows
-from lrnr_export.construct.approximation import Approximation, profile_at
-from lrnr_export.construct.ramps import RampNetwork, with_ramps
-from lrnr_export.errors import LimitError
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import Approximation, flux_network, paths_of, profile_at
+from lrnr_export.construct.build import resolution_of
+from lrnr_export.errors import Contradiction
 from lrnr_export.oracles.finite_volume import FEWEST_CELLS
-from lrnr_export.oracles.scheme import Scheme
+from lrnr_export.oracles.scheme import Run, Scheme
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, course_of
+from lrnr_export.tracking.counting import carried
 
+_COMPARED = ("the integral of u", "the integral of flux", "count")
 _CELLS, _STEPS = 1024, 6000
 """The scheme gets fewer cells, and then less of the time, to keep within these steps."""
-_COARSER = 4
-_ALLOWED = 2.0
-"""Times the gap between the scheme's two grids. At its slowest, √h, it is off by one gap."""
+_REFINED = 4
+"""From each of its grids to the next."""
+_AGREES, _CONTRADICTS = 2.0, 4.0
+"""Times the gap between the scheme's last two grids. At its slowest, √h, it is off by one gap."""
 _TIMES = 6
-_SHARP = 1e-8
+_TABULATION = 1e-3
+"""Of a quantity's range. The scheme reads the law from a table, which no finer grid improves."""
 _ROUNDING = 1e-7
-"""Of the storage: the scheme's tables are no better."""
 
 
-def cross_check(build: Approximation, times: list[float], own_error: float) -> str:
-    """Say what the build was checked against, or raise `LimitError` if the two disagree."""
-    problem, scheme = build.problem, Scheme(build.problem)
+class Verdict(NamedTuple):
+    method: str
+    doubt: str | None = None
+    """Why the scheme could not tell whether the build is right."""
+
+
+def cross_check(finer: Approximation, network: Approximation, times: list[float]) -> Verdict:
+    """Check `finer`, at these times and some others, or raise `Contradiction`.
+
+    `network` is a coarser build of the same problem, which shows how accurate the finer one is.
+    """
+    problem, scheme = finer.problem, Scheme(finer.problem)
     steps_per_cell = max(scheme.crossings, 1.0)
-    cells = _COARSER * int(np.clip(_STEPS / steps_per_cell, FEWEST_CELLS, _CELLS) / _COARSER)
+    cells = _REFINED * int(np.clip(_STEPS / steps_per_cell, FEWEST_CELLS, _CELLS) / _REFINED)
     until = problem.final_time * min(1.0, _STEPS / cells / steps_per_cell)
     moments = np.union1d(np.linspace(0, until, _TIMES), [t for t in times if t <= until])
-    fine, coarse = (scheme.solve(count, moments) for count in (cells, cells // _COARSER))
-    ours = [profile_at(build, t) for t in moments.tolist()]
-    method = f"the Engquist–Osher scheme on {cells} cells"
+    span = f" up to t = {until:.3g}" if until < problem.final_time else ""
 
-    def require(what: str, apart: float, gap: float, floor: float) -> None:
-        if apart > _ALLOWED * gap + floor:
-            raise LimitError(
-                f"In {what}, a build of K = {build.size:,} is {apart:.1e} from {method}, which is "
-                f"itself good to {gap:.1e}. So neither can stand for the true solution; give "
-                "--size to build anyway."
-            )
-
-    held, roughly, ours = (
-        [_stored(problem, u) for u in run] for run in (fine.profiles, coarse.profiles, ours)
+    coarse = scheme.solve(cells // _REFINED, moments)
+    points = [count.x for count in coarse.counts]
+    ours, rougher = (_of_build(build, moments, points) for build in (finer, network))
+    own_error = 2 * _distance(ours, rougher) * resolution_of(network) / resolution_of(finer)
+    before = _of_scheme(problem, coarse, points)
+    # A finer grid is run only if the first two do not bear the build out.
+    for count in (cells, _REFINED * cells):
+        method = f"the Engquist–Osher scheme on {count} cells{span}"
+        theirs = _of_scheme(problem, scheme.solve(count, moments), points)
+        apart, gap = _distance(ours, theirs), _distance(theirs, before)
+        excess = apart - own_error - _unresolved(finer, scheme, count, ours)
+        if np.all(excess <= _AGREES * gap):
+            return Verdict(method)
+        before = theirs
+    with np.errstate(divide="ignore", invalid="ignore"):
+        worst = int(np.nanargmax(excess / gap))
+    evidence = (
+        f"in {_COMPARED[worst]}, a build of K = {finer.size:,} is {apart[worst]:.1e} from "
+        f"{method}, which is itself good to about {gap[worst]:.1e}"
     )
-    # The floor is the build's own error and the scheme's rounding of the profile, as storage.
-    states, stored = (np.ptp(np.concatenate([c.u for c in run])) for run in (fine.profiles, held))
-    floor = (own_error + problem.total_variation / cells**2) * (stored / states if states else 1.0)
-    floor += _ROUNDING * max(np.abs(curve.u).max() for curve in held)
-    require("what is stored", max(map(_moved, held, ours)), max(map(_moved, held, roughly)), floor)
-    if problem.driven:
-        # A slow shock by a wall takes long to pass a ramp, through states that all have a flux.
-        sharp = with_ramps(cast(RampNetwork, build), _SHARP * problem.length)
-        passed = np.array([flow.integral_to(moments) for flow in end_flows(sharp).values()]).T
-        gap, apart = (float(np.abs(fine.passed - other).max()) for other in (coarse.passed, passed))
-        # The scheme takes a cell to feel a change.
-        floor = (floor + stored / cells) * problem.length + np.abs(passed).max() / cells
-        require("what passes the ends", apart, gap, floor)
-    return method + (f" up to t = {until:.3g}" if until < problem.final_time else "")
+    if excess[worst] > _CONTRADICTS * gap[worst]:
+        raise Contradiction(evidence)
+    return Verdict(
+        method,
+        f"The oracle cannot tell whether this build is right: {evidence}. The error is stated "
+        "against that build alone.",
+    )
 
 
-def _stored(problem: Problem, profile: Polyline) -> Polyline:
-    stretches = course_of(problem).stretches
-    stored = np.empty(len(profile.x))
-    for start, end, law in stretches:
+def _of_build(build: Approximation, times: Floats, points: list[Floats]) -> Floats:
+    """[quantity, time, point]"""
+    rows = [
+        [
+            profile_at(build, t).integral_to(x),
+            profile_at(flux_network(build), t).integral_to(x),
+            build.count(x, t),
+        ]
+        for t, x in zip(times.tolist(), points, strict=True)
+    ]
+    return np.swapaxes(rows, 0, 1)
+
+
+def _of_scheme(problem: Problem, run: Run, points: list[Floats]) -> Floats:
+    rows = [
+        [u.integral_to(x), _flux_along(problem, u).integral_to(x), count(x)]
+        for u, count, x in zip(run.profiles, run.counts, points, strict=True)
+    ]
+    return np.swapaxes(rows, 0, 1)
+
+
+def _flux_along(problem: Problem, profile: Polyline) -> Polyline:
+    fluxes = np.empty(len(profile.x))
+    for start, end, law in course_of(problem).stretches:
         inside = (profile.x >= start) & (profile.x <= end) & (start < end)
-        stored[inside] = law.storage.value(np.clip(profile.u[inside], law.low, law.high))
-    return Polyline(profile.x, stored)
+        fluxes[inside] = law.flux.value(np.clip(profile.u[inside], law.low, law.high))
+    return Polyline(profile.x, fluxes)
 
 
-def _moved(scheme: Polyline, other: Polyline) -> float:
-    """The mean distance between the primitives, over the length."""
-    x = np.unique(scheme.x)
-    return float(np.abs(scheme.integral_to(x) - other.integral_to(x)).mean() / np.ptp(x))
+def _distance(first: Floats, second: Floats) -> Floats:
+    """The greatest, for each quantity."""
+    return np.asarray(np.abs(first - second).max(axis=(1, 2)))
+
+
+def _unresolved(build: Approximation, scheme: Scheme, cells: int, values: Floats) -> Floats:
+    """What the scheme may be off by even if its two grids happen to agree."""
+    problem, paths = build.problem, paths_of(build)
+    fluxes, storages = carried(problem, paths.states, paths)
+    cell = problem.length / cells
+    time_step = min(cell / (scheme.fastest or 1e-300), problem.final_time)
+    ranges = np.array([np.ptp(paths.states), np.ptp(fluxes), np.ptp(storages)])
+    unresolved = ranges * (cell + _TABULATION * problem.length)
+    unresolved[2] += np.ptp(fluxes) * time_step + _TABULATION * np.ptp(values[2], axis=0).max()
+    return np.asarray(unresolved + _ROUNDING * np.abs(values).max(axis=(1, 2)))

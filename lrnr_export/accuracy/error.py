@@ -2,24 +2,25 @@
 
 A much finer build is quick to compare with at any time, so it finds the worst times. Where a
 formula gives the entropy solution, the error at those times is then taken from the formula.
-Elsewhere the finer build stands in for it, once an independent scheme has borne it out.
+Elsewhere the finer build stands in for it, once an independent scheme has borne it out. The
+errors of the outputs `flux` and `count` are found in the same way.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
 
-from lrnr_export.accuracy.cross_check import cross_check
+from lrnr_export.accuracy.cross_check import Verdict, cross_check
 from lrnr_export.accuracy.flows import end_flows
-from lrnr_export.accuracy.quadrature import mean_distance
+from lrnr_export.accuracy.outputs import MEASURES, Measure
 from lrnr_export.accuracy.times import survey, telling_times
 from lrnr_export.arrays import finite_number
 from lrnr_export.construct.approximation import Approximation, profile_at
 from lrnr_export.construct.build import Recipe, resolution_of
 from lrnr_export.construct.ramps import RampNetwork, with_ramps
-from lrnr_export.errors import InputError, wrong_kind
+from lrnr_export.errors import Contradiction, InputError, require_choice, wrong_kind
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.problem.problem import Problem
 from lrnr_export.tracking.scouting import DEFAULT_STEPS, MOST_STEPS
@@ -35,6 +36,8 @@ _LARGEST_DRIVEN = 24_000
 """A driven label costs more to track, since it meets more."""
 _ALSO_CONFIRMED = 4
 """Even times that the formula is asked for too, in case both builds are wrong alike."""
+_BOUND = 4
+"""Times TV/K: no build has been seen to be off by a third of this."""
 _SIZED_AT = 12
 """Times at which the solution's size is taken. It changes slowly."""
 
@@ -55,20 +58,34 @@ class Accuracy:
     """The error over that size. Near 1, the network shows little of the solution."""
     flow_errors: Mapping[str, float] = field(default_factory=dict, hash=False)
     """If driven: for "left" and "right", the mean over time of the error in that end's flux."""
+    output_errors: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """For "flux" and "count", if they were asked for: the same measure, in their own units."""
+    unconfirmed: str | None = None
+    """Why the oracle could not tell whether the build is right."""
 
 
-def measure_error(network: Approximation, at_time: float | None = None) -> Accuracy:
+def measure_error(
+    network: Approximation, at_time: float | None = None, *, outputs: Sequence[str] = ()
+) -> Accuracy:
     """Search for the time at which a network is furthest from the entropy solution.
+
+    It raises `LimitError` if the oracle shows the construction itself to be wrong.
 
     Args:
         network: from `build_network` or `load_network`.
         at_time: the one time at which to measure, in place of the search.
+        outputs: "flux" or "count" or both, to measure as well as u.
     """
     if not hasattr(network, "problem"):
         raise wrong_kind(network, "a network that was built from a problem")
     if at_time is not None and not 0 <= finite_number(at_time, "at_time") <= network.final_time:
         raise InputError(f"at_time must lie in [0, {network.final_time:g}], not at {at_time:g}.")
-    yardstick = Yardstick(network.problem, bounding=False)
+    names = outputs.split(",") if isinstance(outputs, str) else outputs
+    for name in names:
+        require_choice("output", name, MEASURES)
+    if "count" in names and network.construction == "layered":
+        raise InputError("The layered construction has no count. Use the entropy construction.")
+    yardstick = Yardstick(network.problem, names, bounding=False)
     return yardstick.confirm(network, yardstick.search(network, at_time))
 
 
@@ -95,8 +112,8 @@ class Finding:
     """The error at its highest peaks, by time."""
     doubt: float
     """How far that may be off: the error of what it was compared with."""
-    everywhen: bool
-    """Whether all times were searched."""
+    at_time: float | None
+    """The one time that was looked at, if there was no search."""
 
     @property
     def error(self) -> float:
@@ -110,30 +127,31 @@ class Yardstick:
     is half as fine will do to find the times for a formula.
     """
 
-    def __init__(self, problem: Problem, *, bounding: bool) -> None:
+    def __init__(self, problem: Problem, outputs: Sequence[str], *, bounding: bool) -> None:
+        self._others = [name for name in outputs if name != "u"]
         self.problem, self.formula = problem, formula_for(problem)
         self._gain = _FINER if bounding or not self.formula else _FINER // 2
         self._finer: Approximation | None = None
         self._resolution = 0
 
     def search(self, network: Approximation, at_time: float | None = None) -> Finding:
-        times = telling_times(network) if at_time is None else np.array([at_time])
         gain = self._refine(network)
-        if finer := self._finer:
-            peaks = survey(lambda t: profile_at(network, t).distance(profile_at(finer, t)), times)
-            return Finding(peaks, max(peaks.values()) / (gain - 1), at_time is None)
-        return Finding(survey(lambda t: self._by_formula(network, t), times), 0.0, at_time is None)
+        peaks = self._peaks(MEASURES["u"], network, at_time)
+        return Finding(peaks, max(peaks.values()) / (gain - 1), at_time)
 
     def confirm(self, network: Approximation, finding: Finding) -> Accuracy:
-        """The figure to state, by a method that shares no code with the network."""
-        best, errors = self._finer or network, finding.peaks
+        """The figures to state, by a method that shares no code with the network."""
+        best, at_time = self._finer or network, finding.at_time
+        peaks = {"u": finding.peaks}
+        peaks |= {name: self._peaks(MEASURES[name], network, at_time) for name in self._others}
         if self.formula:
-            even = np.linspace(0, network.final_time, _ALSO_CONFIRMED * finding.everywhen)
-            errors = {t: self._by_formula(network, t) for t in [*errors, *even.tolist()]}
-            method, own = self.formula.method, self.formula.accuracy
+            peaks = {name: self._confirmed(name, network, peaks[name], at_time) for name in peaks}
+            verdict, own = Verdict(self.formula.method), self.formula.accuracy
         else:
-            checked = cross_check(best, list(errors), finding.doubt)
-            method, own = f"a build of K = {best.size:,}, checked against {checked}", finding.doubt
+            verdict, own = cross_check(best, network, list(finding.peaks)), finding.doubt
+            method = f"a build of K = {best.size:,}, checked against {verdict.method}"
+            verdict = verdict._replace(method=method)
+        errors = peaks.pop("u")
         worst = max(errors, key=errors.__getitem__)
         times = telling_times(network)
         times = np.append(times[:: len(times) // _SIZED_AT], [worst, network.final_time])
@@ -150,14 +168,44 @@ class Yardstick:
         if self.problem.driven:
             true = end_flows(best)
             flows = {name: flow.distance(true[name]) for name, flow in end_flows(network).items()}
-        return Accuracy(errors[worst], worst, method, own, size, share, flows)
+        others = {name: max(errors.values()) for name, errors in peaks.items()}
+        return Accuracy(
+            errors[worst], worst, verdict.method, own, size, share, flows, others, verdict.doubt
+        )
 
-    def _by_formula(self, network: Approximation, t: float) -> float:
+    def _peaks(
+        self, measure: Measure, network: Approximation, at_time: float | None
+    ) -> dict[float, float]:
+        """Against the finer build, if there is one."""
+        times = telling_times(network) if at_time is None else np.array([at_time])
+        if finer := self._finer:
+            return survey(lambda t: measure.between(network, finer, t), times)
+        return survey(lambda t: self._by_formula(measure, network, t), times)
+
+    def _confirmed(
+        self, name: str, network: Approximation, peaks: dict[float, float], at_time: float | None
+    ) -> dict[float, float]:
+        """The formula's figures at those times. It must see little that the finer build missed."""
+        assert self.formula is not None
+        measure, even = MEASURES[name], np.linspace(0, network.final_time, _ALSO_CONFIRMED)
+        times = [*peaks, *(even.tolist() if at_time is None else ())]
+        errors = {t: self._by_formula(measure, network, t) for t in times}
+        if self._finer:
+            bound = _BOUND * self.problem.total_variation / self._resolution + self.formula.accuracy
+            missed = max(errors.values()) - 2 * max(peaks.values())
+            if missed > bound * measure.scale(self.problem):
+                raise Contradiction(
+                    f"in {name}, a build of K = {self._finer.size:,} is at least {missed:.1e} from "
+                    f"the exact solution ({self.formula.method})"
+                )
+        return errors
+
+    def _by_formula(self, measure: Measure, network: Approximation, t: float) -> float:
         assert self.formula is not None
         corners = profile_at(network, t).x
         if self._finer:
             corners = np.union1d(corners, profile_at(self._finer, t).x[::_LEAST_FINER])
-        return mean_distance(network, self.formula.at(t), t, corners)
+        return measure.from_formula(network, self.formula, t, corners)
 
     def _refine(self, network: Approximation) -> float:
         """Have a finer build ready, if one is worth it. Returns how much more accurate it is."""

@@ -1,7 +1,7 @@
 """The search for the size that meets a given error."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 
 from lrnr_export import limits
@@ -47,15 +47,19 @@ def fit_network(
     recipe = Recipe(problem, construction, order, ramp_width)
     network, accuracy = fit(recipe.at_resolution, problem, tolerance, ceiling)
     warn_of_losses(network)
-    if doubt := too_coarse(accuracy):
+    for doubt in filter(None, [accuracy.unconfirmed, too_coarse(accuracy)]):
         warn(doubt)
     return network, accuracy
 
 
 def fit(
-    build: Callable[[int], Built], problem: Problem, tolerance: float, ceiling: Ceiling
+    build: Callable[[int], Built],
+    problem: Problem,
+    tolerance: float,
+    ceiling: Ceiling,
+    outputs: Sequence[str] = (),
 ) -> tuple[Built, Accuracy]:
-    """`build` takes a resolution."""
+    """`build` takes a resolution. The tolerance is for u, and `outputs` are only measured."""
     if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
     if tolerance < 3 * (sampled := sampling_floor(problem)):
@@ -63,7 +67,7 @@ def fit(
             f"A flux or storage that is a Python function is sampled, which may add {sampled:.1e} "
             f"to the error. For {tolerance:g}, give it as a formula."
         )
-    yardstick = Yardstick(problem, bounding=True)
+    yardstick = Yardstick(problem, outputs, bounding=True)
     unknown = yardstick.formula.accuracy if yardstick.formula else 0.0
     if unknown > tolerance / 2:
         raise LimitError(

@@ -1,4 +1,4 @@
-"""The distance from a network to an oracle, which can only be asked for its values at points."""
+"""Where to compare a network with an oracle, which can only be asked for its values at points."""
 
 import numpy as np
 
@@ -19,9 +19,12 @@ _STEEP = 4
 _GOLDEN = 0.6180339887498949
 
 
-def mean_distance(network: Approximation, exact: Snapshot, t: float, corners: Floats) -> float:
-    """Quadrature on intervals that end at the shocks of both, however slightly those differ.
+def quadrature(
+    network: Approximation, exact: Snapshot, t: float, corners: Floats
+) -> tuple[Floats, Floats]:
+    """Points and weights for a mean over the domain.
 
+    Its intervals end at the shocks of both, however slightly those differ.
     `corners` are points that crowd where the solution has features, so that none is missed.
     """
     problem = network.problem
@@ -44,5 +47,4 @@ def mean_distance(network: Approximation, exact: Snapshot, t: float, corners: Fl
     width = np.diff(edges)
     shift = np.arange(1, len(width) + 1) * _GOLDEN % 1
     x = (edges[:-1, None] + width[:, None] * (shift[:, None] + np.arange(3)) / 3).ravel()
-    distance = np.abs(network(x, t) - exact(x)).reshape(-1, 3).mean(axis=1)
-    return float(distance @ width / problem.length)
+    return x, np.repeat(width, 3) / (3 * problem.length)

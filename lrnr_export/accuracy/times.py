@@ -28,9 +28,10 @@ def telling_times(network: Approximation) -> Floats:
     paths, final_time = paths_of(network), network.final_time
     events = np.unique(paths.telling_times(window_of(network), _COLLISIONS[network.order]))
     gaps = ((events[1:] + events[:-1]) / 2)[:: len(events) // _GAPS + 1]
-    # Nothing has changed before the fronts have moved by a fraction of a cell.
+    # Nothing has changed before the fronts have moved by a fraction of a cell, or of a ramp.
     travel = max(paths.magnitude(final_time) - paths.magnitude(0.0), network.problem.length)
-    halvings = np.log(travel * network.size / network.problem.length) / np.log(_EARLY_RATIO)
+    finest = min(network.problem.length / network.size, network.ramp_width or np.inf)
+    halvings = np.log(travel / finest) / np.log(_EARLY_RATIO)
     early = final_time / _EARLY_RATIO ** np.arange(1, min(halvings + 3, _MOST_EARLY))
     times = np.concatenate([np.linspace(0, final_time, _EVEN), early, events, gaps])
     return np.unique(np.clip(times, 0, final_time))

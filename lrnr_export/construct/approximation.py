@@ -171,8 +171,7 @@ def held_range(network: Approximation) -> tuple[float, float] | None:
     problem = network.problem
     if not problem.driven:
         return None
-    course, margin = course_of(problem), min(network.ramp_width, problem.length / 4)
-    nodes = [end.at for end in course.ends] + [junction.at for junction in course.junctions]
+    nodes, margin = course_of(problem).nodes, min(network.ramp_width, problem.length / 4)
     held = []
     for end, inward in zip(problem.domain, (1, -1), strict=True):
         x = end + inward * margin * (end in nodes)

@@ -15,7 +15,7 @@ from lrnr_export.construct.ramps import RampNetwork, widest_ramp, with_ramps
 from lrnr_export.construct.second_order import Readout, build_readout
 from lrnr_export.errors import InputError, require_choice, warn
 from lrnr_export.limits import Ceiling
-from lrnr_export.problem.problem import Problem, flux_of, require_plain, require_problem
+from lrnr_export.problem.problem import Problem, course_of, flux_of, require_plain, require_problem
 from lrnr_export.tracking.balance import Balance
 from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.scouting import DEFAULT_STEPS, at_size, at_steps
@@ -123,7 +123,7 @@ def resolution_of(network: Approximation) -> int:
 
 def warn_of_losses(network: Approximation) -> None:
     balance = balance_of(network)
-    for doubt in balance.doubts() if balance else ():
+    for doubt in balance.doubts(course_of(network.problem)) if balance else ():
         warn(doubt)
 
 

@@ -6,12 +6,23 @@ Each change q in the speed of a run of labels, at a collision, is one term of
 
 where a_p + t·v_p is the front that p ends on. The clocks run down to their collisions, so that
 at late times no large terms are left to cancel.
+
+In a driven problem, labels wait at a node for hours, and those terms would cancel to a place that
+float32 gets wrong by many ramps. There each term is one leg of a path, which is 0 before it begins
+and no longer than the domain after it:
+
+    X_p(t) = a_p + t·v_p + Σ_q w_q · [first_q ≤ p ≤ last_q] · σ(d_q − σ(τ_q − t)),
+
+for a front q of speed w_q that lives for d_q until τ_q. Only a label that never changes its front
+has a speed v_p of its own.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from lrnr_export.arrays import Floats, Ints
 from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies, each, five_layers
 from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.network.factors import factor
@@ -29,6 +40,7 @@ _WIDTHS_IN_A_STEP = 8
 """A driven problem's ramps, to the domain's length, for each step in its range of states. Its
 shocks are many and large, and its outlet is read one ramp inside the end."""
 _FEWEST_WIDTHS = 32
+_MINUS_ONE = column([-1], "minus_one")
 _STORAGE_LEVELS = 1025
 """Between these a straight piece of the profile is straight in the storage too, to 1e-6."""
 
@@ -61,7 +73,19 @@ def _in_storage(problem: Problem) -> Problem:
 
 def from_driven(problem: Problem, fronts: DrivenFronts) -> "EntropyNetwork":
     cells = max(min(_WIDTHS_IN_A_STEP * fronts.steps, MOST_STEPS), _FEWEST_WIDTHS)
-    return EntropyNetwork(problem, fronts, problem.length / cells, problem.length / _FEWEST_WIDTHS)
+    return LegNetwork(problem, fronts, problem.length / cells, problem.length / _FEWEST_WIDTHS)
+
+
+class _Terms(NamedTuple):
+    """Of X_p(t), under the names above."""
+
+    a: Floats
+    v: Floats
+    w: Floats
+    tau: Floats
+    first: Ints
+    last: Ints
+    d: Floats | None = None
 
 
 class EntropyNetwork(RampNetwork):
@@ -72,20 +96,23 @@ class EntropyNetwork(RampNetwork):
     """
 
     construction = "entropy"
+    in_legs = False
     _paths: Fronts
 
-    def _assemble(self) -> list[Layer]:
-        fronts, size = self._paths, self.size
-        changes = fronts.handovers()
-        times, first, last = changes.time, changes.first, changes.last
+    def _terms(self) -> _Terms:
+        fronts = self._paths
+        changes, final = fronts.handovers(), fronts.carriers(self.final_time)
         kicks = fronts.speed[changes.new] - fronts.speed[changes.old]
         # A node that takes in a front changes no speed of its own labels.
-        felt = kicks != 0
-        times, first, last, kicks = times[felt], first[felt], last[felt], kicks[felt]
+        felt = (part[kicks != 0] for part in (kicks, changes.time, changes.first, changes.last))
+        return _Terms(fronts.intercept[final], fronts.speed[final], *felt)
+
+    def _assemble(self) -> list[Layer]:
+        starts, speeds, kicks, times, first, last, durations = self._terms()
         if not len(times):  # One idle term keeps the architecture the same without collisions.
-            times, kicks = np.array([self.final_time]), np.zeros(1)
+            times, kicks, durations = np.array([self.final_time]), np.zeros(1), None
             first = last = np.zeros(1, dtype=np.int64)
-        terms, final = len(times), fronts.carriers(self.final_time)
+        size, terms = self.size, len(times)
         labels, shut = np.arange(size, dtype=float), column([-2.0 * self.final_time], "minus_M")
 
         clocks_and_gates = Layer(
@@ -98,7 +125,7 @@ class EntropyNetwork(RampNetwork):
                     bias("right_gates", column(labels, "p"), copies(terms)),
                     bias("right_gates", copies(size), column(-last, "minus_last_q")),
                 ),
-                timed(bias("clocks", copies(terms), column([-1], "minus_one"))),
+                timed(bias("clocks", copies(terms), _MINUS_ONE)),
             ],
             {
                 "clocks": "τ_q − t: the time left until collision q",
@@ -106,22 +133,49 @@ class EntropyNetwork(RampNetwork):
                 "right_gates": "p − last_q: positive if label p is right of collision q",
             },
         )
-        slices = Layer(
-            [
-                Element(
-                    block("left_gates", "slices", each(size), each(terms), shut),
-                    block("right_gates", "slices", each(size), each(terms), shut),
-                    block("clocks", "slices", copies(size), each(terms)),
-                )
-            ],
-            notes={"slices": "clock q if collision q moves label p, and otherwise negative"},
-        )
+        gates = [
+            block(side, "slices", each(size), each(terms), shut)
+            for side in ("left_gates", "right_gates")
+        ]
+        if durations is None:
+            slices = Layer(
+                [Element(*gates, block("clocks", "slices", copies(size), each(terms)))],
+                notes={"slices": "clock q if collision q moves label p, and otherwise negative"},
+            )
+        else:
+            less_clocks = block("clocks", "slices", copies(size), each(terms), _MINUS_ONE)
+            slices = Layer(
+                [Element(*gates, less_clocks)],
+                [bias("slices", copies(size), column(durations, "durations_d"))],
+                {"slices": "how long label p has ridden front q; negative if it never does"},
+            )
         feet = Layer(
             [block("slices", "feet", each(size), factor("row", kicks, "speed_changes_w"), SIGNS)],
             [
-                bias("feet", column(fronts.intercept[final] - self.ramp_width / 2, "a_p"), SIGNS),
-                timed(bias("feet", column(fronts.speed[final], "speeds_v"), SIGNS)),
+                bias("feet", column(starts - self.ramp_width / 2, "a_p"), SIGNS),
+                timed(bias("feet", column(speeds, "speeds_v"), SIGNS)),
             ],
             {"feet": "±(X_p(t) − ε/2), with X_p the rarefied characteristic of jump p"},
         )
         return five_layers(self, clocks_and_gates, slices, feet, laps_of(self))
+
+
+class LegNetwork(EntropyNetwork):
+    """The same layers, with each term one leg of a path: layer 2 is d_q − σ(clock_q) − gates."""
+
+    in_legs = True
+
+    def _terms(self) -> _Terms:
+        fronts = self._paths
+        initial, ends = fronts.carriers(0.0), np.minimum(fronts.death, self.final_time)
+        lifelong = (fronts.birth == 0) & np.isinf(fronts.death)
+        legs = (fronts.speed != 0) & ~lifelong
+        return _Terms(
+            fronts.intercept[initial],
+            (fronts.speed * lifelong)[initial],
+            fronts.speed[legs],
+            ends[legs],
+            fronts.first[legs],
+            fronts.last[legs],
+            (ends - fronts.birth)[legs],
+        )

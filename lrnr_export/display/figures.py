@@ -9,9 +9,11 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 
 from lrnr_export.arrays import Floats
-from lrnr_export.errors import InputError, printable, shorten
+from lrnr_export.errors import InputError, printable, shorten, warn
 from lrnr_export.files import FileLike, check_writable, path_of, writing
 from lrnr_export.problem.labels import LABELLED
 from lrnr_export.problem.problem import Problem
@@ -42,8 +44,25 @@ def new_figure(output: FileLike, size: tuple[float, float]) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=size, dpi=110, layout="constrained")
         yield figure
+        lacking = _lacking_glyphs(figure)
         with writing(output) as stream:
             figure.savefig(stream, format=kind)
+    if lacking:
+        warn(
+            f"Matplotlib's font has no {shorten(' '.join(lacking), 20)}, so the plot shows boxes "
+            "there. Name a font that has them as font.family in a file matplotlibrc in this "
+            "folder, or change the [labels]."
+        )
+
+
+def _lacking_glyphs(figure: Figure) -> list[str]:
+    """The characters in its texts that none of the chosen fonts has."""
+    families = mpl.rcParams["font.family"]
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
+    characters = {character for text in figure.findobj(Text) for character in text.get_text()}
+    return sorted(
+        c for c in characters if c.strip() and not any(f.get_char_index(ord(c)) for f in fonts)
+    )
 
 
 def title_of(problem: Problem) -> str:

@@ -8,8 +8,9 @@ from lrnr_export.errors import shorten
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.network.layers import Element
 from lrnr_export.network.network import Network
+from lrnr_export.problem.course import StateRange, ranges_in_words
 from lrnr_export.problem.parts import End, Gate, Section, Signal
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.problem import Problem, course_of
 from lrnr_export.problem.profile import Steps
 from lrnr_export.tables.table import Table
 
@@ -61,6 +62,10 @@ def _problem(problem: Problem) -> dict[str, Any]:
     }
     facts["tables"] = {name: _described(table) for name, table in problem.tables.items()}
     facts["labels"] = dict(problem.labels)
+    facts["ranges"] = [
+        {key: value if math.isfinite(value) else None for key, value in vars(states).items()}
+        for states in course_of(problem).ranges
+    ]
     return facts | {
         key: list(map(_described, getattr(problem, key))) for key in ("sections", "gates")
     }
@@ -131,7 +136,8 @@ def as_text(facts: dict[str, Any]) -> str:
             ("Flux", problem["flux"]),
             ("Initial", problem["initial"]),
         ]
-        keys = "storage", "range", "parameters", "tables", "labels", "left", "right"
+        rows.append(("Range", ranges_in_words([StateRange(**r) for r in problem["ranges"]])))
+        keys = "storage", "parameters", "tables", "labels", "left", "right"
         rows += [(key.capitalize(), _in_words(problem[key])) for key in keys if problem[key]]
         rows += [("Section", _in_words(section)) for section in problem["sections"]]
         rows += [("Gate", _in_words(gate)) for gate in problem["gates"]]

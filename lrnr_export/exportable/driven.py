@@ -17,10 +17,13 @@ from lrnr_export.tracking.slabs import SLAB_CROSSINGS
 class DrivenRamps(Ramps):
     mostly_idle = True
     paths: DrivenFronts
+    solution: EntropyNetwork
 
     def parameters(self) -> dict[str, Any]:
         driven = {key: getattr(self.paths, key) for key in ("steps", "balance")}
-        return super().parameters() | driven | {"carried": self.paths}
+        return (
+            super().parameters() | driven | {"carried": self.paths, "legs": self.solution.in_legs}
+        )
 
     def frozen(self, t: float) -> Network:
         """With one ramp for each front, so that idle labels do not round apart."""

@@ -117,6 +117,8 @@ class Graph:
         names = {tensor: output for output, tensor in results.items()}
         for node in self.nodes:
             node.outputs = [names.get(tensor, tensor) for tensor in node.outputs]
+        read = {tensor for node in self.nodes for tensor in node.inputs}
+        self.constants = {key: array for key, array in self.constants.items() if key in read}
         self.name, self.inputs = name, inputs
         self.outputs: Tensors = {output: (shape, OUTPUTS[output]) for output in results}
         return self

@@ -45,7 +45,7 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
 
 def first_spellings(problem: Problem) -> dict[str, str] | None:
     """The formulas of a problem as format 1 spells them, or None if it cannot hold the problem."""
-    if not is_plain(problem) or problem.tables:
+    if not is_plain(problem) or problem.tables or "u" in problem.parameters:
         return None
     names, spelled = names_of(problem), {}
     if isinstance(problem.flux, str):

@@ -14,7 +14,7 @@ from typing import Any
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
 from lrnr_export.construct.classical import ClassicalNetwork
-from lrnr_export.construct.entropy import EntropyNetwork
+from lrnr_export.construct.entropy import EntropyNetwork, LegNetwork
 from lrnr_export.construct.layered import LayeredNetwork, Slices
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout, Slopes
@@ -124,7 +124,8 @@ def _get_built(stored: dict[str, Any], problem: Problem, store: Store) -> Networ
     widest = finite_number(stored.get("widest_ramp", width), "widest_ramp")
     if not problem.length / (4 * limits.SIZE) <= width <= widest <= problem.length:
         raise InputError("its ramps do not fit its problem")
-    return kinds[stored["construction"]](problem, paths, width, widest)
+    kind = LegNetwork if problem.driven and stored.get("legs") else kinds[stored["construction"]]
+    return kind(problem, paths, width, widest)
 
 
 def _get_driven(stored: dict[str, Any], fronts: Fronts | Slices, store: Store) -> DrivenFronts:

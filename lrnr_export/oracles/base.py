@@ -16,3 +16,11 @@ class Oracle:
     accuracy: float
     """An estimate of its own mean error, in the units of u."""
     at: Callable[[float], Snapshot]
+
+
+@dataclass(frozen=True)
+class ExactOracle(Oracle):
+    """A formula, which is as accurate at any time."""
+
+    count_at: Callable[[float], Snapshot]
+    """What has passed x by t, less what lay left of x at t = 0."""

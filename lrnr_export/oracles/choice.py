@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from lrnr_export import limits
 from lrnr_export.arrays import Floats, finite_vector
 from lrnr_export.errors import InputError
-from lrnr_export.oracles.base import Oracle
+from lrnr_export.oracles.base import ExactOracle
 from lrnr_export.oracles.finite_volume import finite_volume
 from lrnr_export.oracles.lax_oleinik import lax_oleinik
 from lrnr_export.oracles.osher import osher
@@ -15,7 +15,7 @@ from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of, 
 _CELLS = 4096
 
 
-def formula_for(problem: Problem) -> Oracle | None:
+def formula_for(problem: Problem) -> ExactOracle | None:
     """The oracle that is a formula, and so is accurate at any time, if one applies."""
     if not is_plain(problem):
         return None

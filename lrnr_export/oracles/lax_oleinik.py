@@ -6,21 +6,22 @@ really does reach x, so only those that do are compared. With u its state, the v
 
     U(y) + t·(u·F′(u) − F(u)).
 
-For a concave flux it is the maximum. The best foot moves right with x, which lets each point
-that is solved narrow the search for its neighbours.
+For a concave flux it is the maximum. That value is minus the count (the Lax–Hopf formula). The
+best foot moves right with x, which lets each point that is solved narrow the search for its
+neighbours.
 """
 
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints, ranges
-from lrnr_export.oracles.base import Oracle, Snapshot
+from lrnr_export.oracles.base import ExactOracle, Snapshot
 from lrnr_export.problem.flux import Flux
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
 from lrnr_export.problem.sampling import ACCURACY
 
 
-def lax_oleinik(problem: Problem) -> Oracle:
+def lax_oleinik(problem: Problem) -> ExactOracle:
     flux, profile, length = flux_of(problem), profile_of(problem), problem.length
     start = problem.domain[0]
     levels = _levels(flux, profile.variation)
@@ -36,11 +37,10 @@ def lax_oleinik(problem: Problem) -> Oracle:
         mean_speed = 0.0
     height, speed = curve.u - mean, flux.slope(curve.u)
     primitive = Polyline(curve.x, height).primitive()
-    action = height * speed - (flux.value(curve.u) - flux.value(np.array([mean])))
+    mean_flux = float(flux.value(np.array([mean]))[0])
+    action = height * speed - (flux.value(curve.u) - mean_flux)
 
-    def at(t: float) -> Snapshot:
-        if t == 0 or flux.low == flux.high:
-            return profile
+    def arrivals(t: float) -> _Arrivals:
         shift = np.floor(mean_speed * t / length) * length
         x, value = curve.x + (t * speed - shift), primitive + t * action
         u = height
@@ -51,12 +51,24 @@ def lax_oleinik(problem: Problem) -> Oracle:
                 np.concatenate([e[:1], v, e[1:]])
                 for v, e in ((x, ends), (value, outer), (u, u[[0, -1]]))
             )
-        arrivals = _Arrivals(x, u, value, flux.convexity, length)
-        return lambda points: mean + arrivals.solve(np.clip(points - start, 0.0, length))
+        return _Arrivals(x, u, value, flux.convexity, length)
+
+    def at(t: float) -> Snapshot:
+        if t == 0 or flux.low == flux.high:
+            return profile
+        pieces = arrivals(t)
+        return lambda x: mean + pieces.solve(np.clip(x - start, 0.0, length))[0]
+
+    def count_at(t: float) -> Snapshot:
+        def count(x: Floats) -> Floats:
+            x = np.clip(x - start, 0.0, length)
+            return t * mean_flux - mean * x - arrivals(t).solve(x)[1]
+
+        return count if t else lambda x: -profile.integral_to(x)
 
     step = float(np.diff(levels).max(initial=0.0)) / ((flux.high - flux.low) or 1.0)
     accuracy = ACCURACY * profile.variation + step**2 * (flux.high - flux.low)
-    return Oracle("Lax–Oleinik formula", accuracy, at)
+    return ExactOracle("Lax–Oleinik formula", accuracy, at, count_at)
 
 
 def _levels(flux: Flux, variation: float) -> Floats:
@@ -82,7 +94,8 @@ class _Arrivals:
         self.u, self.value, self.sign = u[piece], value[piece], sign
         self.gradient = (u[piece + 1] - u[piece]) / (self.right - self.left)
 
-    def solve(self, points: Floats) -> Floats:
+    def solve(self, points: Floats) -> tuple[Floats, Floats]:
+        """The state at each point, and the value that won there."""
         count = len(points)
         # Piece i reaches the points low[i] to high[i] - 1.
         low = np.searchsorted(points, self.left, side="left")
@@ -95,7 +108,8 @@ class _Arrivals:
         while True:
             best = self._best(points[::stride], pieces, -(-low // stride), -(-high // stride))
             if stride == 1:
-                return self.u[best] + self.gradient[best] * (points - self.left[best])
+                run = points - self.left[best]
+                return self.u[best] + self.gradient[best] * run, self._value(best, run)
             best = np.maximum.accumulate(best)
             after = np.searchsorted(best, pieces, side="left") - 1
             before = np.searchsorted(best, pieces, side="right")
@@ -106,12 +120,13 @@ class _Arrivals:
             )
             stride //= 8
 
+    def _value(self, piece: Ints, run: Floats) -> Floats:
+        return self.value[piece] + run * (self.u[piece] + self.gradient[piece] * run / 2)
+
     def _best(self, points: Floats, pieces: Ints, low: Ints, high: Ints) -> Ints:
         owner, nth = ranges(np.maximum(high - low, 0))
         piece, point = pieces[owner], low[owner] + nth
-        run = points[point] - self.left[piece]
-        value = self.value[piece] + run * (self.u[piece] + self.gradient[piece] * run / 2)
-        value *= self.sign
+        value = self.sign * self._value(piece, points[point] - self.left[piece])
         least = np.full(len(points), np.inf)
         np.minimum.at(least, point, value)
         best = np.zeros(len(points), dtype=np.int64)

@@ -6,13 +6,13 @@ from a higher to a lower one it maximises it.
 
 import numpy as np
 
-from lrnr_export.oracles.base import Oracle, Snapshot
+from lrnr_export.oracles.base import ExactOracle, Snapshot
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
 
 _STATES = 2**19
 
 
-def osher(problem: Problem, place: float) -> Oracle:
+def osher(problem: Problem, place: float) -> ExactOracle:
     from scipy.optimize import isotonic_regression
 
     flux, profile = flux_of(problem), profile_of(problem)
@@ -26,4 +26,9 @@ def osher(problem: Problem, place: float) -> Oracle:
     def at(t: float) -> Snapshot:
         return lambda x: states[np.searchsorted(place + t * speeds, x, side="right")]
 
-    return Oracle("Osher's formula", (flux.high - flux.low) / _STATES, at)
+    def count_at(t: float) -> Snapshot:
+        """Along a ray from the jump, the count changes at the steady rate F(u) − u·x/t."""
+        at_the_jump = -profile.u[0] * (place - problem.domain[0])
+        return lambda x: at_the_jump + t * flux.value(at(t)(x)) - (x - place) * at(t)(x)
+
+    return ExactOracle("Osher's formula", (flux.high - flux.low) / _STATES, at, count_at)

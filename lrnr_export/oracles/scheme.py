@@ -23,8 +23,8 @@ _SAMPLES_IN_A_CELL = 8
 class Run(NamedTuple):
     profiles: list[Polyline]
     """u over the domain at each time, through the cells' centres."""
-    passed: Floats
-    """[time, end]: what has gone through the left and the right end by then."""
+    counts: list[Polyline]
+    """The count at those centres: what has passed x, less what lay left of x at t = 0."""
 
 
 class _Grid(NamedTuple):
@@ -34,6 +34,10 @@ class _Grid(NamedTuple):
     """The edge at which each stretch begins, and the last edge."""
     inner: slice
     """The cells of the domain."""
+
+    @property
+    def centres(self) -> Floats:
+        return ((self.edges[1:] + self.edges[:-1]) / 2)[self.inner]
 
 
 class Scheme:
@@ -45,18 +49,18 @@ class Scheme:
         self.drift = float(speeds.max() + speeds.min()) / 2 if problem.periodic else 0.0
         self.fastest = float(np.abs(speeds - self.drift).max())
         self.crossings = self.fastest * problem.final_time / problem.length
-        # The stretches' tables end to end, so that one interpolation serves every cell.
-        offset, storages, parts = 0.0, [], []
+        # The stretches' tables end to end, so that one interpolation serves every cell. Each is
+        # continued level for a way, or a cell that rounding took past a jam would go on filling.
+        offset, columns = 0.0, []
+        room = max(np.ptp(table.storages) for table in self.tables) or 1.0
         for table in self.tables:
             table.offset = offset - table.storages[0]
-            storages.append(table.storages + table.offset)
-            parts.append(table.split(self.drift))
-            offset += 2 * (np.ptp(table.storages) or 1.0)
-        self._storages, (self._rightward, self._leftward) = (
-            np.concatenate(storages),
-            np.hstack(parts),
-        )
-        self._states = np.concatenate([table.states for table in self.tables])
+            rows = np.vstack([table.storages + table.offset, table.states, table.split(self.drift)])
+            rows = np.pad(rows, ((0, 0), (1, 1)), "edge")
+            rows[0, [0, -1]] += -room / 4, room / 4
+            columns.append(rows)
+            offset += 2 * room
+        self._storages, self._states, self._rightward, self._leftward = np.hstack(columns)
 
     def solve(self, cells: int, times: Floats) -> Run:
         """At each of the sorted times."""
@@ -65,26 +69,28 @@ class Scheme:
         # A stretch shorter than half a cell holds as much as that, or it would set the time step.
         capacities = np.maximum(np.diff(grid.edges), spacing / 2)
         longest = _COURANT * capacities.min() / self.fastest if self.fastest else np.inf
-        profiles, passed, now = [], [np.zeros(2)], 0.0
+        held = self._held(w, grid)
+        run, passed, now = Run([], []), np.zeros(len(w)), 0.0
         with progress.task("Running the oracle") as report:
             for time in times.tolist():
                 steps = max(int(np.ceil((time - now) / longest)), int(time > now))
-                moments, total = np.linspace(now, time, steps + 1), passed[-1]
+                moments = np.linspace(now, time, steps + 1)
                 for part in chunks(steps, _STEPS_AT_ONCE):
                     during = moments[part.start : part.stop + 1]
-                    total = total + self._advance(w, capacities, during, nodes, grid.inner)
+                    passed += self._advance(w, capacities, during, nodes)
                     report(during[-1] / times[-1])
                 now = time
-                passed.append(total)
-                profiles.append(self._profile(w, grid, now))
-        return Run(profiles, np.array(passed[1:]))
+                run.profiles.append(self._profile(w, grid, now))
+                run.counts.append(self._count(passed[grid.inner], held, grid, now))
+        return run
 
     def _advance(
-        self, w: Floats, capacities: Floats, times: Floats, nodes: dict[int, Edge], inner: slice
+        self, w: Floats, capacities: Floats, times: Floats, nodes: dict[int, Edge]
     ) -> Floats:
-        """Step through these times, and return what passed the two ends."""
+        """Step through these times. Returns what passed each cell: the mean of in and out."""
         dt, wraps = (times[-1] - times[0]) / (len(times) - 1), self.problem.periodic
-        ratio, through, passed = dt / capacities, np.empty(len(w) + 1), np.zeros(len(w) + 1)
+        ratio, through = dt / capacities, np.empty(len(w) + 1)
+        passed, joined = np.zeros(len(w) + 1), np.zeros(len(w))
         for node in nodes.values():
             node.prepare(times)
         for step in range(len(times) - 1):
@@ -103,8 +109,21 @@ class Scheme:
             for edge, gain in gained:
                 if gain:
                     w[edge] += ratio[edge] * gain
-                    passed[edge] += gain * (edge == inner.start)
-        return np.asarray(dt * passed[[inner.start, inner.stop]])
+                    joined[edge] += gain
+        return np.asarray(dt * (passed[:-1] + joined + passed[1:]) / 2)
+
+    def _held(self, w: Floats, grid: _Grid) -> Floats:
+        """What each cell of the domain holds."""
+        offsets = np.repeat([table.offset for table in self.tables], np.diff(grid.bounds))
+        return np.asarray(((w - offsets) * np.diff(grid.edges))[grid.inner])
+
+    def _count(self, passed: Floats, held_at_start: Floats, grid: _Grid, t: float) -> Polyline:
+        counts = passed - (np.cumsum(held_at_start) - held_at_start / 2)
+        # On a ring the cells drift, and the count falls by what it holds with each lap.
+        laps, centres = np.divmod(grid.centres + self.drift * t, self.problem.length)
+        counts += laps * held_at_start.sum() - self.drift * self.tables[0].storages[0] * t
+        order = np.argsort(centres)
+        return Polyline(self.problem.domain[0] + centres[order], counts[order])
 
     def _nodes(self, grid: _Grid) -> dict[int, Edge]:
         course, nodes = self.course, dict[int, Edge]()
@@ -160,7 +179,7 @@ class Scheme:
 
     def _profile(self, w: Floats, grid: _Grid, t: float) -> Polyline:
         (start, end), length = self.problem.domain, self.problem.length
-        centres = ((grid.edges[1:] + grid.edges[:-1]) / 2)[grid.inner]
+        centres = grid.centres
         means = np.interp(w[grid.inner], self._storages, self._states)
         if self.problem.periodic:
             centres = (centres + self.drift * t) % length

@@ -1,19 +1,20 @@
 """A problem laid out along x: stretches of one law each, with a node between and at each end."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from lrnr_export.errors import InputError
+from lrnr_export.errors import InputError, shorten
 from lrnr_export.problem.flux import LawSource
 from lrnr_export.problem.history import Histories
 from lrnr_export.problem.law import Law, Statement, check_state_names
+from lrnr_export.problem.laws import NO_FLOW, Asked, in_words, laws_for
 from lrnr_export.problem.parts import End, Gate, Section
 from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.reach import Search, joined_laws, law_on, reach
 
 
 class Stretch(NamedTuple):
@@ -54,21 +55,80 @@ class Junction(NamedTuple):
 
 
 @dataclass(frozen=True)
+class StateRange:
+    """The states that the law has, from `start` along x to the next such range."""
+
+    start: float
+    low: float
+    high: float
+    """Either may be infinite."""
+    given: bool
+    """Whether `range` set it. Otherwise it was found."""
+
+
+def ranges_in_words(ranges: Sequence[StateRange]) -> str:
+    """
+    >>> ranges_in_words([StateRange(0, 0, 240, False), StateRange(9, 0, 160, True)])
+    '0 to 240 (found); from x = 9, 0 to 160 (given)'
+    """
+    parts = [f"{in_words(r.low, r.high)} ({'given' if r.given else 'found'})" for r in ranges]
+    later = [f"from x = {r.start:g}, {part}" for r, part in zip(ranges, parts, strict=True)][1:]
+    return shorten("; ".join([parts[0], *later]), 400)
+
+
+@dataclass(frozen=True)
 class Course:
     stretches: tuple[Stretch, ...]
-    junctions: tuple[Junction, ...] = ()
-    left: Boundary | None = None
-    right: Boundary | None = None
-    given: tuple[float, float] = (0.0, 0.0)
+    junctions: tuple[Junction, ...]
+    left: Boundary | None
+    right: Boundary | None
+    given: tuple[float, float]
     """The range of the states that the profile and the ends bring, gates and sections aside."""
-    direction: int = 1
+    direction: int
     """1 if the flow is to the right. A gate limits, joins and leaves the flow in this direction."""
-    has_minimum: bool = False
-    """Whether the flow in that direction is least, and not greatest, at a middle state."""
+    ranges: tuple[StateRange, ...]
+    range_doubts: tuple[str, ...]
+    range_advice: str
+    """As `Laws` has them."""
+
+    @cached_property
+    def has_minimum(self) -> bool:
+        """Whether the flow is least, and not greatest, at a middle state, as Burgers' is.
+
+        The rule of demand and supply needs all laws to be of one kind, so others are refused.
+        """
+        laws, way = {stretch.law for stretch in self.stretches}, self.direction
+        has_maximum = any(law.has_hump(way) for law in laws)
+        has_minimum = any(law.has_hump(-way) for law in laws)
+        if has_maximum and has_minimum:
+            low, high = self.range
+            raise InputError(
+                "Sections and gates need fluxes with at most one extremum, all of one kind, but "
+                f"from u = {low:g} to {high:g} there is both a maximum and a minimum. Keep to one "
+                "with range = [low, high], or use only [left] and [right]."
+            )
+        falling = any(way * (law.fluxes[-1] - law.fluxes[0]) < 0 for law in laws)
+        return has_minimum or (falling and not has_maximum)
+
+    def with_ranges_of(self, other: "Course | None") -> "Course":
+        """For a law that stands in for the user's own, on fewer states: what was said of that."""
+        if other is None:
+            return self
+        return replace(
+            self,
+            ranges=other.ranges,
+            range_doubts=other.range_doubts,
+            range_advice=other.range_advice,
+        )
 
     @property
     def ends(self) -> list[Boundary]:
         return [end for end in (self.left, self.right) if end]
+
+    @property
+    def nodes(self) -> list[float]:
+        """The places of the given ends, the gates and the starts of sections."""
+        return [node.at for node in (*self.ends, *self.junctions)]
 
     @property
     def sources(self) -> list[float]:
@@ -102,39 +162,48 @@ def lay_out(
     statements = [_statement(base, sections, low) for low, _ in spans]
     check_state_names(statements)
 
-    # The states that each law is given, and the searches that the ends set it.
     states: dict[Statement, list[float]] = {statement: [] for statement in statements}
-    searches: dict[Statement, list[Search]] = {statement: [] for statement in statements}
     for statement, (low, high) in zip(statements, spans, strict=True):
         if low < high:
             states[statement] += _extremes(profile.within(low, high))
     for boundary, side in ((left, 0), (right, -1)):
-        statement = statements[side]
         if boundary is None:
-            states[statement].append(float(profile.u[side]))
+            states[statements[side]].append(float(profile.u[side]))
         elif boundary.state is not None:
-            states[statement] += _extremes(boundary.state)
-        elif boundary.flow is not None:
-            least, most = _extremes(boundary.flow)
-            searches[statement] += [
-                Search(boundary.inward, 1, most),
-                Search(-boundary.inward, -1, least),
-            ]
-    given = {s: _given(s, states[s]) for s in states}
-    # Twice, since what one end lets in is what the other may have to hold back.
-    ranges = {s: reach(s, reach(s, given[s], searches[s]), searches[s]) for s in states}
-    brought = np.array([np.clip(ranges[s], *(s.range or ranges[s])) for s in states])
-
+            states[statements[side]] += _extremes(boundary.state)
+    asked = {
+        law: Asked(
+            _given(law, states[law]),
+            _flows(left) if law == statements[0] else NO_FLOW,
+            _flows(right) if law == statements[-1] else NO_FLOW,
+        )
+        for law in states
+    }
     nodes = tuple(junctions[place] for place in places)
-    direction, has_minimum = 1, False
-    if nodes:
-        joining = sum(float(j.inflow.u.max()) for j in nodes if j.inflow is not None)
-        laws, direction, has_minimum = joined_laws(ranges, given, joining)
-    else:
-        laws = {s: law_on(s, ranges[s], given[s], bool(searches[s])) for s in states}
-    stretches = tuple(Stretch(*span, laws[s]) for span, s in zip(spans, statements, strict=True))
-    extremes = float(brought.min()), float(brought.max())
-    return Course(stretches, nodes, left, right, extremes, direction, has_minimum)
+    joining = sum(float(j.inflow.u.max()) for j in nodes if j.inflow is not None)
+    laws = laws_for(asked, joining if nodes else None)
+
+    stretches, ranges = [], list[StateRange]()
+    for (low, high), law in zip(spans, statements, strict=True):
+        stretches.append(Stretch(low, high, laws.of[law]))
+        found = StateRange(low, laws.ranges[law].low, laws.ranges[law].high, bool(law.range))
+        if not ranges or replace(ranges[-1], start=low) != found:
+            ranges.append(found)
+    return Course(
+        tuple(stretches),
+        nodes,
+        left,
+        right,
+        laws.brought,
+        laws.direction,
+        tuple(ranges),
+        laws.doubts,
+        laws.advice,
+    )
+
+
+def _flows(end: Boundary | None) -> tuple[float, float]:
+    return NO_FLOW if end is None or end.flow is None else _extremes(end.flow)
 
 
 def _boundary(
@@ -178,8 +247,8 @@ def _statement(base: Statement, sections: Sequence[Section], start: float) -> St
     )
 
 
-def _extremes(curve: Polyline) -> list[float]:
-    return [float(curve.u.min()), float(curve.u.max())]
+def _extremes(curve: Polyline) -> tuple[float, float]:
+    return float(curve.u.min()), float(curve.u.max())
 
 
 def _given(statement: Statement, states: list[float]) -> tuple[float, float]:

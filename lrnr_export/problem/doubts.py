@@ -59,6 +59,7 @@ def of_problem(
         yield from table_in_other_units(problem.initial, problem.domain, "x")
     if not any(gate.at in problem.domain for gate in problem.gates):
         yield from _jump_that_does_not_hold(profile, open_ends)
+    yield from course.range_doubts
     for name in LAWS:
         parts = [getattr(stretch.law, name) for stretch in course.stretches]
         yield from islice((d for part in parts for d in _of_law(part, course.given, name)), 1)

@@ -31,6 +31,8 @@ _SLOPE_NOISE = 1e-11
 """The relative rounding of a wave speed, after the operations of a long formula."""
 _ROUNDED = 0.005
 """Of a table's range: a row no further than this from convex has three digits or more."""
+_LIMIT_WITHIN = 1e-9
+"""Of the range: how near to an end state a formula may be undefined."""
 CLOSEST = 1e-9
 """Of the range: between closer states a chord's slope would be mostly rounding."""
 
@@ -137,14 +139,13 @@ def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
         return np.clip(u, low + margin, high - margin)
 
     def value(u: Floats) -> Floats:
-        values = formula(np.clip(u, low, high))
-        undefined = np.isnan(values)
-        if undefined.any():  # At an end state a limit will do, as for u·log(u) at 0.
-            near = formula(inside(u) if span else np.nextafter(u, np.inf))
-            farther = formula(np.clip(u, low + 16 * margin, high - 16 * margin)) if span else near
-            scale = np.abs(formula(np.linspace(low, high, 7)[1:-1])).max() if span else 1.0
-            with np.errstate(invalid="ignore"):
-                return np.where(undefined & (np.abs(near - farther) <= 1e-6 * scale), near, values)
+        u = np.clip(u, low, high)
+        values = formula(u)
+        if np.isnan(values).any():  # At an end state a limit will do, as for u·log(u) at 0.
+            for end, inward in ((high, -1), (low, 1)):
+                undefined = np.isnan(values) & (np.abs(u - end) <= _LIMIT_WITHIN * span)
+                if undefined.any():
+                    values[undefined] = limit_at(formula, end, inward * span)
         return values
 
     def slope(u: Floats) -> Floats:
@@ -163,6 +164,23 @@ def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
     kinks = _kinks(slope, low, high) if formula.piecewise else np.empty(0)
     convexity = convexity_of(slope(graph.x), _SLOPE_NOISE)
     return Flux(value, slope, low, high, convexity, kinks, formula)
+
+
+def limit_at(function: Callable[[Floats], Floats], end: float, reach: float) -> float:
+    """The limit at `end` from the side of end + reach, or NaN if the function has none there.
+
+    A formula may be undefined for some roundings around that state too, as acos(1 − y) is 0 for
+    a small y. With no reach, the limit is from above.
+    """
+    reach = reach or 1e-3 * (abs(end) or 1.0)
+    distances = np.geomspace(1e-15, 16 * _LIMIT_WITHIN, 7)
+    near = function(end + reach * distances)[end + reach * distances != end]
+    near = near[np.isfinite(near)]
+    further = np.abs(function(end + reach * np.linspace(0, 1, 7)[1:-1]))
+    scale = further[np.isfinite(further)].max(initial=0)
+    if len(near) < 2 or abs(near[1] - near[0]) > 1e-6 * scale:
+        return np.nan
+    return 0.0 if abs(near[0]) < 1e-12 * scale else float(near[0])
 
 
 def refuse_jumps(graph: Polyline, piecewise: bool, what: str) -> None:

@@ -11,7 +11,15 @@ from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, shorten
 from lrnr_export.formulas.operations import Operation
 from lrnr_export.problem.callables import elementwise
-from lrnr_export.problem.flux import CLOSEST, Flux, LawSource, convexity_of, formula_in_u, make_flux
+from lrnr_export.problem.flux import (
+    CLOSEST,
+    Flux,
+    LawSource,
+    convexity_of,
+    formula_in_u,
+    make_flux,
+    named_flux,
+)
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.sampled_law import tabulated_law
 from lrnr_export.problem.sampling import sample
@@ -21,7 +29,7 @@ _STRAIGHT = 1e-10
 """Of its variation: a function this near to the chords between its kinks is those chords."""
 _SLOPE_NOISE = 1e-6
 """What rounding leaves in the slope of a chord between the closest states."""
-_WIGGLE = 0.01
+WIGGLE = 0.01
 """Of the flux's range: a smaller dip, as in a measured diagram, is no extremum of its own."""
 _SYMBOL = re.compile(r"(?:[^\W\d]|rho|phi|theta)(?:_?[^\W_])?")
 """A name that cannot be an attempt at that of a flux."""
@@ -72,6 +80,13 @@ def check_state_names(statements: Iterable[Statement]) -> None:
     formulas = [
         (formula_in_u(text, dict(names), what), text, what, names) for text, what, names in written
     ]
+    for formula, text, what, names in formulas:
+        is_default = (what, text) == ("storage", "u") or named_flux(text, dict(names))
+        if formula.variable == "u" and "u" in dict(names) and formula.varies and not is_default:
+            raise InputError(
+                f"u is a parameter, and the {what} has no other name for the state. Rename the "
+                "parameter, or call the state something else, such as rho."
+            )
     own = sorted({formula.variable for formula, *_ in formulas} - {"u"})
     if own[1:]:
         raise InputError(
@@ -154,7 +169,7 @@ class Law:
         """Whether sign·flux has a maximum inside the range."""
         f = sign * self.fluxes
         sides = np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
-        return bool(np.max(f - sides) > _WIGGLE * np.ptp(f))
+        return bool(np.max(f - sides) > WIGGLE * np.ptp(f))
 
     def fastest(self) -> float:
         """The greatest speed of a small jump: moderate even where a slope is infinite."""

@@ -22,7 +22,7 @@ from lrnr_export.tables.table import Table
 Parameters: TypeAlias = Mapping[str, float | str]
 """As they are given: numbers, or formulas in each other."""
 
-_RESERVED = ("x", "u", "and", "or")
+_RESERVED = ("x", "and", "or")
 
 
 def checked_parameters(parameters: Parameters | None) -> dict[str, float | str]:
@@ -39,7 +39,7 @@ def checked_parameters(parameters: Parameters | None) -> dict[str, float | str]:
 
 def checked_tables(tables: Mapping[str, Any] | None, parameters: Iterable[str]) -> dict[str, Table]:
     given = _named(tables, "table", 'tables, such as krw = { file = "swof.inc" }')
-    _require_apart(given, [*parameters, *CONSTANTS, "t"])
+    _require_apart(given, [*parameters, *CONSTANTS, "t", "u"])
     return {k: as_table(v, f"table {shorten(k)}", ("x", k)) for k, v in given.items()}
 
 
@@ -57,7 +57,7 @@ def _named(given: Any, what: str, values: str) -> dict[str, Any]:
         if not isinstance(name, str) or not NAME.fullmatch(name) or name in _RESERVED:
             raise InputError(
                 f"The {what} name {shorten(repr(name))} cannot be used in a formula. Use "
-                "letters, digits and _, starting with a letter, and not x, u, and, or."
+                "letters, digits and _, starting with a letter, and not x, and, or."
             )
     return named
 
@@ -124,11 +124,13 @@ def _as_function(table: Table) -> Operation:
 
 
 def state_in(text: str, names: Names, what: str) -> str:
-    """What a flux or a storage calls the state: u, or else the name that nothing defines."""
+    """What a flux or a storage calls the state: u, unless that is a parameter, or else the name
+    that nothing defines.
+    """
     check_length(text, what)
     known = {"u", *CONSTANTS, *names}
     words = [token.text for token in tokens(text, known)]
-    if "u" in words:
+    if "u" in words and "u" not in names:
         return "u"
     unknown = Counter(word for word in words if _could_be_the_state(word, known))
     values = {word for word, after in zip(words, [*words[1:], ""], strict=False) if after != "("}

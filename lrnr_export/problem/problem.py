@@ -61,8 +61,8 @@ class Problem:
         parameters: named numbers for the formulas. Each may be a formula in the others.
         storage: what is conserved, given as a flux is. It must rise with u, and by default
             it is u itself. The network's output is u in either case.
-        range: the states allowed. It is needed only if the search for those that carry a flow
-            goes astray.
+        range: the states that the law has. By default they are found from the flux, and a
+            warning asks for them where its formula does not settle it.
         left: an `End`. One that is not given stays open.
         right: the same.
         sections: `Section`s, where the law changes along x.
@@ -145,9 +145,9 @@ class Problem:
         state = state_in(flux, names, "flux") if isinstance(flux, str) else "u"
         if isinstance(storage, str) and storage.strip() in ("u", state):
             self.__dict__["storage"] = None
-        self._sample_functions()
+        of_functions = self._sample_functions()
         histories = Histories(duration, names)
-        self.__dict__["_course"] = self._laid_out(histories)
+        self.__dict__["_course"] = self._laid_out(histories).with_ranges_of(of_functions)
         _check_travel(self)
         found = doubts.of_problem(self, self._profile, self._course, names)
         for doubt in (
@@ -163,17 +163,22 @@ class Problem:
         ends = {"left": self.left, "right": self.right}
         course = lay_out(base, self._profile, histories, ends, self.sections, self.gates)
         if self.range and not self.driven:  # It has been checked, and the profile's own is tighter.
-            return lay_out(replace(base, range=None), self._profile, histories, ends, (), ())
+            tighter = lay_out(replace(base, range=None), self._profile, histories, ends, (), ())
+            return tighter.with_ranges_of(course)
         return course
 
-    def _sample_functions(self) -> None:
-        """A flux or a storage that is a function becomes a table, on the states that it reaches."""
+    def _sample_functions(self) -> Course | None:
+        """A flux or a storage that is a function becomes a table, on the states that it reaches.
+
+        Returns the course that the functions themselves gave, if there are any.
+        """
         parts: list[Any] = [self, *self.sections]
         functions = [(p, name) for p in parts for name in LAWS if callable(getattr(p, name))]
         if not functions:
-            return
+            return None
         with quietly():
-            stretches = self._laid_out(Histories(self.final_time, self._names)).stretches
+            course = self._laid_out(Histories(self.final_time, self._names))
+        stretches = course.stretches
         sections = [section_at(self.sections, stretch.start) for stretch in stretches]
         for part, name in functions:
             owners = [s if s and getattr(s, name) is not None else self for s in sections]
@@ -181,6 +186,7 @@ class Problem:
             laws = laws or [stretches[0].law]
             low, high = min(law.low for law in laws), max(law.high for law in laws)
             part.__dict__[name] = tabulated_law(getattr(part, name), low, high, name)
+        return course
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = {key.name: getattr(self, key.name) for key in fields(self) if key.init}

@@ -46,6 +46,14 @@ _CURVE_KINDS = {
     "file": (*_FILE_KEYS, "interpolation"),
 }
 _CURVE_KEYS = [key for keys in _CURVE_KINDS.values() for key in keys]
+_OTHER_TERMS = dict.fromkeys(
+    ("source", "sources", "sink", "reaction"),
+    "The equation has no source term. What joins or leaves at a point is a [[gate]], with an "
+    "inflow or a share_leaving; a row of those can stand for a source that is spread out.",
+) | dict.fromkeys(
+    ("diffusion", "diffusivity", "viscosity", "dispersion"),
+    "The equation has no diffusion: its solution is the limit as that tends to 0. Remove it.",
+)
 _EXAMPLES = {End: "flow = 0", Gate: "at = 1200.0", Signal: "signal = { cycle = 60, green = 35 }"}
 
 
@@ -171,6 +179,8 @@ def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> No
             advice = "Move it above the first [section]."
         elif key in _CURVE_KEYS and key not in ("start", "time_unit") and not place:
             advice = "Move it under [initial]."
+        elif key.lower() in _OTHER_TERMS:
+            advice = _OTHER_TERMS[key.lower()]
         elif key in ("sections", "gates"):
             advice = f"Write each as [[{key[:-1]}]]."
         else:

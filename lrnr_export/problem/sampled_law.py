@@ -7,7 +7,7 @@ import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.problem.callables import elementwise
-from lrnr_export.problem.flux import CLOSEST, chord_noise, refuse_jumps
+from lrnr_export.problem.flux import CLOSEST, chord_noise, limit_at, refuse_jumps
 from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
 
@@ -26,12 +26,12 @@ def tabulated_law(function: Callable[[Any], Any], low: float, high: float, what:
         step = 1e-6 * size
         defined = np.isfinite(anywhere(np.array([high + step]))).all()
         low, high = (low, high + step) if defined else (low - step, high)
-    margin = max(1e-15 * (high - low), 2 * float(np.spacing(size)))
 
     def value(u: Floats) -> Floats:
         values = anywhere(u)
-        at_an_end = np.isnan(values) & ((u == low) | (u == high))  # There a limit will do.
-        values[at_an_end] = anywhere(np.clip(u[at_an_end], low + margin, high - margin))
+        for end, reach in ((low, high - low), (high, low - high)):
+            if (undefined := np.isnan(values) & (u == end)).any():
+                values[undefined] = limit_at(anywhere, end, reach)
         return values
 
     graph = sample(value, (low, high), what, "u")

@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from lrnr_export.arrays import Floats
+from lrnr_export.arrays import Floats, Ints
 from lrnr_export.problem.problem import Problem, course_of
 from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.fronts import Fronts
@@ -49,18 +49,16 @@ def planes_of(problem: Problem, fronts: Fronts) -> Planes:
     course = course_of(problem)
     for place in course.sources:
         # The node's fronts follow one another, each adding the flux that it lets in.
-        own = np.flatnonzero((fronts.speed == 0) & (fronts.intercept == place - fronts.origin))
-        own = own[np.argsort(fronts.birth[own], kind="stable")]
-        amounts = change[own] * (
-            np.minimum(fronts.death[own], problem.final_time) - fronts.birth[own]
-        )
+        lives = np.minimum(fronts.death, problem.final_time) - fronts.birth
+        own = _fronts_of_node(fronts, place - fronts.origin, lives, change)
+        amounts = change[own] * lives[own]
         added[0, own] += np.cumsum(amounts) - amounts - change[own] * fronts.birth[own]
         added[1, own] += change[own]
-    if problem.driven:
-        for edge, outward in ((start, -1), (end, 1)):
-            intercept[(fronts.speed == 0) & (fronts.intercept == edge)] += (
-                outward * OUTSIDE * problem.length
-            )
+    for edge, x, outward in zip(problem.domain, (start, end), (-1, 1), strict=True):
+        if edge in course.nodes:  # No front crosses a node, so those beyond it move out with it.
+            midlife = (fronts.birth + np.minimum(fronts.death, problem.final_time)) / 2
+            beyond = outward * (fronts.intercept + fronts.speed * midlife - x) >= 0
+            intercept[beyond] += outward * OUTSIDE * problem.length
 
     leftmost = np.array([0.0, fluxes[0] - storages[0] * fronts.drift, -storages[0]])
     first = added[:, fronts.alive(0.0)]
@@ -69,6 +67,22 @@ def planes_of(problem: Problem, fronts: Fronts) -> Planes:
     planes = Planes(leftmost, added, intercept, lap)
     leftmost[0] = -count_at(problem, fronts, planes, np.array([start]), 0.0)[0]
     return planes
+
+
+def _fronts_of_node(fronts: Fronts, x: float, lives: Floats, change: Floats) -> Ints:
+    """In order of time, the fronts that are the node at x. `change` is each one's jump in flux.
+
+    A shock may stand at x as well. But one label never leaves the node, and only the node makes
+    the flux jump: so that label has stood there longest, and has seen the most enter or leave.
+    """
+    still = np.flatnonzero((fronts.speed == 0) & (fronts.intercept == x))
+    jumps = np.abs(change[still])
+    weights = lives[still] * (1 + jumps / (jumps.max(initial=0) or 1.0))
+    size = len(fronts.states)
+    steps = np.bincount(fronts.first[still], weights, size)
+    label = np.argmax(np.cumsum(steps - np.bincount(fronts.last[still] + 1, weights, size)))
+    own = still[(fronts.first[still] <= label) & (label <= fronts.last[still])]
+    return own[np.argsort(fronts.birth[own], kind="stable")]
 
 
 def count_at(problem: Problem, fronts: Fronts, planes: Planes, x: Floats, t: float) -> Floats:

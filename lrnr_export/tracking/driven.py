@@ -1,5 +1,6 @@
 """Front tracking between nodes: a driven problem at one resolution, and its accounts."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ from lrnr_export.tracking.stepping import (
     end_timetable,
     is_stepped,
     junction_timetable,
-    stepped,
+    stepped_states,
 )
 from lrnr_export.tracking.tracker import Tracker, origin_of
 from lrnr_export.tracking.waves import State, Waves
@@ -49,6 +50,10 @@ class DrivenFronts(Fronts):
             raise InputError("its states are inconsistent")
 
 
+class TooLong(Exception):
+    """A run that is within the limits, and longer than its caller would wait for."""
+
+
 def tracks_exactly(problem: Problem) -> bool:
     """Whether every law is straight between a few kinks and all data is in steps."""
     course = course_of(problem)
@@ -60,9 +65,9 @@ def tracks_exactly(problem: Problem) -> bool:
 
 
 def track_driven(
-    problem: Problem, resolution: Resolution, levels: Floats, most_fronts: int = limits.FRONTS
+    problem: Problem, resolution: Resolution, levels: Floats, patience: float = math.inf
 ) -> DrivenFronts:
-    """`levels` are the states at which fans are cut."""
+    """`levels` are the states at which fans are cut. Past `patience` fronts it is `TooLong`."""
     course, origin = course_of(problem), origin_of(problem)
     by_law = {law: Waves(law, levels, resolution.step) for law in {s.law for s in course.stretches}}
     laws = [by_law[stretch.law] for stretch in course.stretches]
@@ -71,7 +76,7 @@ def track_driven(
     sources = course.sources
     crossed = [p in start.nodes and start.nodes[p].at in sources for p in range(len(start.places))]
     solver = GrowingStates(start.states, start.laws, np.cumsum([0, *crossed]).tolist())
-    watch = _watch(timetables, most_fronts)
+    watch = _watch(timetables, patience)
     tracker = Tracker(solver, np.array(start.places) - origin, 0.0, problem.final_time)
     tracker.add_nodes(solver, start.nodes, origin)
     tracker.run(watch)
@@ -93,7 +98,7 @@ def _nodes(
     for end, side in ((course.left, 0), (course.right, -1)):
         if end:
             timetables.append(end_timetable(end, stretches[side].law, resolution))
-            nodes[side] = EndNode(end, timetables[-1], laws[side])
+            nodes[side] = EndNode(end, timetables[-1], laws[side], course)
     for i, junction in enumerate(course.junctions):
         beside = stretches[i].law, stretches[i + 1].law
         timetables.append(junction_timetable(junction, *beside, course.direction, resolution))
@@ -115,7 +120,7 @@ def _start(
 ) -> _Start:
     # One staircase for the whole domain, so that a node which does nothing changes nothing.
     profile, start = profile_of(problem), _Start([], [], [], {})
-    stairs = stepped(profile, profile.u, resolution, "initial profile")
+    stairs = stepped_states(profile, resolution, "initial profile")
     stretches = course_of(problem).stretches
     for i, ((low, high, _), law) in enumerate(zip(stretches, laws, strict=True)):
         edges = [low, *stairs.starts[(stairs.starts > low) & (stairs.starts < high)].tolist()]
@@ -148,7 +153,7 @@ def _extend(start: _Start, states: list[State], law: Waves, place: float) -> Non
     start.places.extend([place] * len(states))
 
 
-def _watch(timetables: list[Timetable], most: int) -> Callable[[int, float], float]:
+def _watch(timetables: list[Timetable], patience: float) -> Callable[[int, float], float]:
     """Gives the fraction done, and refuses early a run that is making too many fronts."""
     steps = sorted(time for timetable in timetables for time in timetable.ends[:-1])
 
@@ -156,12 +161,14 @@ def _watch(timetables: list[Timetable], most: int) -> Callable[[int, float], flo
         done = bisect_right(steps, time)
         foretold = done >= _SAMPLE_OF_STEPS and fronts >= _SAMPLE_OF_FRONTS
         expected = fronts * len(steps) / done if foretold else fronts
-        if fronts > most or expected > _HOPELESS * most:
+        if fronts > limits.FRONTS or expected > _HOPELESS * limits.FRONTS:
             raise LimitError(
                 f"This would make {'about' if foretold else 'over'} {expected:,.0f} fronts; the "
-                f"limit is {most:,}. Shorten final_time, give a smaller --size, or use a flux with "
-                "straight pieces, which needs no fans."
+                f"limit is {limits.FRONTS:,}. Shorten final_time, give a smaller --size, or use a "
+                "flux with straight pieces, which needs no fans."
             )
+        if fronts > patience or expected > _HOPELESS * patience:
+            raise TooLong
         return done / (len(steps) + 1)
 
     return watch

@@ -24,7 +24,7 @@ _OBEYED = 1e-7
 _ROUNDING = 1e-10
 _REMEMBERED = 4096
 """Riemann problems. A signal poses the same few over and over."""
-_NO_JAM = "Use a flux that falls again as a queue builds up, widen range = [low, high]"
+_NO_JAM = "Use a flux that falls to 0 as a queue builds up"
 
 Sent = tuple[Sequence[State], Sequence[State]]
 """The states sent to the left and to the right, each nearest first."""
@@ -43,7 +43,10 @@ class _Rates(NamedTuple):
 
 
 class Node(ABC):
-    def __init__(self, part: Boundary | Junction, timetable: Timetable, flux_range: float) -> None:
+    def __init__(
+        self, part: Boundary | Junction, timetable: Timetable, flux_range: float, course: Course
+    ) -> None:
+        self._range_advice = course.range_advice
         self.name, self.at, self._queue = part.name, part.at, part.queue
         self._ends, self._rows = timetable
         self._tiny, self._obeyed = _ROUNDING * flux_range, _OBEYED * flux_range
@@ -100,8 +103,8 @@ class Node(ABC):
 class EndNode(Node):
     """Beyond it lies a state that only stands in for the outside."""
 
-    def __init__(self, end: Boundary, timetable: Timetable, law: Waves) -> None:
-        super().__init__(end, timetable, law.flux_range)
+    def __init__(self, end: Boundary, timetable: Timetable, law: Waves, course: Course) -> None:
+        super().__init__(end, timetable, law.flux_range, course)
         self._law, self._inward, self._gives_state = law, end.inward, end.state is not None
 
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
@@ -123,15 +126,18 @@ class EndNode(Node):
     def _rates_of(self, flow: float, flux: float, inside: State) -> _Rates:
         asked, entering = self._inward * flow, self._inward * flux
         if asked > 0 or self._waiting > 0:
-            forced = 0.0 if self._waiting > 0 else max(entering - asked, 0.0)
+            forced = 0.0 if self._waiting > 0 else self._excess(entering, asked)
             return _Rates(flow, flux, *self._shortfall(asked, entering), forced=forced)
         if flow == 0 and abs(flux) > self._obeyed:
             raise InputError(
                 f"The {self.name} cannot be a wall at t = {self._time:.6g}: beside u = "
                 f"{inside.u:.6g}, no state of this flux brings the flow nearer to 0 than "
-                f"{flux:.4g}. {_NO_JAM}, or leave that end open."
+                f"{flux:.4g}. {_NO_JAM}, or leave that end open.{self._range_advice}"
             )
-        return _Rates(flow, flux, forced=max(asked - entering, 0.0))
+        return _Rates(flow, flux, forced=self._excess(asked, entering))
+
+    def _excess(self, flow: float, bound: float) -> float:
+        return flow - bound if flow - bound > self._tiny else 0.0
 
 
 class JunctionNode(Node):
@@ -140,7 +146,7 @@ class JunctionNode(Node):
     def __init__(
         self, junction: Junction, timetable: Timetable, left: Waves, right: Waves, course: Course
     ) -> None:
-        super().__init__(junction, timetable, max(left.flux_range, right.flux_range))
+        super().__init__(junction, timetable, max(left.flux_range, right.flux_range), course)
         self._way, self._has_minimum = course.direction, course.has_minimum
         self._upstream, self._downstream = (left, right)[:: self._way]
 
@@ -180,5 +186,5 @@ class JunctionNode(Node):
         raise InputError(
             f"The {self.name} cannot be obeyed at t = {self._time:.6g}: {side} of it, beside u = "
             f"{beside.u:.6g}, no state carries a flow of {abs(flow):.4g}; the nearest is "
-            f"{abs(nearest.flux):.4g}. {_NO_JAM}, or let more pass."
+            f"{abs(nearest.flux):.4g}. {_NO_JAM}, or let more pass.{self._range_advice}"
         )

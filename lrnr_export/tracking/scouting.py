@@ -1,20 +1,21 @@
 """How finely to track a driven problem, and where to put its levels.
 
 Which states a driven solution takes, and which of them live long, is not known beforehand. So it
-is first tracked coarsely. Its steps are then set by the range that it really has, and levels are
-added where fans last: a pulse that thins out a hundredfold needs them near zero.
+is first tracked coarsely. Its steps are then set by the range that it really has. They are made
+smaller among the states that it usually has, so that one short jam does not coarsen a whole day.
+And levels are added where fans last: a pulse that thins out a hundredfold needs them near zero.
 """
 
+import math
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lrnr_export import limits
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import LimitError
 from lrnr_export.problem.problem import Problem, course_of
-from lrnr_export.tracking.driven import DrivenFronts, track_driven, tracks_exactly
+from lrnr_export.tracking.driven import DrivenFronts, TooLong, track_driven, tracks_exactly
 from lrnr_export.tracking.stepping import Resolution
 
 DEFAULT_STEPS = 128
@@ -23,6 +24,13 @@ MOST_STEPS = 65_536
 _SCOUTING_STEPS, _HASTY_STEPS = 64, 4
 _SCOUTING_FRONTS = 300_000
 """Past so many, which take some seconds, the scouting is done in haste."""
+_SEEN = 1 / 16
+"""Of the scouting's steps: those that each history gets at the least, so that none goes unseen."""
+_TIMES, _BRIEF = 41, 0.1
+"""States that the solution has at only this share of so many times are not its usual ones."""
+_USUAL_STEPS, _MOST_REFINEMENT = 2 / 3, 32
+"""The usual states get this share of all the steps to themselves, if that makes them smaller."""
+_ROUNDING = 1e-10
 _ONE_STEP = 1.6
 """Of a step: the largest jump in a fan. A level gives way to a state within half a step."""
 _WIDENING = 1 + 1 / 16
@@ -37,10 +45,19 @@ class Scouting:
     high: float
     density: Floats
     """Of levels, on equal parts of that range. It is 1 where they are a step apart."""
+    usual: tuple[float, float] = (0.0, 0.0)
     variation: float = 0.0
     steps: int = 0
     size: int = 0
     """K at those steps."""
+
+    @property
+    def refinement(self) -> float:
+        """How many times smaller the steps are among the usual states."""
+        width = self.usual[1] - self.usual[0]
+        if not width:
+            return 1.0
+        return float(np.clip(_USUAL_STEPS * (self.high - self.low) / width, 1, _MOST_REFINEMENT))
 
 
 _known: WeakKeyDictionary[Problem, Scouting] = WeakKeyDictionary()
@@ -50,7 +67,7 @@ def at_steps(problem: Problem, steps: int) -> DrivenFronts:
     """With steps of at most 1/steps of the range of states, whatever K that takes."""
     if tracks_exactly(problem) and steps >= DEFAULT_STEPS:
         return track_driven(problem, Resolution(0.0, steps), np.empty(0))
-    return _tracked(problem, scouted(problem), steps, limits.FRONTS)
+    return _tracked(problem, scouted(problem, steps), steps)
 
 
 def at_size(problem: Problem, size: int) -> DrivenFronts:
@@ -67,7 +84,7 @@ def at_size(problem: Problem, size: int) -> DrivenFronts:
         steps = int(np.clip(steps, best.steps + 1 if best else 1, too_many - 1))
         if steps >= too_many or (best and steps <= best.steps) or steps < 1:
             break
-        fronts = _tracked(problem, scouting, steps, limits.FRONTS)
+        fronts = _tracked(problem, scouting, steps)
         tried.pop(steps, None)
         tried[steps] = found = len(fronts.states) - 1
         if found > size:
@@ -76,7 +93,7 @@ def at_size(problem: Problem, size: int) -> DrivenFronts:
             best = fronts
             if found >= _FILLED * size:
                 break
-    best = best or _tracked(problem, scouting, 1, limits.FRONTS)
+    best = best or _tracked(problem, scouting, 1)
     if len(best.states) - 1 > size:
         raise LimitError(
             f"This problem needs K = {len(best.states) - 1:,} at the least, since each change at "
@@ -86,23 +103,35 @@ def at_size(problem: Problem, size: int) -> DrivenFronts:
     return best
 
 
-def scouted(problem: Problem) -> Scouting:
+def scouted(problem: Problem, steps: int = 0) -> Scouting:
+    """`steps` are those of the run to follow, which is refused now if the scouting is too large."""
     if problem not in _known:
-        _known[problem] = _scout(problem)
+        _known[problem] = _scout(problem, steps)
     return _known[problem]
 
 
-def _scout(problem: Problem) -> Scouting:
-    course = course_of(problem)
-    low, high = course.given if course.given[0] < course.given[1] else course.range
-    guess = Scouting(low, high, np.ones(1))
+def _scout(problem: Problem, steps: int) -> Scouting:
+    """Over all the states that the laws have; and again, if the solution has few of them."""
+    guess = Scouting(*course_of(problem).range, np.ones(1))
     if tracks_exactly(problem):
-        fronts = at_steps(problem, DEFAULT_STEPS)
-    else:
-        try:
-            fronts = _tracked(problem, guess, _SCOUTING_STEPS, _SCOUTING_FRONTS)
-        except LimitError:
-            fronts = _tracked(problem, guess, _HASTY_STEPS, limits.FRONTS)
+        return _findings(problem, at_steps(problem, DEFAULT_STEPS), guess)
+    found = _findings(problem, _coarsely(problem, guess, steps), guess)
+    if 0 < found.high - found.low < (guess.high - guess.low) / 2:
+        guess = Scouting(found.low, found.high, np.ones(1))
+        found = _findings(problem, _coarsely(problem, guess, steps), guess)
+    return found
+
+
+def _coarsely(problem: Problem, guess: Scouting, steps: int) -> DrivenFronts:
+    try:
+        return _tracked(problem, guess, _SCOUTING_STEPS, scouting=True)
+    except (LimitError, TooLong) as error:
+        if isinstance(error, LimitError) and steps >= _SCOUTING_STEPS:
+            raise
+        return _tracked(problem, guess, _HASTY_STEPS)
+
+
+def _findings(problem: Problem, fronts: DrivenFronts, guess: Scouting) -> Scouting:
     # The ends' own jumps are to a state that only stands in for the outside.
     start, end = (edge - fronts.origin for edge in problem.domain)
     since, until = fronts.while_between(
@@ -115,8 +144,10 @@ def _scout(problem: Problem) -> Scouting:
     # Events that only rounding keeps apart count the same wave twice in between.
     lasting = np.diff(times) > 1e-12 * problem.final_time
 
-    step = (high - low) / fronts.steps
+    step = (guess.high - guess.low) / fronts.steps
     low, high = float(fronts.states.min()), float(fronts.states.max())
+    if high - low < _ROUNDING * (guess.high - guess.low):
+        high = low
     in_fans = seen & (sizes <= _ONE_STEP * step)
     # By label, so that a front counts the same however often a node has cut it.
     labels, one_front, label = np.unique(
@@ -125,7 +156,19 @@ def _scout(problem: Problem) -> Scouting:
     lifetimes = np.bincount(label, (until - since)[in_fans], len(labels)).astype(np.float64)
     density = _density(((left + right) / 2)[in_fans][one_front], lifetimes, low, high, fronts.steps)
     variation = float(variations[:-1][lasting].max(initial=0.0))
-    return Scouting(low, high, density, variation, fronts.steps, len(fronts.states) - 1)
+    usual = _usual_states(problem, fronts)
+    return Scouting(low, high, density, usual, variation, fronts.steps, len(fronts.states) - 1)
+
+
+def _usual_states(problem: Problem, fronts: DrivenFronts) -> tuple[float, float]:
+    start, end = (edge - fronts.origin for edge in problem.domain)
+    lowest, highest = [], []
+    for t in ((np.arange(_TIMES) + 0.5) / _TIMES * problem.final_time).tolist():
+        edges = np.clip(fronts.positions(t), start, end)
+        present = fronts.states[np.diff(edges, prepend=start, append=end) > 0]
+        lowest.append(present.min())
+        highest.append(present.max())
+    return float(np.quantile(lowest, _BRIEF)), float(np.quantile(highest, 1 - _BRIEF))
 
 
 def _density(states: Floats, lifetimes: Floats, low: float, high: float, parts: int) -> Floats:
@@ -138,14 +181,28 @@ def _density(states: Floats, lifetimes: Floats, low: float, high: float, parts: 
     return np.asarray(np.maximum(ages / ages[counts > 0].mean(), 1.0))
 
 
-def _tracked(problem: Problem, scouting: Scouting, steps: int, most_fronts: int) -> DrivenFronts:
+def _tracked(problem: Problem, plan: Scouting, steps: int, scouting: bool = False) -> DrivenFronts:
     least, most = course_of(problem).range
-    low, high = (scouting.low, scouting.high) if scouting.low < scouting.high else (least, most)
+    low, high = (plan.low, plan.high) if plan.low < plan.high else (least, most)
     step = (high - low) / steps or 1.0
-    shares = np.append(0, np.cumsum(scouting.density)) / len(scouting.density)
-    marks = np.linspace(0, shares[-1], round(steps * shares[-1]) + 1)
-    inside = np.interp(marks, shares, np.linspace(low, high, len(shares)))
+    resolution = Resolution(
+        step, steps, max(abs(low), abs(high)), plan.usual, plan.refinement, scouting * _SEEN * steps
+    )
     furthest = max(low - least, most - high, step)
-    gaps = step * _WIDENING ** np.arange(np.log1p(furthest / step) / np.log(_WIDENING))
-    levels = np.concatenate([low - np.cumsum(gaps)[::-1], inside, high + np.cumsum(gaps)])
-    return track_driven(problem, Resolution(step, steps), levels, most_fronts)
+    gaps = np.cumsum(step * _WIDENING ** np.arange(np.log1p(furthest / step) / np.log(_WIDENING)))
+    levels = np.concatenate([low - gaps[::-1], _levels(plan, low, high, steps), high + gaps])
+    return track_driven(problem, resolution, levels, _SCOUTING_FRONTS if scouting else math.inf)
+
+
+def _levels(plan: Scouting, low: float, high: float, steps: int) -> Floats:
+    """From low to high, as dense as lasting fans or the usual states ask for."""
+    if low == high:
+        return np.array([low])
+    parts = np.linspace(low, high, len(plan.density) + 1)
+    edges = np.union1d(parts, np.clip(plan.usual, low, high))
+    middles = (edges[1:] + edges[:-1]) / 2
+    density = plan.density[np.searchsorted(parts[1:-1], middles)]
+    is_usual = (middles > plan.usual[0]) & (middles < plan.usual[1])
+    density = np.maximum(density, is_usual * plan.refinement)
+    shares = np.append(0, np.cumsum(density * np.diff(edges))) / (high - low)
+    return np.interp(np.linspace(0, shares[-1], round(steps * shares[-1]) + 1), shares, edges)

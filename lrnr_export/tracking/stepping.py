@@ -14,6 +14,10 @@ from lrnr_export.tracking.cells import cell_means, staircase_weight
 
 _OWN_JUMP = 1 / 4
 """Of a step: a larger jump stays where it is, and a smaller one may be averaged away."""
+_MOST_UNFELT = 2
+"""A history gets at most so many times the steps of the solution. One with a wider range than the
+solution's is mostly not felt, as a capacity that never binds."""
+_ROUNDING = 1e-9
 _GAUGE_MARKS = 65
 """Flows at which a long, straight piece of a history is cut, since the state bends with it."""
 
@@ -40,6 +44,18 @@ class Resolution(NamedTuple):
     """In u. With 0, data that is already in steps is taken as it is."""
     steps: int
     """Of such steps in the range of states."""
+    size: float = 0.0
+    """The greatest |u|."""
+    usual: tuple[float, float] = (0.0, 0.0)
+    """The states that the solution keeps to for most of the time."""
+    refinement: float = 1.0
+    """How many times smaller the steps are among those."""
+    fewest: float = 0.0
+    """Steps in a curve's own range, however small that is."""
+
+    def stretched(self, u: Floats) -> Floats:
+        """u on a scale on which the steps are even."""
+        return u + (self.refinement - 1) * np.clip(u, *self.usual)
 
 
 def is_stepped(curve: Polyline | None) -> bool:
@@ -52,7 +68,11 @@ def stepped(curve: Polyline, states: Floats, resolution: Resolution, what: str) 
     if not resolution.step:
         starts, values = curve.x[:-1][run > 0], curve.u[:-1][run > 0]
     else:
-        rise = np.abs(np.diff(states)) / resolution.step
+        own_range = float(np.ptp(states))
+        step = max(resolution.step, own_range / (_MOST_UNFELT * resolution.steps))
+        if resolution.fewest and own_range > _ROUNDING * np.abs(states).max():
+            step = min(step, own_range / resolution.fewest)
+        rise = np.abs(np.diff(states)) / step
         alone = np.where(run > 0, (rise == 0) & (run * resolution.steps >= 1 / 2), rise > _OWN_JUMP)
         weight = np.where(
             alone, 0.0, staircase_weight(run * min(rise.sum(), resolution.steps), rise)
@@ -76,9 +96,16 @@ def stepped(curve: Polyline, states: Floats, resolution: Resolution, what: str) 
     return Staircase(starts[changes], values[changes])
 
 
+def stepped_states(curve: Polyline, resolution: Resolution, what: str) -> Staircase:
+    """A profile, or a history of u itself."""
+    if resolution.refinement > 1:
+        curve = curve.cut_at(np.array(resolution.usual))
+    return stepped(curve, resolution.stretched(curve.u), resolution, what)
+
+
 def end_timetable(end: Boundary, law: Law, resolution: Resolution) -> Timetable:
     if end.state is not None:
-        return _timetable([stepped(end.state, end.state.u, resolution, f"state at the {end.name}")])
+        return _timetable([stepped_states(end.state, resolution, f"state at the {end.name}")])
     assert end.flow is not None
     return _timetable([_flow(end.flow, law, 1, end.inward, resolution, f"flow at the {end.name}")])
 
@@ -102,14 +129,11 @@ def junction_timetable(
         green = stepped(junction.green, junction.green.u, Resolution(0, 0), f"signal {place}")
     if junction.inflow is not None:
         # It is added to a flow that may be any, so no one state goes with it.
-        states = (
-            junction.inflow.u
-            * (downstream.high - downstream.low)
-            / (np.ptp(downstream.fluxes) or 1)
-        )
+        slowness = (downstream.high - downstream.low) / (np.ptp(downstream.fluxes) or 1)
+        states = junction.inflow.u * slowness * resolution.refinement
         inflow = stepped(junction.inflow, states, resolution, f"inflow {place}")
     if junction.share is not None:
-        states = junction.share.u * resolution.step * resolution.steps
+        states = junction.share.u * resolution.size * resolution.refinement
         share = stepped(junction.share, states, resolution, f"share_leaving {place}")
     return _timetable([capacity, green, inflow, share])
 
@@ -121,7 +145,7 @@ def _flow(
     if not resolution.step:
         return stepped(curve, curve.u, Resolution(0, 0), what)
     fluxes = way * law.fluxes
-    rise, run = np.diff(fluxes), np.diff(law.states)
+    rise, run = np.diff(fluxes), np.diff(resolution.stretched(law.states))
     carries = side * rise > 0 if side else rise != 0
     if not carries.any():
         carries = np.ones_like(carries)

@@ -7,11 +7,16 @@ from typing import Any
 
 from lrnr_export.accuracy.error import Accuracy
 from lrnr_export.errors import shorten
+from lrnr_export.problem.course import StateRange, ranges_in_words
 from lrnr_export.runtime.session import Placement
 from lrnr_export.tracking.balance import Balance
 
 _PARAGRAPH = textwrap.TextWrapper(96, initial_indent="  ", subsequent_indent="  ")
+_ROUNDING = 1e-11
+"""Of the largest amount in a balance. Less is shown as nothing."""
 
+ORACLE = "oracle"
+"""The name of the check that is added, as failed, if the oracle contradicts the construction."""
 BEYOND_FLOAT32 = (
     "Every value is within rounding of the reference, but float32 cannot carry this problem in "
     "this form. Use --dtype float64."
@@ -41,7 +46,8 @@ class Check:
 @dataclass(frozen=True)
 class Report:
     """Two answers, kept apart: does the runtime match the reference, and how far is the
-    network from the true solution? Only the first decides `passed`.
+    network from the true solution? `passed` is the first, unless the oracle shows the
+    construction itself to be wrong.
     """
 
     form: str
@@ -57,6 +63,8 @@ class Report:
     """Why there is no `accuracy`, or why it should be doubted."""
     balance: Balance | None = None
     """The accounts of a driven problem's ends and gates."""
+    ranges: tuple[StateRange, ...] = ()
+    """The states that the law has, and whether they were given or found."""
 
     @property
     def passed(self) -> bool:
@@ -76,20 +84,22 @@ class Report:
         return data
 
     def __str__(self) -> str:
-        return "\n".join(
-            filter(None, [runtime_text(self), _accuracy_text(self), _balance_text(self.balance)])
-        )
+        states = self.ranges and f"Range of states: {ranges_in_words(self.ranges)}"
+        parts = runtime_text(self), _accuracy_text(self), states, _balance_text(self.balance)
+        return "\n".join(filter(None, parts))
 
 
 def runtime_text(report: Report) -> str:
-    lines = [f"Runtime against the NumPy reference: {'PASSED' if report.passed else 'FAILED'}"]
+    checks = [check for check in report.checks if check.name != ORACLE]
+    verdict = "PASSED" if all(check.passed for check in checks) else "FAILED"
+    lines = [f"Runtime against the NumPy reference: {verdict}"]
     if place := report.placement:
         lines.append(f"  {place.runtime}, provider {place.provider}, device: {place.device}")
         lines.append(f"  {place.nodes_on_device} nodes ran on it, {len(place.fell_back)} fell back")
         lines += [f"    {node}" for node in place.fell_back]
         lines += [f"  {note}" for note in place.notes]
-    width = max(len(check.name) + 1 for check in report.checks)
-    lines += [check.line(max(width, 16)) for check in report.checks]
+    width = max(len(check.name) + 1 for check in checks)
+    lines += [check.line(max(width, 16)) for check in checks]
     if report.first_differing_layer:
         lines.append(f"  First to differ: {report.first_differing_layer}")
     if report.advice:
@@ -110,26 +120,40 @@ def _accuracy_text(report: Report) -> str:
         lines.append(f"  mean error {accuracy.error:.2e}{relative}, at t = {accuracy.time:.4g}")
         if accuracy.share:
             lines.append(f"  which is {100 * accuracy.share:.3g}% of the solution's own size")
+        for name, error in accuracy.output_errors.items():
+            lines.append(f"  {name}: mean error {error:.2e}, at its worst time")
         for name, error in accuracy.flow_errors.items():
             lines.append(f"  flow through the {name} end: mean error {error:.2e} over time")
         oracle = f"oracle, good to about {accuracy.oracle_accuracy:.0e}: {accuracy.oracle}"
         lines.append(_PARAGRAPH.fill(oracle))
     if report.accuracy_note:
         lines.append(_PARAGRAPH.fill(report.accuracy_note))
-    return "\n".join(["Network against the entropy solution:", *lines]) if lines else ""
+    failed = " FAILED" * any(check.name == ORACLE for check in report.checks)
+    return "\n".join([f"Network against the entropy solution:{failed}", *lines]) if lines else ""
 
 
 def _balance_text(balance: Balance | None) -> str:
     if balance is None:
         return ""
+    moved = [abs(amount) for tally in balance.tallies for amount in (tally.passed, tally.joined)]
+    rounding = _ROUNDING * max(*moved, abs(balance.held_at_start), abs(balance.held_at_end))
+
+    def shown(amount: float) -> str:
+        return f"{amount:.6g}" if abs(amount) > rounding else "-"
+
     columns = ["asked", "passed", "waiting", "turned_away"]
     columns += [
-        c for c in ("joined", "diverted", "forced") if any(getattr(t, c) for t in balance.tallies)
+        c
+        for c in ("joined", "diverted", "forced")
+        if any(abs(getattr(t, c)) > rounding for t in balance.tallies)
     ]
     table = [["", *(column.replace("_", " ") for column in columns)]]
     for tally in balance.tallies:
         amounts = [getattr(tally, column) for column in columns]
-        table.append([shorten(tally.place, 30), *(f"{a:.6g}" if a else "-" for a in amounts)])
+        table.append([shorten(tally.place, 30), *map(shown, amounts)])
+    start, end = (
+        held * (abs(held) > rounding) + 0.0 for held in (balance.held_at_start, balance.held_at_end)
+    )
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join(
         [
@@ -138,7 +162,7 @@ def _balance_text(balance: Balance | None) -> str:
                 "  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
                 for row in table
             ),
-            f"  held {balance.held_at_start:.6g} at the start and {balance.held_at_end:.6g} at the "
-            f"end; {abs(balance.unaccounted):.0e} unaccounted for",
+            f"  held {start:.6g} at the start and {end:.6g} at the end; "
+            f"{abs(balance.unaccounted):.0e} unaccounted for",
         ]
     )

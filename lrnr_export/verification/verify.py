@@ -7,15 +7,16 @@ import numpy as np
 from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy, measure_error, too_coarse
 from lrnr_export.construct.build import balance_of
-from lrnr_export.errors import LimitError, ProviderError
+from lrnr_export.errors import Contradiction, InputError, ProviderError
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
+from lrnr_export.problem.problem import course_of
 from lrnr_export.runtime.grids import RunFailure, evaluate
 from lrnr_export.runtime.providers import open_session, provider_names
 from lrnr_export.runtime.session import SOFTWARE_ADAPTER
 from lrnr_export.verification import checks
 from lrnr_export.verification.diagnosis import first_differing_layer
 from lrnr_export.verification.probes import probes
-from lrnr_export.verification.report import BEYOND_FLOAT32, Check, Report
+from lrnr_export.verification.report import BEYOND_FLOAT32, ORACLE, Check, Report
 from lrnr_export.verification.tolerances import Tolerances
 
 _MOST_POINTS, _FEWEST_POINTS = 2048, 256
@@ -33,7 +34,8 @@ def verify(
         model: what `to_onnx` returned, or a path.
         provider: where to run it. One that is missing raises `ProviderError`.
         allow_fallback: whether single nodes may run on the CPU. The report lists any that do.
-        oracle: also measure the network's error against the entropy solution.
+        oracle: also measure the network's error against the entropy solution. The report then
+            fails if the oracle shows the construction itself to be wrong.
     """
     opened = open_model(model)
     report = _against_reference(opened, provider, allow_fallback)
@@ -56,22 +58,32 @@ def verify_all(
         except ProviderError as error:
             missing[name] = str(error)
     first = with_accuracy(reports[0], opened)
-    accuracy, note = first.accuracy, first.accuracy_note
-    return [replace(r, accuracy=accuracy, accuracy_note=note) for r in reports], missing
+    accuracy, note, verdict = (
+        first.accuracy,
+        first.accuracy_note,
+        first.checks[len(reports[0].checks) :],
+    )
+    return [
+        replace(r, accuracy=accuracy, accuracy_note=note, checks=r.checks + verdict)
+        for r in reports
+    ], missing
 
 
 def with_accuracy(
     report: Report, model: Model, known: Accuracy | None = None, *, advise: bool = True
 ) -> Report:
-    """The report with the error. `advise` is off where the caller will warn of a coarse one."""
+    """The report with the error. `advise` is off where the caller will give the warnings."""
     network = model.subject.solution
     if network is None:
         return report
     try:
-        accuracy = known or measure_error(network, model.usage.at_time)
-    except LimitError as error:
+        accuracy = known or measure_error(network, model.usage.at_time, outputs=model.outputs)
+    except Contradiction as error:
+        checks = (*report.checks, Check(ORACLE, False, detail=error.evidence))
+        return replace(report, checks=checks, accuracy_note=str(error))
+    except InputError as error:  # The finer build may pass a limit.
         return replace(report, accuracy_note=f"Not measured. {error}")
-    note = too_coarse(accuracy) if advise else None
+    note = (accuracy.unconfirmed or too_coarse(accuracy)) if advise else None
     if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
         note = "Much of this may be the oracle's own error."
     return replace(report, accuracy=accuracy, accuracy_note=note)
@@ -83,7 +95,8 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
     report = Report(
         model.usage.form, model.dtype, size, variation, None, (checks.valid_onnx(model),)
     )
-    report = replace(report, balance=balance_of(built) if built else None)
+    if built:
+        report = replace(report, balance=balance_of(built), ranges=course_of(built.problem).ranges)
     if not report.passed:
         return replace(report, advice="The graph is not valid ONNX. Build the model again.")
     session = open_session(model, provider, allow_fallback=allow_fallback)

@@ -57,7 +57,7 @@ def test_however_it_was_saved(tmp_path, encoding, line_end):
         ("[0.5, 1.0]", "[1.0, 0.5]", "must increase"),
         ("[0.5, 1.0]", "[0.5, 3.0]", "outside the domain"),
         ("[0.5, 1.0]", "[0.5]", "need 2 values"),
-        ("vmax = 2", "vmax = 2\nu = 1", "cannot be used"),
+        ("vmax = 2", "vmax = 2\nu = 1", "u is a parameter"),
         ("vmax = 2", "vmx = 2", "unknown name 'vmax'"),
     ],
 )

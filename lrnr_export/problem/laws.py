@@ -1,0 +1,196 @@
+"""The laws of a problem together: each on the part of its range that the flows can call for.
+
+Left alone, a solution stays between the states that it is given. But an end or a gate that asks
+for a flow makes the state that carries it: the jam behind a red light, the depth of a flood.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.errors import InputError
+from lrnr_export.problem.law import WIGGLE, Law, Statement
+from lrnr_export.problem.states import LawRange, needed_end, range_of, stated_range
+
+Span = tuple[float, float]
+NO_FLOW = math.inf, -math.inf
+"""The least and the most of a flow that is not given."""
+
+_EXCEEDS = 1 + 1e-6
+_GIVE_RANGE = "give range = [low, high]"
+
+
+class Asked(NamedTuple):
+    """What a problem asks of one law."""
+
+    states: Span
+    """Those of the profile and the ends."""
+    left: Span = NO_FLOW
+    """The least and the most that the left end's flow is, if that end lies on this law."""
+    right: Span = NO_FLOW
+
+    @property
+    def entering(self) -> list[float]:
+        """The greatest flow into each end, positive to the right."""
+        return [max(self.left[1], 0.0), min(self.right[0], 0.0)]
+
+
+@dataclass(frozen=True)
+class Laws:
+    of: Mapping[Statement, Law]
+    ranges: Mapping[Statement, LawRange]
+    brought: Span
+    """The states that the profile and the ends bring, gates and sections aside."""
+    direction: int
+    doubts: tuple[str, ...]
+    """Flows whose answer depends on a range that the formula does not settle."""
+    advice: str
+    """For a flow that no state holds back: a sentence on `range`, if another might."""
+
+
+def laws_for(asked: Mapping[Statement, Asked], joining: float | None) -> Laws:
+    """`joining` is the most that gates add to the flow, or None with no gates or sections."""
+    checked = {law: _checked(law, law.range or ask.states) for law, ask in asked.items()}
+    ranges = _ranges(asked, checked, joining)
+    carried = np.concatenate([_carried(ranges[law], ask) for law, ask in asked.items()])
+    direction = _direction(carried, ranges)
+    brought = {law: _needed(ranges[law], ask, NO_FLOW) for law, ask in asked.items()}
+
+    if joining is None:
+        spans, offered = brought, 0.0
+    else:  # A node may stop the flow, and a queue discharges at its section's capacity.
+        capacities = [_capacity(states, direction) for states in ranges.values()]
+        offered = max([0.0, *(direction * carried), *capacities]) + joining
+        against = float(np.min(direction * carried, initial=0))
+        least, most = sorted((direction * against, direction * offered))
+        spans = {law: _needed(ranges[law], ask, (least, most)) for law, ask in asked.items()}
+
+    laws, doubts = {}, []
+    for law, states in ranges.items():
+        span = (states.low, states.high) if states.stated else spans[law]
+        is_checked = span == (checked[law].low, checked[law].high)
+        laws[law] = checked[law] if is_checked else _on_found_states(law, span)
+        doubts += _doubts(states, asked[law], direction, offered) if not law.range else ()
+    extremes = min(low for low, _ in brought.values()), max(high for _, high in brought.values())
+    advice = next(filter(None, (_advice(law, states) for law, states in ranges.items())), "")
+    return Laws(laws, ranges, extremes, direction, tuple(doubts[:1]), advice)
+
+
+def _checked(statement: Statement, span: Span) -> Law:
+    law = statement.on(*span)
+    if statement.storage != "u":
+        law.require_rising_storage()
+    return law
+
+
+def _on_found_states(statement: Statement, span: Span) -> Law:
+    try:
+        return _checked(statement, span)
+    except InputError as error:
+        raise InputError(
+            f"{error}\nThe states from {span[0]:g} to {span[1]:g} were found from the flux, as "
+            f"those that carry the flows. If they go too far, {_GIVE_RANGE}."
+        ) from None
+
+
+def _ranges(
+    asked: Mapping[Statement, Asked], checked: Mapping[Statement, Law], joining: float | None
+) -> dict[Statement, LawRange]:
+    """With no flow given and no node, the maximum principle keeps a law to its given states."""
+    if joining is None and all(ask.left == ask.right == NO_FLOW for ask in asked.values()):
+        return {law: stated_range(law, on.low, on.high) for law, on in checked.items()}
+    flows = [flow for ask in asked.values() for flow in ask.entering]
+    for law, ask in asked.items():
+        flows += checked[law].flux.value(np.linspace(*ask.states, 257)).tolist()
+    greatest = max(flows, key=abs) or joining or 0.0
+    return {law: range_of(law, ask.states, greatest) for law, ask in asked.items()}
+
+
+def _carried(states: LawRange, ask: Asked) -> Floats:
+    """The fluxes of the given states, and as much of each entering flow as the law can carry."""
+    entering = np.clip(ask.entering, min(states.flux.min(), 0), max(states.flux.max(), 0))
+    return np.append(states.flux_between(*ask.states), entering)
+
+
+def _direction(carried: Floats, ranges: Mapping[Statement, LawRange]) -> int:
+    """That of the greatest flow; or where all is empty or jammed, that which most laws have."""
+    if carried.any():
+        return -1 if -carried.min() > carried.max() else 1
+    signs = [np.sign(states.flux[np.argmax(np.abs(states.flux))]) for states in ranges.values()]
+    return -1 if sum(signs) < 0 else 1
+
+
+def _capacity(states: LawRange, direction: int) -> float:
+    """The greatest flow, if the flux falls again after it, so that the law can hold a queue."""
+    flow = direction * states.flux
+    falls = max(flow[0], flow[-1]) < (1 - WIGGLE) * flow.max()
+    return float(flow.max()) if falls else 0.0
+
+
+def _needed(states: LawRange, ask: Asked, at_nodes: Span) -> Span:
+    """A greater flow at the left end, or a smaller one at the right, needs greater states."""
+    low, high = ask.states
+    least, most = at_nodes
+    return (
+        needed_end(states, low, -1, min(least, ask.left[0]), max(most, ask.right[1])),
+        needed_end(states, high, 1, min(least, ask.right[0]), max(most, ask.left[1])),
+    )
+
+
+def _doubts(states: LawRange, ask: Asked, direction: int, at_nodes: float) -> Iterator[str]:
+    """`at_nodes` is the most that a gate or another section may send."""
+    for name, flows in (("left", ask.left), ("right", ask.right)):
+        for flow in flows if flows != NO_FLOW else ():
+            noticeable = abs(flow) > WIGGLE * max(map(abs, flows))
+            if noticeable and not np.any(flow * states.flux > 0):
+                yield (
+                    f"The flow at the {name} end is {flow:g}, but the flux never has that sign on "
+                    f"the states found, {in_words(states.low, states.high)}. A flow is positive to "
+                    f"the right. Change its sign; or if the law has other states, {_GIVE_RANGE}."
+                )
+    flow, beyond = direction * states.flux, direction * states.beyond
+    again = np.flatnonzero(beyond > _EXCEEDS * flow.max())
+    if not again.size:
+        return
+    # Past this flow, the range either has no state for it or is not the only branch that has.
+    sure = flow[-1] if flow[-1] > 0 else flow.max()
+    if at_nodes and flow[-1] > 0:
+        sure = min(sure, beyond[: again[0] + 1].min())
+    offered = max(at_nodes, *(direction * entering for entering in ask.entering))
+    if offered > _EXCEEDS * sure:
+        yield (
+            f"The states were taken to end at u = {states.high:g}, where the flux stops rising, "
+            f"so at most {flow.max():g} passes. But its formula rises again further on, and with "
+            f"a flow of {offered:g} the answer may depend on that. Say which states are meant: "
+            f"range = [{states.low:g}, {states.high:g}] keeps to these."
+        )
+
+
+def _advice(law: Statement, states: LawRange) -> str:
+    if law.range:
+        return " If the law holds beyond its range, widen that."
+    ends_early = states.beyond.size and np.any(
+        states.beyond * states.flux[-1] < states.flux[-1] ** 2
+    )
+    stops_at_zero = states.low == 0 and states.flux[0] and not states.stated
+    if not (ends_early or stops_at_zero):
+        return ""
+    return (
+        f" The states were found to be {in_words(states.low, states.high)}, but the formula goes "
+        f"on. If it still holds there, {_GIVE_RANGE}."
+    )
+
+
+def in_words(low: float | None, high: float | None) -> str:
+    """
+    >>> in_words(0, 0.14), in_words(0.05, math.inf)
+    ('0 to 0.14', '0.05 and up')
+    """
+    has_low, has_high = (end is not None and math.isfinite(end) for end in (low, high))
+    if has_low:
+        return f"{low:g} to {high:g}" if has_high else f"{low:g} and up"
+    return f"up to {high:g}" if has_high else "any"

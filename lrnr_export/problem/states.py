@@ -1,0 +1,211 @@
+"""The states that a law has, where the user gives no `range`. docs/driven.md has the same rule.
+
+Unless a given state is negative, the states begin at the lowest zero of the flux, which is the
+empty state, and end at the next, which is the jam. A flux with no jam ends where it first stops
+rising. A fractional flow, which leaves its empty state with slope 0, has a jam only where it
+comes back to 0 in the same way. The range always holds the given states.
+
+    flux                      range
+    u·(1 − u)²                [0, 1]      it rises again past the jam, which means nothing
+    (s − 0.2)⁴                [0.2, ∞)
+    s²/(s² + (1 − s)⁴)        [0, 1]      it tends to 0 past 1, but it is a fractional flow
+    u·exp(−u)                 [0, ∞)      its jam lies at infinity
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.problem.law import WIGGLE, Statement
+from lrnr_export.problem.scan import Scan, least, scan
+from lrnr_export.tables.table import Table
+
+_SLACK = 0.01
+"""Of the given states' size: one so little past a zero was meant to be on it, or is noise."""
+_FLAT = 2.2
+"""The flux at twice a small distance from a zero, over that at once: 2 if it has a slope there."""
+_SAME = 1e-6
+"""Of the flux's greatest value: a smaller change is none."""
+_NEARLY = 1e-3
+"""A flux that only tends to a limit is followed until this share of the way is left."""
+_SAMPLES = 4097
+
+
+@dataclass(frozen=True, eq=False)
+class LawRange:
+    """The states of one law, with samples of its flux on them."""
+
+    low: float
+    high: float
+    """Either may be infinite."""
+    u: Floats
+    flux: Floats
+    """Exactly 0 at its zeros."""
+    stated: bool = False
+    """Whether the user set it, by `range` or by the rows of a table."""
+    beyond: Floats = field(default_factory=lambda: np.empty(0))
+    """The formula's flux past `high`, if only the user can know whether that means anything."""
+
+    def flux_between(self, low: float, high: float) -> Floats:
+        inside = self.flux[(self.u >= low) & (self.u <= high)]
+        return np.append(inside, np.interp([low, high], self.u, self.flux))
+
+
+def range_of(law: Statement, given: tuple[float, float], flow: float) -> LawRange:
+    """`flow` is the greatest that the problem gives, with its sign."""
+    if law.range:
+        return stated_range(law, *law.range)
+    if isinstance(law.flux, Table):  # All of its rows, since their noise could pass for a turn.
+        tables = [part.points for part in (law.flux, law.storage) if isinstance(part, Table)]
+        first, last = max(rows[0] for rows in tables), min(rows[-1] for rows in tables)
+        return stated_range(law, min(float(first), given[0]), max(float(last), given[1]))
+    low, high = given
+    if low < -_SLACK * high:  # Then u is no amount, and a zero is a state like any other.
+        curve = scan(law, given, -math.inf, abs(flow))
+        ends = np.where(curve.unbounded, [-np.inf, np.inf], curve.u[[0, -1]]).tolist()
+        return LawRange(min(ends[0], low), max(ends[1], high), curve.u, curve.flux)
+    return _range_of_an_amount(scan(law, given, min(low, 0.0), abs(flow)), given, flow)
+
+
+def stated_range(law: Statement, low: float, high: float) -> LawRange:
+    u = np.linspace(low, high, _SAMPLES)
+    flux = np.nan_to_num(law.anywhere(u)[0], posinf=0, neginf=0)
+    return LawRange(low, high, u, np.where(np.abs(flux) > 1e-12 * np.ptp(flux), flux, 0), True)
+
+
+def _range_of_an_amount(curve: Scan, given: tuple[float, float], flow: float) -> LawRange:
+    u, (low, high), zeros = curve.u, given, curve.zeros()
+    flux = curve.flux.copy()
+    for first, last in zeros:
+        flux[first : last + 1] = 0
+    starts_empty = bool(zeros) and u[zeros[0][0]] <= low + _SLACK * high
+    empty = zeros.pop(0)[1] if starts_empty else 0
+    if empty == len(u) - 1:  # Nothing ever flows.
+        return LawRange(low, high, u, flux)
+
+    jam = _jam(curve, empty, [first for first, _ in zeros if u[first] >= (1 - _SLACK) * high])
+    if jam is None:
+        sign = _sign_of_flow(flux[empty:], flow)
+        top = _end_of_the_rise(curve, empty, sign)
+    else:
+        top = float(u[jam])
+    if (top == u[-1] and curve.unbounded[1]) or _only_tends(curve, empty, top):
+        top = math.inf
+
+    bottom, top = min(float(u[empty]), low), max(top, high)
+    if bottom < _SAME * high:  # Rounding makes a flux 0 for some way.
+        bottom = min(float(u[0]), low)
+    inside, past = (u >= bottom) & (u <= top), flux[u > top]
+    samples, values = u[inside], flux[inside]
+    if not len(samples) or samples[-1] < top < math.inf:
+        at_top = np.nan_to_num(curve.flux_at(np.array([top])))
+        samples, values = np.append(samples, top), np.append(values, at_top)
+    is_a_road = jam is not None and starts_empty and u[empty] <= _SLACK * top
+    if is_a_road or (curve.unbounded[1] and _only_sags(values[-1], past)):
+        past = np.empty(0)
+    return LawRange(bottom, top, samples, values, beyond=past)
+
+
+def _jam(curve: Scan, empty: int, zeros: list[int]) -> int | None:
+    """The first of these zeros that closes the range."""
+    size = np.abs(curve.flux)
+    peak = empty + _first_peak(np.where(curve.is_zero, 0, size)[empty:])
+    nearby = 1e-3 * (curve.u[peak] - curve.u[empty])
+
+    def is_flat(zero: int, side: int) -> bool:
+        once, twice = np.abs(curve.flux_at(curve.u[zero] + side * nearby * np.array([1, 2])))
+        return bool(twice >= _FLAT * once)
+
+    fractional = curve.is_zero[empty] and is_flat(empty, 1)
+    return next((zero for zero in zeros if not fractional or is_flat(zero, -1)), None)
+
+
+def _sign_of_flow(flux: Floats, flow: float) -> int:
+    """That of the problem's flow, if the flux ever has it. Otherwise the flux's own."""
+    if np.any(flow * flux > 0):
+        return 1 if flow > 0 else -1
+    return -1 if flux[np.argmax(flux != 0)] < 0 else 1
+
+
+def _first_peak(heights: Floats) -> int:
+    """The first positive maximum that is followed by more than a wiggle, or else the greatest."""
+    highest = np.maximum.accumulate(heights)
+    dropped = np.flatnonzero((highest > 0) & (highest - heights > WIGGLE * highest))
+    return int(np.argmax(heights[: dropped[0]] if dropped.size else heights))
+
+
+def _end_of_the_rise(curve: Scan, empty: int, sign: int) -> float:
+    """The first maximum of sign·flux; or before it, a state at which it levels off and goes on."""
+    heights = np.where(curve.is_zero, 0, sign * curve.flux)[empty:]
+    peak = _first_peak(heights)
+    if (level := _levelling_off(curve, empty, empty + peak, sign)) is not None:
+        return level
+    if empty + peak == len(curve.u) - 1:
+        return float(curve.u[-1])
+    return curve.between_neighbours(empty + peak, lambda u: -sign * curve.flux_at(u))
+
+
+def _levelling_off(curve: Scan, empty: int, peak: int, sign: int) -> float | None:
+    """An inflection with slope 0, as a fractional flow with an odd exponent has at its end."""
+    start, flowing = curve.u[empty], curve.u[empty:peak][~curve.is_zero[empty:peak]]
+    if len(flowing) < 2 or flowing[0] == start == flowing[-1]:
+        return None
+    u = start + np.geomspace(flowing[flowing > start][0] - start, flowing[-1] - start, _SAMPLES)
+    slopes = sign * np.diff(curve.flux_at(u)) / np.maximum(np.diff(u), np.spacing(u[1:]))
+    before, at, after = slopes[:-2], slopes[1:-1], slopes[2:]
+    steepest = np.maximum.accumulate(before)
+    lulls = np.flatnonzero((at < WIGGLE * steepest) & (at <= before) & (at < after))
+    if not lulls.size:
+        return None
+    i = lulls[0]
+    reach = 1e-5 * (u[i + 1] - start)
+
+    def slope(states: Floats) -> Floats:
+        return np.abs(curve.flux_at(states + reach) - curve.flux_at(states - reach)) / (2 * reach)
+
+    state = least(slope, u[i], u[i + 3])
+    # Rounding hides its place to about four digits.
+    return float(f"{state:.4g}") if slope(np.array([state]))[0] < _SAME * steepest[i] else None
+
+
+def _only_tends(curve: Scan, empty: int, top: float) -> bool:
+    """Whether only rounding ends the range there: the flux is no different at half the way."""
+    halfway, end = curve.flux_at(np.array([(curve.u[empty] + top) / 2, top]))
+    greatest = np.abs(curve.flux[empty:][curve.u[empty:] <= top]).max(initial=0)
+    return bool(abs(halfway - end) < _SAME * greatest)
+
+
+def _only_sags(last: float, past: Floats) -> bool:
+    """Whether the formula settles on a level short of 0, as Buckley and Leverett's does past 1."""
+    if not (last and past.size):
+        return False
+    shares = past / last
+    return bool(shares.max() < 1 + _SAME and _NEARLY < shares[-1] < shares.min() + _SAME)
+
+
+def needed_end(states: LawRange, start: float, side: int, fall_to: float, rise_to: float) -> float:
+    """How far from `start` towards `side` the range is needed, for a flux to fall and to rise
+    to these values, in either order. The law is sampled only so far, since the range may be
+    infinite, or have an infinite slope at its end.
+    """
+    further = side * (states.u - start) > 0
+    u = np.append(start, states.u[further][::side])
+    flux = np.append(np.interp(start, states.u, states.flux), states.flux[further][::side])
+    only_tends = math.isinf(states.high if side > 0 else states.low)
+
+    def reaching(i: int, sign: int, wanted: float) -> int:
+        """The first sample from i that has the flux, with some to spare, or that comes nearest."""
+        if math.isinf(wanted):
+            return i
+        heights = sign * flux[i:]
+        best = heights.max()
+        if only_tends:
+            best -= _NEARLY * (best - heights[0])
+        wanted = min(sign * wanted + _SLACK * abs(wanted), best - 1e-13 * abs(best))
+        return i + int(np.argmax(heights >= wanted))
+
+    up_then_down = reaching(reaching(0, 1, rise_to), -1, fall_to)
+    down_then_up = reaching(reaching(0, -1, fall_to), 1, rise_to)
+    return float(u[max(up_then_down, down_then_up)])
