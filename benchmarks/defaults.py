@@ -3,7 +3,8 @@
 Each seed makes a driven problem with no `range`, and builds it twice with default flags: for u,
 and for u, flux and count. The second file is then run, and its three outputs are compared with the
 finite-volume scheme over the whole horizon. As in a build's own check, u and flux are compared by
-their integrals along x, and the scheme's error is taken from a coarser grid.
+their integrals along x, the scheme's error is taken from a coarser grid, and where they disagree a
+finer and sharper scheme decides.
 """
 
 import io
@@ -18,8 +19,8 @@ import numpy as np
 import lrnr_export as lx
 from benchmarks.common import print_table
 from benchmarks.random_driven import FIELDS, random_problem
+from lrnr_export.accuracy.cross_check import of_scheme
 from lrnr_export.oracles.scheme import Scheme
-from lrnr_export.problem.problem import course_of
 
 OUTPUTS = ("u", "flux", "count")
 POINTS, TIMES, STEPS = 8192, 7, 30_000
@@ -37,24 +38,13 @@ class Outcome(NamedTuple):
     """From the scheme, for each output, as a share of what is allowed."""
 
 
-def of_scheme(problem, run, x):
-    """[output, time, point]"""
-    rows = []
-    for profile, count in zip(run.profiles, run.counts, strict=True):
-        fluxes = np.empty(len(profile.x))
-        for start, end, law in course_of(problem).stretches:
-            inside = (profile.x >= start) & (profile.x <= end) & (start < end)
-            fluxes[inside] = law.flux.value(np.clip(profile.u[inside], law.low, law.high))
-        flux = type(profile)(profile.x, fluxes)
-        rows.append([profile.integral_to(x), flux.integral_to(x), count(x)])
-    return np.swapaxes(rows, 0, 1)
-
-
-def distances(result):
+def distances(result, sharpened=False):
     """Allowed are twice the gap between two grids, the stated error, and a cell of the scheme."""
     problem = result.network.problem
-    scheme, length = Scheme(problem), problem.length
-    cells = 4 * int(np.clip(STEPS / max(scheme.crossings, 1), 80, 800) / 4)
+    scheme, length = Scheme(problem, sharpened), problem.length
+    cells = (
+        4 * int(np.clip(STEPS / max(scheme.crossings, 1), 80, 800) / 4) * (4 if sharpened else 1)
+    )
     t = np.linspace(0, problem.final_time, TIMES) * (1 - 0.0137)  # Off the round times.
     coarse, fine = (scheme.solve(count, t) for count in (cells // 4, cells))
     x, edges = coarse.counts[0].x, np.linspace(0, length, POINTS + 1)
@@ -63,7 +53,7 @@ def distances(result):
     sums = np.cumsum(np.pad([u, flux], ((0, 0), (0, 0), (1, 0))), axis=2, dtype=float)
     integrals = [[np.interp(x, edges, row) * length / POINTS for row in rows] for rows in sums]
     ours = np.array([*integrals, lx.run(result.model, x, t, output="count")])
-    theirs, rougher = (of_scheme(problem, run, x) for run in (fine, coarse))
+    theirs, rougher = (of_scheme(problem, run, [x] * TIMES) for run in (fine, coarse))
 
     stated = result.accuracy.error, *(result.accuracy.output_errors[o] for o in OUTPUTS[1:])
     slopes = np.abs(np.diff(theirs) / np.diff(x))
@@ -84,9 +74,13 @@ def trial(seed):
             return Outcome(seed, f"refused: {error}")
     for result in results:
         if not (result.report.passed and result.accuracy):
-            return Outcome(seed, f"failed: {result.report}")
+            return Outcome(
+                seed, f"failed: {[check for check in result.report.checks if not check.passed]}"
+            )
     said = [str(w.message) for w in heard if not any(text in str(w.message) for text in EXPECTED)]
     found, plain = distances(results[1]), results[0]
+    if max(found) > 1:
+        found = distances(results[1], sharpened=True)
     fault = f"warned: {said[0]}" if said else f"disagrees: {found}" if max(found) > 1 else None
     return Outcome(seed, fault, f"{plain.form}, {plain.dtype}", plain.accuracy.share, found)
 

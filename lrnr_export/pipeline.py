@@ -150,7 +150,24 @@ class _Job:
         return kind_of(self.recipe.problem, self.recipe.construction, self.recipe.order)
 
     def form_for(self, network: Built) -> Form:
-        return choose_form(self.form or default_form(network), self.kind, self.options)
+        name = self.form or (self._why_fast(network) and Fast.name)
+        return choose_form(name, self.kind, self.options)
+
+    def _why_fast(self, network: Built) -> str | None:
+        """Why the usual form will not do for a driven problem, whose size the user did not set."""
+        if self.form or self.options.at_time is not None or not network.problem.driven:
+            return None
+        if default_form(network):
+            return "That is past the limit of the lowrank form"
+        usual, fast = (
+            self.kind(network).carried(self.options.dtype, form.summation).solution.ramp_width
+            for form in (choose_form(name, self.kind, self.options) for name in (None, Fast.name))
+        )
+        if usual > fast and not self.options.coefficient_inputs:
+            return (
+                f"Over so long a time, the lowrank form needs wider ramps in {self.options.dtype}"
+            )
+        return None
 
     def run(self) -> BuildResult:
         problem, dtype = self.recipe.problem, self.options.dtype
@@ -197,9 +214,7 @@ class _Job:
             from lrnr_export.verification.verify import verify
 
             report = verify(model, oracle=False)
-        name = self.form_for(network).name
-        too_large = not self.form and name == default_form(network)
-        why = "That is past the limit of the lowrank form" if too_large else None
+        name, why = self.form_for(network).name, self._why_fast(network)
         return BuildResult(network, model, name, report, accuracy, self.options.dtype, why)
 
     def measured(self, result: BuildResult) -> BuildResult:
@@ -219,7 +234,7 @@ class _Job:
 
         return to_onnx(
             network,
-            self.form,
+            self.form or (self._why_fast(network) and Fast.name),
             self.options.dtype,
             at_time=self.options.at_time,
             coefficient_inputs=self.options.coefficient_inputs,

@@ -26,6 +26,8 @@ _REFINED = 4
 """From each of its grids to the next."""
 _AGREES, _CONTRADICTS = 2.0, 4.0
 """Times the gap between the scheme's last two grids. At its slowest, √h, it is off by one gap."""
+_SEEN = 0.7
+"""Of the build's total variation."""
 _TIMES = 6
 _TABULATION = 1e-3
 """Of a quantity's range. The scheme reads the law from a table, which no finer grid improves."""
@@ -43,34 +45,36 @@ def cross_check(finer: Approximation, network: Approximation, times: list[float]
 
     `network` is a coarser build of the same problem, which shows how accurate the finer one is.
     """
-    problem, scheme = finer.problem, Scheme(finer.problem)
-    steps_per_cell = max(scheme.crossings, 1.0)
+    problem = finer.problem
+    steps_per_cell = max(Scheme(problem).crossings, 1.0)
     cells = _REFINED * int(np.clip(_STEPS / steps_per_cell, FEWEST_CELLS, _CELLS) / _REFINED)
     until = problem.final_time * min(1.0, _STEPS / cells / steps_per_cell)
     moments = np.union1d(np.linspace(0, until, _TIMES), [t for t in times if t <= until])
     span = f" up to t = {until:.3g}" if until < problem.final_time else ""
 
-    coarse = scheme.solve(cells // _REFINED, moments)
-    points = [count.x for count in coarse.counts]
-    ours, rougher = (_of_build(build, moments, points) for build in (finer, network))
-    own_error = 2 * _distance(ours, rougher) * resolution_of(network) / resolution_of(finer)
-    before = _of_scheme(problem, coarse, points)
-    # A finer grid is run only if the first two do not bear the build out.
-    for count in (cells, _REFINED * cells):
-        method = f"the Engquist–Osher scheme on {count} cells{span}"
-        theirs = _of_scheme(problem, scheme.solve(count, moments), points)
-        apart, gap = _distance(ours, theirs), _distance(theirs, before)
+    # Finer and sharper grids are run only if the first two do not bear the build out.
+    for sharpened, count in ((False, cells), (True, _REFINED * cells)):
+        scheme = Scheme(problem, sharpened)
+        method = f"{scheme.name} on {count} cells{span}"
+        coarse, fine = (scheme.solve(n, moments) for n in (count // _REFINED, count))
+        points = [counts.x for counts in coarse.counts]
+        ours, rougher = (_of_build(build, moments, points) for build in (finer, network))
+        theirs = of_scheme(problem, fine, points)
+        apart, gap = _distance(ours, theirs), _distance(theirs, of_scheme(problem, coarse, points))
+        own_error = 2 * _distance(ours, rougher) * resolution_of(network) / resolution_of(finer)
         excess = apart - own_error - _unresolved(finer, scheme, count, ours)
         if np.all(excess <= _AGREES * gap):
             return Verdict(method)
-        before = theirs
     with np.errstate(divide="ignore", invalid="ignore"):
         worst = int(np.nanargmax(excess / gap))
     evidence = (
         f"in {_COMPARED[worst]}, a build of K = {finer.size:,} is {apart[worst]:.1e} from "
         f"{method}, which is itself good to about {gap[worst]:.1e}"
     )
-    if excess[worst] > _CONTRADICTS * gap[worst]:
+    # Two grids that have both lost the same waves agree with each other, and prove nothing.
+    variation = sum(profile_at(finer, t).variation for t in moments.tolist())
+    sees_the_waves = sum(profile.variation for profile in fine.profiles) >= _SEEN * variation
+    if sees_the_waves and excess[worst] > _CONTRADICTS * gap[worst]:
         raise Contradiction(evidence)
     return Verdict(
         method,
@@ -80,7 +84,7 @@ def cross_check(finer: Approximation, network: Approximation, times: list[float]
 
 
 def _of_build(build: Approximation, times: Floats, points: list[Floats]) -> Floats:
-    """[quantity, time, point]"""
+    """The compared quantities, as [quantity, time, point]."""
     rows = [
         [
             profile_at(build, t).integral_to(x),
@@ -92,7 +96,8 @@ def _of_build(build: Approximation, times: Floats, points: list[Floats]) -> Floa
     return np.swapaxes(rows, 0, 1)
 
 
-def _of_scheme(problem: Problem, run: Run, points: list[Floats]) -> Floats:
+def of_scheme(problem: Problem, run: Run, points: list[Floats]) -> Floats:
+    """The same, from a run of the scheme."""
     rows = [
         [u.integral_to(x), _flux_along(problem, u).integral_to(x), count(x)]
         for u, count, x in zip(run.profiles, run.counts, points, strict=True)

@@ -4,6 +4,9 @@ A much finer build is quick to compare with at any time, so it finds the worst t
 formula gives the entropy solution, the error at those times is then taken from the formula.
 Elsewhere the finer build stands in for it, once an independent scheme has borne it out. The
 errors of the outputs `flux` and `count` are found in the same way.
+
+A driven build in a thousand steps and more takes long to refine. Its error falls steadily by
+then, so it is extrapolated from a coarser build, and it is itself what the scheme checks.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,6 +26,7 @@ from lrnr_export.construct.ramps import RampNetwork, with_ramps
 from lrnr_export.errors import Contradiction, InputError, require_choice, wrong_kind
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.problem.problem import Problem
+from lrnr_export.tracking.driven import tracks_exactly
 from lrnr_export.tracking.scouting import DEFAULT_STEPS, MOST_STEPS
 
 COARSE = 0.05
@@ -34,6 +38,8 @@ _SMALLEST_FINER, _LARGEST_FINER = 2048, 65_536
 """Its K. Past the largest, it is slower to compare with than a formula is."""
 _LARGEST_DRIVEN = 24_000
 """A driven label costs more to track, since it meets more."""
+_ASYMPTOTIC = 1024
+"""Steps from which the error is extrapolated, if a finer build would be larger than that."""
 _ALSO_CONFIRMED = 4
 """Even times that the formula is asked for too, in case both builds are wrong alike."""
 _BOUND = 4
@@ -131,26 +137,36 @@ class Yardstick:
         self._others = [name for name in outputs if name != "u"]
         self.problem, self.formula = problem, formula_for(problem)
         self._gain = _FINER if bounding or not self.formula else _FINER // 2
-        self._finer: Approximation | None = None
+        self._other: Approximation | None = None
+        """The build that it compares with, which is finer unless `_extrapolation` is below 1."""
         self._resolution = 0
+        self._last: Approximation | None = None
+        """The network that was searched last."""
+        self._extrapolation = 1.0
+        """A network's error over its distance from that build."""
 
     def search(self, network: Approximation, at_time: float | None = None) -> Finding:
-        gain = self._refine(network)
+        gain, self._last = self._refine(network), network
         peaks = self._peaks(MEASURES["u"], network, at_time)
         return Finding(peaks, max(peaks.values()) / (gain - 1), at_time)
 
     def confirm(self, network: Approximation, finding: Finding) -> Accuracy:
         """The figures to state, by a method that shares no code with the network."""
-        best, at_time = self._finer or network, finding.at_time
+        self._refine(network)  # Another may have been searched since.
+        at_time, best, rougher = finding.at_time, self._other or network, network
+        if self._extrapolation < 1:
+            best, rougher = rougher, best
         peaks = {"u": finding.peaks}
         peaks |= {name: self._peaks(MEASURES[name], network, at_time) for name in self._others}
         if self.formula:
             peaks = {name: self._confirmed(name, network, peaks[name], at_time) for name in peaks}
             verdict, own = Verdict(self.formula.method), self.formula.accuracy
         else:
-            verdict, own = cross_check(best, network, list(finding.peaks)), finding.doubt
-            method = f"a build of K = {best.size:,}, checked against {verdict.method}"
-            verdict = verdict._replace(method=method)
+            verdict, own = cross_check(best, rougher, list(finding.peaks)), finding.doubt
+            basis = f"a build of K = {best.size:,}"
+            if best is network:
+                basis = f"extrapolation from a build of K = {rougher.size:,}"
+            verdict = verdict._replace(method=f"{basis}, checked against {verdict.method}")
         errors = peaks.pop("u")
         worst = max(errors, key=errors.__getitem__)
         times = telling_times(network)
@@ -166,20 +182,21 @@ class Yardstick:
         share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
         flows = {}
         if self.problem.driven:
-            true = end_flows(best)
-            flows = {name: flow.distance(true[name]) for name, flow in end_flows(network).items()}
-        others = {name: max(errors.values()) for name, errors in peaks.items()}
+            others = end_flows(self._other or network)
+            for name, flow in end_flows(network).items():
+                flows[name] = self._extrapolation * flow.distance(others[name])
+        outputs = {name: max(errors.values()) for name, errors in peaks.items()}
         return Accuracy(
-            errors[worst], worst, verdict.method, own, size, share, flows, others, verdict.doubt
+            errors[worst], worst, verdict.method, own, size, share, flows, outputs, verdict.doubt
         )
 
     def _peaks(
         self, measure: Measure, network: Approximation, at_time: float | None
     ) -> dict[float, float]:
-        """Against the finer build, if there is one."""
+        """Against the other build, if there is one."""
         times = telling_times(network) if at_time is None else np.array([at_time])
-        if finer := self._finer:
-            return survey(lambda t: measure.between(network, finer, t), times)
+        if other := self._other:
+            return survey(lambda t: self._extrapolation * measure.between(network, other, t), times)
         return survey(lambda t: self._by_formula(measure, network, t), times)
 
     def _confirmed(
@@ -190,12 +207,12 @@ class Yardstick:
         measure, even = MEASURES[name], np.linspace(0, network.final_time, _ALSO_CONFIRMED)
         times = [*peaks, *(even.tolist() if at_time is None else ())]
         errors = {t: self._by_formula(measure, network, t) for t in times}
-        if self._finer:
+        if self._other:
             bound = _BOUND * self.problem.total_variation / self._resolution + self.formula.accuracy
             missed = max(errors.values()) - 2 * max(peaks.values())
             if missed > bound * measure.scale(self.problem):
                 raise Contradiction(
-                    f"in {name}, a build of K = {self._finer.size:,} is at least {missed:.1e} from "
+                    f"in {name}, a build of K = {self._other.size:,} is at least {missed:.1e} from "
                     f"the exact solution ({self.formula.method})"
                 )
         return errors
@@ -203,32 +220,54 @@ class Yardstick:
     def _by_formula(self, measure: Measure, network: Approximation, t: float) -> float:
         assert self.formula is not None
         corners = profile_at(network, t).x
-        if self._finer:
-            corners = np.union1d(corners, profile_at(self._finer, t).x[::_LEAST_FINER])
+        if self._other:
+            corners = np.union1d(corners, profile_at(self._other, t).x[::_LEAST_FINER])
         return measure.from_formula(network, self.formula, t, corners)
 
     def _refine(self, network: Approximation) -> float:
-        """Have a finer build ready, if one is worth it. Returns how much more accurate it is."""
+        """Have a build ready to compare with, if one is worth it.
+
+        Returns how many times more accurate the finer of the two is.
+        """
         size, order, resolution = network.size, network.order, resolution_of(network)
         wanted = max(round(size * self._gain ** (1 / order)), _SMALLEST_FINER // order**2)
+        self._extrapolation = 1.0
         if wanted > _LARGEST_FINER and self.formula:
-            self._finer, self._resolution = None, 0
+            self._other, self._resolution = None, 0
             return np.inf
         largest = _LARGEST_DRIVEN if self.problem.driven else _LARGEST_FINER
         wanted = min(wanted, max(largest, _LEAST_FINER * size))
         if self.problem.driven:  # Its resolution is in steps, and K is about in proportion.
+            if wanted > largest and resolution >= _ASYMPTOTIC and not tracks_exactly(self.problem):
+                return self._coarsen(network)
             wanted = min(round(resolution * min(wanted / size, _FINER)), _LEAST_FINER * MOST_STEPS)
             wanted = max(wanted, DEFAULT_STEPS)
-        if self._finer is None or self._resolution < 0.75 * wanted:
-            # Its ramps are set below, so none need be found for it.
-            recipe = Recipe(
-                self.problem,
-                order=order,
-                ramp_width=None if order == 2 else self.problem.length / 2,
-            )
-            self._finer, self._resolution = recipe.at_resolution(wanted), wanted
+        if self._resolution < 0.75 * wanted:
+            self._build(wanted, order)
         gain = min((self._resolution / resolution) ** order, self._gain)
         if order == 1:
-            width = min(self.problem.length / self._resolution, network.ramp_width / gain)
-            self._finer = with_ramps(cast(RampNetwork, self._finer), width)
+            self._set_ramps(min(self.problem.length / self._resolution, network.ramp_width / gain))
         return float(gain)
+
+    def _coarsen(self, network: Approximation) -> float:
+        resolution = resolution_of(network)
+        wanted = resolution // _LEAST_FINER
+        at_hand = [
+            b for b in (self._other, self._last) if b and 0.75 < resolution_of(b) / wanted < 1.25
+        ]
+        if at_hand:
+            self._other, self._resolution = at_hand[0], resolution_of(at_hand[0])
+        else:
+            self._build(wanted, 1)
+        self._extrapolation = self._resolution / resolution
+        self._set_ramps(network.ramp_width / self._extrapolation)
+        return 1 / self._extrapolation
+
+    def _build(self, resolution: int, order: int) -> None:
+        # Its ramps are set afterwards, so none need be found for it.
+        width = None if order == 2 else self.problem.length / 2
+        self._other = Recipe(self.problem, order=order, ramp_width=width).at_resolution(resolution)
+        self._resolution = resolution
+
+    def _set_ramps(self, width: float) -> None:
+        self._other = with_ramps(cast(RampNetwork, self._other), width)

@@ -17,6 +17,9 @@ _NEAR_ENOUGH = 1.1
 """The search ends once a size passes that is within this factor of one that does not."""
 _OVERSHOOT, _LEAST_STEP, _LONGEST_STEP = 1.04, 1.03, 16
 """A step aims just past the estimate, on the side not yet known, and is bounded by these."""
+_COSTLY, _ROUGHLY = 20_000, 1.1
+"""A driven build of this K takes seconds. So the search aims this far past its estimate, and ends
+at a size that is within the square of that."""
 _OVERLAP = 32
 """Ramps of a given width that are so many cells wide are all of the error."""
 _TRUSTED_SIZE, _HOPELESS = 512, 1.5
@@ -125,11 +128,16 @@ def _smallest(
             )
         previous = error
         estimate = size * (error / allowed) ** (1 / network.order)
+        costly = yardstick.problem.driven and estimate * labels > _COSTLY
+        if costly and best and best[0] <= _ROUGHLY**2 * estimate:
+            return best[1:]
         hopeless = size >= min(_TRUSTED_SIZE, limit) and estimate > _HOPELESS * limit
         if not best and (size >= limit or hopeless):
             needed = estimate * labels
             raise ceiling.passed(f"An error of {asked:g} needs K of about {needed:,.0f}")
-        size = math.ceil(estimate * _OVERSHOOT ** (1 if size == failing else -1))
+        size = math.ceil(
+            estimate * (_ROUGHLY if costly else _OVERSHOOT ** (1 if size == failing else -1))
+        )
         size = max(size, failing + 1, math.ceil(_LEAST_STEP * failing))
         size = min(
             size, int(best[0] / _LEAST_STEP) if best else min(limit, _LONGEST_STEP * failing)

@@ -68,7 +68,8 @@ def front_tree(slabs: Slabs) -> FrontTree:
     levels = []
     for _ in range(depth):
         nodes, moment = np.divmod(codes, moments)
-        parents = np.unique((nodes >> 1) * moments + moment)
+        parents = np.sort((nodes >> 1) * moments + moment, kind="stable")  # Runs of sorted pairs.
+        parents = parents[np.append(True, np.diff(parents) != 0)]
         parent, moment = np.divmod(parents, moments)
         wanted = 2 * parent[:, None] + np.arange(2)
         version = np.searchsorted(codes, wanted * moments + moment[:, None], side="right") - 1

@@ -2,6 +2,11 @@
 
 It is first order. Each cell holds its mean storage. At an end or a gate, the flux through the
 cell's edge comes from what the two cells beside it can send and take.
+
+It smears the stop-and-go waves of a signal out within some hundred cells, and a gate that they
+would have reached then passes another flow. So it can be sharpened by Sweby's flux limiters (SIAM
+J. Numer. Anal. 21, 1984), but only for convex or concave laws: with others, those can settle on a
+shock that the entropy solution does not have.
 """
 
 from typing import NamedTuple
@@ -41,8 +46,10 @@ class _Grid(NamedTuple):
 
 
 class Scheme:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, sharpened: bool = False) -> None:
         self.problem, self.course = problem, course_of(problem)
+        self.sharpened = sharpened and all(s.law.convexity for s in self.course.stretches)
+        self.name = f"the {'flux-limited ' * self.sharpened}Engquist–Osher scheme"
         self.tables = [Tabulated(s.law, self.course.given) for s in self.course.stretches]
         speeds = np.concatenate([table.speeds for table in self.tables])
         # On a ring, a moving frame takes out the common speed and the diffusion that it brings.
@@ -91,6 +98,8 @@ class Scheme:
         dt, wraps = (times[-1] - times[0]) / (len(times) - 1), self.problem.periodic
         ratio, through = dt / capacities, np.empty(len(w) + 1)
         passed, joined = np.zeros(len(w) + 1), np.zeros(len(w))
+        between_cells = np.ones(len(w) - 1)
+        between_cells[[edge - 1 for edge in nodes if 0 < edge < len(w)]] = 0
         for node in nodes.values():
             node.prepare(times)
         for step in range(len(times) - 1):
@@ -99,6 +108,9 @@ class Scheme:
             through[1:-1] = rightward[:-1] + leftward[1:]
             through[0] = rightward[-1 if wraps else 0] + leftward[0]
             through[-1] = rightward[-1] + leftward[0 if wraps else -1]
+            if self.sharpened:
+                waves = np.diff([rightward, leftward]) * between_cells
+                through[2:-2] += _limited_correction(waves, np.diff(w), ratio)
             gained = []
             for edge, node in nodes.items():
                 left, right = w[max(edge - 1, 0)], w[min(edge, len(w) - 1)]
@@ -186,3 +198,17 @@ class Scheme:
         x = np.concatenate([[0.0], np.sort(centres), [length]])
         u = np.interp(x, centres, means, period=length if self.problem.periodic else None)
         return Polyline(np.minimum(start + x, end), u)
+
+
+def _limited_correction(waves: Floats, jumps: Floats, ratio: Floats) -> Floats:
+    """Lax and Wendroff's correction to the flux, under the monotonised central limiter.
+
+    `waves` are the jumps of the rightward and the leftward flux at each edge between two cells,
+    and `jumps` those of the storage. The result leaves out the first and the last such edge.
+    """
+    speeds = np.abs(np.divide(waves, jumps, out=np.zeros_like(waves), where=jumps != 0))
+    whole = np.maximum(1 - speeds * np.maximum(ratio[1:], ratio[:-1]), 0) * waves / 2
+    here, upwind = whole[:, 1:-1], np.stack([whole[0, :-2], whole[1, 2:]])
+    size = np.minimum(2 * np.minimum(np.abs(here), np.abs(upwind)), np.abs(here + upwind) / 2)
+    rightward, leftward = (np.sign(here) + np.sign(upwind)) / 2 * size
+    return np.asarray(rightward - leftward)

@@ -11,6 +11,7 @@ from lrnr_export.problem.law import Law
 from lrnr_export.problem.polyline import Polyline
 
 _LEVELS = 2**14
+_ROUNDING_OF_A_MEAN = 1e-8
 
 
 class Tabulated:
@@ -112,7 +113,9 @@ class GateEdge:
             capacity = Polyline(capacity.x, np.minimum(capacity.u, self.unlimited))
         limits = _means(capacity, times, self.unlimited) * _means(gate.green, times, 1.0)
         inflows, shares = (_means(curve, times, 0.0) for curve in (gate.inflow, gate.share))
-        self.rows = np.stack([limits, inflows, 1 - shares], axis=1).tolist()
+        # If all leave, no queue downstream holds them up; but if a rounding stays, it holds all.
+        staying = np.where(shares > 1 - _ROUNDING_OF_A_MEAN, 0.0, 1 - shares)
+        self.rows = np.stack([limits, inflows, staying], axis=1).tolist()
 
     def fluxes(self, step: int, dt: float, left: float, right: float) -> tuple[float, float]:
         limit, inflow, staying = self.rows[step]

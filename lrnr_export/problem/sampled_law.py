@@ -21,9 +21,9 @@ class SampledLaw(Table):
 
 def tabulated_law(function: Callable[[Any], Any], low: float, high: float, what: str) -> Table:
     anywhere = elementwise(function, what, "u", anywhere=True)
-    size = max(abs(low), abs(high)) or 1.0
-    if low == high:  # A table needs two rows, on whichever side the function is defined.
-        step = 1e-6 * size
+    one_state = low == high
+    if one_state:  # A table needs two rows, on whichever side the function is defined.
+        step = 1e-6 * (abs(low) or 1.0)
         defined = np.isfinite(anywhere(np.array([high + step]))).all()
         low, high = (low, high + step) if defined else (low - step, high)
 
@@ -34,6 +34,8 @@ def tabulated_law(function: Callable[[Any], Any], low: float, high: float, what:
                 values[undefined] = limit_at(anywhere, end, reach)
         return values
 
+    if one_state and np.isfinite(ends := value(np.array([low, high]))).all():
+        return SampledLaw([low, high], ends)
     graph = sample(value, (low, high), what, "u")
     refuse_jumps(graph, False, what)
     u = np.unique(graph.x)

@@ -4,6 +4,7 @@ N_t is the flux and N_x is minus the storage, so between two fronts N is a plane
 a plane of its own to that on its left, which is 0 along its path unless something enters there.
 """
 
+import math
 from dataclasses import dataclass
 from typing import cast
 
@@ -47,12 +48,11 @@ def planes_of(problem: Problem, fronts: Fronts) -> Planes:
     added = np.stack([jump * fronts.intercept, jump * fronts.speed, -jump])
     intercept, (start, end) = fronts.intercept.copy(), np.subtract(problem.domain, fronts.origin)
     course = course_of(problem)
+    amounts = change * (np.minimum(fronts.death, problem.final_time) - fronts.birth)
     for place in course.sources:
         # The node's fronts follow one another, each adding the flux that it lets in.
-        lives = np.minimum(fronts.death, problem.final_time) - fronts.birth
-        own = _fronts_of_node(fronts, place - fronts.origin, lives, change)
-        amounts = change[own] * lives[own]
-        added[0, own] += np.cumsum(amounts) - amounts - change[own] * fronts.birth[own]
+        own = _fronts_of_node(fronts, place - fronts.origin, amounts)
+        added[0, own] += np.cumsum(amounts[own]) - amounts[own] - change[own] * fronts.birth[own]
         added[1, own] += change[own]
     for edge, x, outward in zip(problem.domain, (start, end), (-1, 1), strict=True):
         if edge in course.nodes:  # No front crosses a node, so those beyond it move out with it.
@@ -69,20 +69,24 @@ def planes_of(problem: Problem, fronts: Fronts) -> Planes:
     return planes
 
 
-def _fronts_of_node(fronts: Fronts, x: float, lives: Floats, change: Floats) -> Ints:
-    """In order of time, the fronts that are the node at x. `change` is each one's jump in flux.
+def _fronts_of_node(fronts: Fronts, x: float, amounts: Floats) -> Ints:
+    """In order of time, the fronts that are the node at x. Each lets in one of the `amounts`.
 
-    A shock may stand at x as well. But one label never leaves the node, and only the node makes
-    the flux jump: so that label has stood there longest, and has seen the most enter or leave.
+    A shock may stand at x as well, but it lets nothing in. So of all the ways through time from
+    one standing front to its successor, the node's is that on which the most enters or leaves.
     """
     still = np.flatnonzero((fronts.speed == 0) & (fronts.intercept == x))
-    jumps = np.abs(change[still])
-    weights = lives[still] * (1 + jumps / (jumps.max(initial=0) or 1.0))
-    size = len(fronts.states)
-    steps = np.bincount(fronts.first[still], weights, size)
-    label = np.argmax(np.cumsum(steps - np.bincount(fronts.last[still] + 1, weights, size)))
-    own = still[(fronts.first[still] <= label) & (label <= fronts.last[still])]
-    return own[np.argsort(fronts.birth[own], kind="stable")]
+    still = still[np.argsort(fronts.birth[still], kind="stable")]
+    most, last_front = {0.0: 0.0}, {}  # Of the best way to each time.
+    columns = still, fronts.birth[still], fronts.death[still], np.abs(amounts[still])
+    for front, birth, death, amount in zip(*(column.tolist() for column in columns), strict=True):
+        if birth in most and most[birth] + amount >= most.get(death, 0.0):
+            most[death], last_front[death] = most[birth] + amount, front
+    own, time = [], math.inf
+    while time in last_front:
+        own.append(last_front[time])
+        time = float(fronts.birth[own[-1]])
+    return np.array(own[::-1], dtype=np.int64)
 
 
 def count_at(problem: Problem, fronts: Fronts, planes: Planes, x: Floats, t: float) -> Floats:

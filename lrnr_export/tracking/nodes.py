@@ -6,7 +6,7 @@ out the waves that move away. In between all its flows are constant, so its acco
 
 import math
 from abc import ABC, abstractmethod
-from collections import defaultdict
+from array import array
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -52,7 +52,8 @@ class Node(ABC):
         self._tiny, self._obeyed = _ROUNDING * flux_range, _OBEYED * flux_range
         self._row, self._time, self._waiting, self._empty_at = 0, 0.0, 0.0, math.inf
         self._rates = _Rates()
-        self._durations: defaultdict[_Rates, float] = defaultdict(float)
+        self._periods = array("d")
+        """Each duration in which nothing changed, and then its rates."""
         self._solved: dict[object, tuple[Sent, _Rates]] = {}
         self.next_change = 0.0
 
@@ -74,13 +75,13 @@ class Node(ABC):
 
     def tally(self, final_time: float) -> Tally:
         self._advance(final_time)
-        rates, durations = zip(*self._durations.items(), strict=True)
-        amounts = (np.array(durations) @ np.array(rates)).tolist()
+        periods = np.reshape(self._periods, (-1, 1 + len(_Rates._fields)))
+        amounts = (periods[:, 0] @ periods[:, 1:]).tolist()
         return replace(Tally(self.name, self.at, *amounts), waiting=self._waiting)
 
     def _advance(self, time: float) -> None:
         if time > self._time:
-            self._durations[self._rates] += time - self._time
+            self._periods.extend((time - self._time, *self._rates))
             self._waiting += (time - self._time) * self._rates.waiting
         if time >= self._empty_at:
             self._waiting = 0.0
@@ -155,6 +156,8 @@ class JunctionNode(Node):
         arriving, ahead = (left, right)[::way]
         capacity, green, inflow, share = row
         capacity, staying = capacity if green else 0.0, 1 - share
+        if staying < _ROUNDING:  # A queue downstream would hold all up for the sake of a rounding.
+            staying, share = 0.0, 1.0
 
         # Flows are counted in the direction of travel. Under a minimum, "most" becomes "least".
         extreme = -way * math.inf if self._has_minimum else way * math.inf

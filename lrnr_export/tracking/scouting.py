@@ -28,8 +28,7 @@ _SEEN = 1 / 16
 """Of the scouting's steps: those that each history gets at the least, so that none goes unseen."""
 _TIMES, _BRIEF = 41, 0.1
 """States that the solution has at only this share of so many times are not its usual ones."""
-_USUAL_STEPS, _MOST_REFINEMENT = 2 / 3, 32
-"""The usual states get this share of all the steps to themselves, if that makes them smaller."""
+_MOST_REFINEMENT = 32
 _ROUNDING = 1e-10
 _ONE_STEP = 1.6
 """Of a step: the largest jump in a fan. A level gives way to a state within half a step."""
@@ -57,7 +56,7 @@ class Scouting:
         width = self.usual[1] - self.usual[0]
         if not width:
             return 1.0
-        return float(np.clip(_USUAL_STEPS * (self.high - self.low) / width, 1, _MOST_REFINEMENT))
+        return float(np.clip((self.high - self.low) / width, 1, _MOST_REFINEMENT))
 
 
 _known: WeakKeyDictionary[Problem, Scouting] = WeakKeyDictionary()
@@ -168,7 +167,9 @@ def _usual_states(problem: Problem, fronts: DrivenFronts) -> tuple[float, float]
         present = fronts.states[np.diff(edges, prepend=start, append=end) > 0]
         lowest.append(present.min())
         highest.append(present.max())
-    return float(np.quantile(lowest, _BRIEF)), float(np.quantile(highest, 1 - _BRIEF))
+    low, high = float(np.quantile(lowest, _BRIEF)), float(np.quantile(highest, 1 - _BRIEF))
+    room = (high - low) / 4  # So few steps of a history, each at its mean, miss its extremes.
+    return low - room, high + room
 
 
 def _density(states: Floats, lifetimes: Floats, low: float, high: float, parts: int) -> Floats:

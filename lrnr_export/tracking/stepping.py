@@ -17,6 +17,8 @@ _OWN_JUMP = 1 / 4
 _MOST_UNFELT = 2
 """A history gets at most so many times the steps of the solution. One with a wider range than the
 solution's is mostly not felt, as a capacity that never binds."""
+_MOST_ADDED = 10_000
+"""Steps that `fewest` may make of a long, noisy record."""
 _ROUNDING = 1e-9
 _GAUGE_MARKS = 65
 """Flows at which a long, straight piece of a history is cut, since the state bends with it."""
@@ -57,6 +59,15 @@ class Resolution(NamedTuple):
         """u on a scale on which the steps are even."""
         return u + (self.refinement - 1) * np.clip(u, *self.usual)
 
+    def step_for(self, states: Floats) -> float:
+        """The step for a curve that goes through these states."""
+        own_range = float(np.ptp(states))
+        step = max(self.step, own_range / (_MOST_UNFELT * self.steps))
+        if not self.fewest or own_range <= _ROUNDING * np.abs(states).max():
+            return step
+        variation = float(np.abs(np.diff(states)).sum())
+        return min(step, max(own_range / self.fewest, variation / _MOST_ADDED))
+
 
 def is_stepped(curve: Polyline | None) -> bool:
     return curve is None or not np.any((np.diff(curve.x) > 0) & (np.diff(curve.u) != 0))
@@ -68,11 +79,7 @@ def stepped(curve: Polyline, states: Floats, resolution: Resolution, what: str) 
     if not resolution.step:
         starts, values = curve.x[:-1][run > 0], curve.u[:-1][run > 0]
     else:
-        own_range = float(np.ptp(states))
-        step = max(resolution.step, own_range / (_MOST_UNFELT * resolution.steps))
-        if resolution.fewest and own_range > _ROUNDING * np.abs(states).max():
-            step = min(step, own_range / resolution.fewest)
-        rise = np.abs(np.diff(states)) / step
+        rise = np.abs(np.diff(states)) / resolution.step_for(states)
         alone = np.where(run > 0, (rise == 0) & (run * resolution.steps >= 1 / 2), rise > _OWN_JUMP)
         weight = np.where(
             alone, 0.0, staircase_weight(run * min(rise.sum(), resolution.steps), rise)
@@ -144,8 +151,9 @@ def _flow(
     """A flow, in even steps of the states that carry it with waves towards `side`; 0 is either."""
     if not resolution.step:
         return stepped(curve, curve.u, Resolution(0, 0), what)
-    fluxes = way * law.fluxes
-    rise, run = np.diff(fluxes), np.diff(resolution.stretched(law.states))
+    u = np.union1d(law.states, np.clip(resolution.usual, law.low, law.high))
+    fluxes = way * np.interp(u, law.states, law.fluxes)
+    rise, run = np.diff(fluxes), np.diff(resolution.stretched(u))
     carries = side * rise > 0 if side else rise != 0
     if not carries.any():
         carries = np.ones_like(carries)

@@ -115,7 +115,7 @@ def test_the_scheme_catches_a_tracker_that_is_wrong_at_every_size(monkeypatch):
     speed = RiemannSolver.speed
     monkeypatch.setattr(RiemannSolver, "speed", lambda *states: 1.05 * speed(*states))
     network = lx.build_network(NON_CONVEX["slugs"]())
-    with pytest.raises(lx.LimitError, match="neither can stand for the true solution"):
+    with pytest.raises(lx.LimitError, match="The oracle contradicts this build"):
         lx.measure_error(network)
 
 

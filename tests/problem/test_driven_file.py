@@ -68,7 +68,6 @@ signal = { cycle = 2, green = 1 }
         ("3.0", "3.0\nrange = [0.2, 1]", "outside range"),
         ("3.0", "3.0\nrange = [1, 0]", "smaller first"),
         ("v * u * (1 - u)", "v * u * (1 - u) * x", r"depends on u alone.*\[\[section"),
-        ('"v * u * (1 - u)"', '"v*sin(12*u)"\nrange = [0, 1]', "at most one extremum"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, old, new, words):
@@ -87,6 +86,14 @@ def test_a_mistake_is_named(tmp_path, old, new, words):
 def test_what_the_flux_cannot_obey_is_refused(parts, words):
     with pytest.raises(lx.InputError, match=words):
         lx.build_network(lx.Problem("u^(5/3)", (0, 1), 1, "1", **parts))
+
+
+def test_a_gate_needs_a_flux_with_one_extremum():
+    problem = lx.Problem(
+        "sin(12*u)", (0, 1), 1, "0.1", range=(0, 1), gates=[lx.Gate(0.5, inflow=1)]
+    )
+    with pytest.raises(lx.InputError, match="at most one extremum"):
+        lx.build_network(problem)
 
 
 def test_a_flux_that_only_tends_to_zero_keeps_a_limit_and_no_red_light():
