@@ -120,6 +120,6 @@ def warn(message: str) -> None:
     if _quiet.get():
         return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("lrnr_export"):
+    while frame and frame.f_globals.get("__name__", "").startswith(("lrnr_export", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)

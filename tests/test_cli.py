@@ -80,7 +80,10 @@ def test_a_failed_verification_keeps_the_old_file(cli, tmp_path, monkeypatch):
     sound = lx.to_onnx
 
     def faulty(*arguments, **options):
-        return spoiled(sound(*arguments, **options), "layer5/u/jumps_c")
+        model = sound(*arguments, **options)
+        return spoiled(
+            model, "layer5/u/jumps_c" if "lowrank" in model.graph.name else "table/states"
+        )
 
     monkeypatch.setattr("lrnr_export.model_file.exporting.to_onnx", faulty)
     (tmp_path / "m.onnx").write_text("earlier")

@@ -17,6 +17,7 @@ import lrnr_export as lx
 from benchmarks import defaults
 from lrnr_export import End, Gate, Problem, Signal, Steps
 from lrnr_export.accuracy import error
+from lrnr_export.construct.entropy import LegNetwork
 from lrnr_export.tracking import scouting
 from tests.helpers import EXPORTED, midpoints
 
@@ -66,19 +67,20 @@ def test_over_a_day_the_command_takes_fast_and_says_why(cli, tmp_path):
     assert "fast, float32" in out
 
 
-def test_a_form_that_does_not_verify_gives_way_or_names_the_flags_that_do(cli, tmp_path):
-    problem, narrow = street(tmp_path, 14_400, length=100, cycle=70.3), ["--ramp-width", "0.01"]
-    status, out, _ = cli("build", problem, "-o", "m.onnx", *narrow)
+def test_a_form_that_does_not_verify_gives_way_or_names_flags_that_do(cli, tmp_path, monkeypatch):
+    monkeypatch.delattr(LegNetwork, "_terms")  # Terms that cancel, which float32 cannot follow.
+    problem = street(tmp_path, 7200)
+    status, out, _ = cli("build", problem, "-o", "m.onnx")
     assert status == 0
     assert "The lowrank form does not verify in float32, so it is written as fast" in out
 
     status, out, _ = cli(
-        "build", problem, "-o", "n.onnx", "--form", "lowrank", "--dtype", "float32", *narrow
+        "build", problem, "-o", "n.onnx", "--form", "lowrank", "--dtype", "float32"
     )
     assert status == 1
     advice = re.search(r"Use (--form \w+) or (--dtype \w+)\.", " ".join(out.split()))
     for flags in (f"{advice[1]} --dtype float32", f"--form lowrank {advice[2]}"):
-        assert cli("build", problem, "-o", "n.onnx", *flags.split(), *narrow)[0] == 0
+        assert cli("build", problem, "-o", "n.onnx", *flags.split())[0] == 0
 
 
 @pytest.mark.parametrize("start", [0.02, 0.020001, 0.0201, 0.03])

@@ -166,7 +166,7 @@ class Yardstick:
             basis = f"a build of K = {best.size:,}"
             if best is network:
                 basis = f"extrapolation from a build of K = {rougher.size:,}"
-            verdict = verdict._replace(method=f"{basis}, checked against {verdict.method}")
+            verdict = Verdict(f"{basis}, checked against {verdict.method}", verdict.doubt)
         errors = peaks.pop("u")
         worst = max(errors, key=errors.__getitem__)
         times = telling_times(network)

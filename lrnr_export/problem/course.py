@@ -128,7 +128,7 @@ class Course:
     @property
     def nodes(self) -> list[float]:
         """The places of the given ends, the gates and the starts of sections."""
-        return [node.at for node in (*self.ends, *self.junctions)]
+        return [end.at for end in self.ends] + [junction.at for junction in self.junctions]
 
     @property
     def sources(self) -> list[float]:

@@ -14,7 +14,7 @@ import numpy as np
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError
 from lrnr_export.problem.law import WIGGLE, Law, Statement
-from lrnr_export.problem.states import LawRange, needed_end, range_of, stated_range
+from lrnr_export.problem.states import LawRange, is_signed, needed_end, range_of, stated_range
 
 Span = tuple[float, float]
 NO_FLOW = math.inf, -math.inf
@@ -69,12 +69,14 @@ def laws_for(asked: Mapping[Statement, Asked], joining: float | None) -> Laws:
         least, most = sorted((direction * against, direction * offered))
         spans = {law: _needed(ranges[law], ask, (least, most)) for law, ask in asked.items()}
 
-    laws, doubts = {}, []
+    laws, doubts = {}, list[str]()
     for law, states in ranges.items():
         span = (states.low, states.high) if states.stated else spans[law]
         is_checked = span == (checked[law].low, checked[law].high)
         laws[law] = checked[law] if is_checked else _on_found_states(law, span)
-        doubts += _doubts(states, asked[law], direction, offered) if not law.range else ()
+        if not law.range:
+            doubts += _flow_of_the_wrong_sign(states, asked[law])
+            doubts += _second_branch(states, asked[law], direction, offered)
     extremes = min(low for low, _ in brought.values()), max(high for _, high in brought.values())
     advice = next(filter(None, (_advice(law, states) for law, states in ranges.items())), "")
     return Laws(laws, ranges, extremes, direction, tuple(doubts[:1]), advice)
@@ -107,7 +109,8 @@ def _ranges(
     for law, ask in asked.items():
         flows += checked[law].flux.value(np.linspace(*ask.states, 257)).tolist()
     greatest = max(flows, key=abs) or joining or 0.0
-    return {law: range_of(law, ask.states, greatest) for law, ask in asked.items()}
+    signed = is_signed(ask.states for ask in asked.values())
+    return {law: range_of(law, ask.states, greatest, signed) for law, ask in asked.items()}
 
 
 def _carried(states: LawRange, ask: Asked) -> Floats:
@@ -141,8 +144,7 @@ def _needed(states: LawRange, ask: Asked, at_nodes: Span) -> Span:
     )
 
 
-def _doubts(states: LawRange, ask: Asked, direction: int, at_nodes: float) -> Iterator[str]:
-    """`at_nodes` is the most that a gate or another section may send."""
+def _flow_of_the_wrong_sign(states: LawRange, ask: Asked) -> Iterator[str]:
     for name, flows in (("left", ask.left), ("right", ask.right)):
         for flow in flows if flows != NO_FLOW else ():
             noticeable = abs(flow) > WIGGLE * max(map(abs, flows))
@@ -152,21 +154,28 @@ def _doubts(states: LawRange, ask: Asked, direction: int, at_nodes: float) -> It
                     f"the states found, {in_words(states.low, states.high)}. A flow is positive to "
                     f"the right. Change its sign; or if the law has other states, {_GIVE_RANGE}."
                 )
-    flow, beyond = direction * states.flux, direction * states.beyond
-    again = np.flatnonzero(beyond > _EXCEEDS * flow.max())
+
+
+def _second_branch(states: LawRange, ask: Asked, direction: int, at_nodes: float) -> Iterator[str]:
+    """Whether a flow may lie where the formula rises again, past the range.
+
+    `at_nodes` is the most that a gate or another section may send.
+    """
+    flows, beyond = direction * states.flux, direction * states.beyond
+    capacity = float(flows.max())
+    again = np.flatnonzero(beyond > _EXCEEDS * capacity)
     if not again.size:
         return
-    # Past this flow, the range either has no state for it or is not the only branch that has.
-    sure = flow[-1] if flow[-1] > 0 else flow.max()
-    if at_nodes and flow[-1] > 0:
-        sure = min(sure, beyond[: again[0] + 1].min())
+    ends_in_a_jam = flows[-1] <= 0
+    unambiguous = capacity if ends_in_a_jam else flows[-1]
+    if at_nodes and not ends_in_a_jam:  # A node may choose either branch above the valley between.
+        unambiguous = min(unambiguous, beyond[: again[0] + 1].min())
     offered = max(at_nodes, *(direction * entering for entering in ask.entering))
-    if offered > _EXCEEDS * sure:
+    if offered > _EXCEEDS * unambiguous:
         yield (
-            f"The states were taken to end at u = {states.high:g}, where the flux stops rising, "
-            f"so at most {flow.max():g} passes. But its formula rises again further on, and with "
-            f"a flow of {offered:g} the answer may depend on that. Say which states are meant: "
-            f"range = [{states.low:g}, {states.high:g}] keeps to these."
+            f"The states were taken to be {in_words(states.low, states.high)}, so that at most "
+            f"{capacity:g} passes. But the flux's formula rises again further on, and with these "
+            f"flows the answer may depend on that. To say which states are meant, {_GIVE_RANGE}."
         )
 
 

@@ -1,4 +1,4 @@
-"""A flux sampled far and wide, with its zeros and the ends of its formula located to rounding.
+"""A flux sampled far and wide, with its extrema and the ends of its formula located to rounding.
 
 Nothing is known of a formula's scale, so samples are geometric in their distance from 0 and from
 the given states. `states.py` reads the law's range from them.
@@ -6,6 +6,7 @@ the given states. `states.py` reads the law's range from them.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,8 @@ _DISTANCES = np.geomspace(1e-12, 1e12, 4000)
 _BETWEEN = 513
 _ZOOMS, _ZOOM_POINTS = 11, 65
 """Each zoom narrows an interval 32 times, so these reach rounding."""
-_MOST_VALLEYS = 8
-"""The lowest are located. Only the first two zeros matter, but a valley need not be one."""
+_MOST_TURNS = 8
+"""Of each kind, those at the lowest states are located. The rule reads only the first few."""
 _ZERO, _NOISE = 1e-9, 1e-15
 """A flux is zero under the first share of that at lower states, or the second of a given flow.
 The second is for cancellation near an empty state, as in a − sin a."""
@@ -52,10 +53,6 @@ class Scan:
             found.append((int(nearest[0]), int(nearest[-1])))
         return found
 
-    def between_neighbours(self, i: int, objective: Callable[[Floats], Floats]) -> float:
-        """The first state beside sample i at which the objective is least."""
-        return least(objective, self.u[max(i - 1, 0)], self.u[min(i + 1, len(self.u) - 1)])
-
 
 def scan(law: Statement, given: tuple[float, float], floor: float, flow: float) -> Scan:
     """From `floor` upwards. `flow` is the size of the flows in the problem."""
@@ -81,7 +78,7 @@ def scan(law: Statement, given: tuple[float, float], floor: float, flow: float) 
         if 0 <= outer < len(u)
     ]
     u = np.union1d(u[first : last + 1], ends)
-    u = np.union1d(u, _valleys(law, u, _NOISE * flow))
+    u = np.union1d(u, _turns(law, u, _NOISE * flow))
 
     flux = law.anywhere(u)[0]
     size = np.abs(flux)
@@ -130,18 +127,22 @@ def _last_defined(law: Statement, inner: float, outer: float) -> float:
     return float(inner)
 
 
-def _valleys(law: Statement, u: Floats, noise: float) -> list[float]:
-    """The local minima of |flux| that may be zeros; and of a level stretch, both edges."""
+def _turns(law: Statement, u: Floats, noise: float) -> list[float]:
+    """The maxima of |flux|, and its minima that may be zeros. A level stretch gives its edges."""
 
-    def size_at(states: Floats) -> Floats:
-        return np.abs(law.anywhere(states)[0])
+    def size_at(states: Floats, sign: int = 1) -> Floats:
+        return sign * np.abs(law.anywhere(states)[0])
 
     size = size_at(u)
-    before, at, after = size[:-2], size[1:-1], size[2:]
-    deep = at <= np.maximum.accumulate(size)[1:-1] / 2
-    is_valley = deep & (at <= before) & (at <= after) & (np.maximum(before, after) > at + noise)
+    deep = size <= np.maximum.accumulate(size) / 2
     found = []
-    for i in 1 + np.flatnonzero(is_valley)[:_MOST_VALLEYS]:
-        steeper = 1 if size[i + 1] > size[i - 1] else -1
-        found.append(least(size_at, u[i + steeper], u[i - steeper]))
+    for sign, wanted in ((1, deep), (-1, ~deep)):
+        before, at, after = (sign * part for part in (size[:-2], size[1:-1], size[2:]))
+        stands_out = np.maximum(before, after) > at + noise + _ROUNDING * size[1:-1]
+        is_turn = wanted[1:-1] & (at <= before) & (at <= after) & stands_out
+        for i in 1 + np.flatnonzero(is_turn)[:_MOST_TURNS]:
+            steeper = 1 if sign * size[i + 1] > sign * size[i - 1] else -1
+            turn = least(partial(size_at, sign=sign), u[i + steeper], u[i - steeper])
+            if size_at(np.array([turn]))[0] <= 2 * size[i]:  # Not a pole.
+                found.append(turn)
     return found

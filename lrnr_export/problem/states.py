@@ -13,6 +13,7 @@ comes back to 0 in the same way. The range always holds the given states.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,8 +54,14 @@ class LawRange:
         return np.append(inside, np.interp([low, high], self.u, self.flux))
 
 
-def range_of(law: Statement, given: tuple[float, float], flow: float) -> LawRange:
-    """`flow` is the greatest that the problem gives, with its sign."""
+def is_signed(given: Iterable[tuple[float, float]]) -> bool:
+    """Whether a given state is negative, so that u is no amount and a zero means nothing."""
+    lows, highs = zip(*given, strict=True)
+    return bool(min(lows) < -_SLACK * max(highs))
+
+
+def range_of(law: Statement, given: tuple[float, float], flow: float, signed: bool) -> LawRange:
+    """`flow` is the greatest that the problem gives, with its sign; `signed`, as `is_signed`."""
     if law.range:
         return stated_range(law, *law.range)
     if isinstance(law.flux, Table):  # All of its rows, since their noise could pass for a turn.
@@ -62,7 +69,7 @@ def range_of(law: Statement, given: tuple[float, float], flow: float) -> LawRang
         first, last = max(rows[0] for rows in tables), min(rows[-1] for rows in tables)
         return stated_range(law, min(float(first), given[0]), max(float(last), given[1]))
     low, high = given
-    if low < -_SLACK * high:  # Then u is no amount, and a zero is a state like any other.
+    if signed:
         curve = scan(law, given, -math.inf, abs(flow))
         ends = np.where(curve.unbounded, [-np.inf, np.inf], curve.u[[0, -1]]).tolist()
         return LawRange(min(ends[0], low), max(ends[1], high), curve.u, curve.flux)
@@ -140,11 +147,8 @@ def _end_of_the_rise(curve: Scan, empty: int, sign: int) -> float:
     """The first maximum of sign·flux; or before it, a state at which it levels off and goes on."""
     heights = np.where(curve.is_zero, 0, sign * curve.flux)[empty:]
     peak = _first_peak(heights)
-    if (level := _levelling_off(curve, empty, empty + peak, sign)) is not None:
-        return level
-    if empty + peak == len(curve.u) - 1:
-        return float(curve.u[-1])
-    return curve.between_neighbours(empty + peak, lambda u: -sign * curve.flux_at(u))
+    level = _levelling_off(curve, empty, empty + peak, sign)
+    return float(curve.u[empty + peak]) if level is None else level
 
 
 def _levelling_off(curve: Scan, empty: int, peak: int, sign: int) -> float | None:
@@ -163,7 +167,8 @@ def _levelling_off(curve: Scan, empty: int, peak: int, sign: int) -> float | Non
     reach = 1e-5 * (u[i + 1] - start)
 
     def slope(states: Floats) -> Floats:
-        return np.abs(curve.flux_at(states + reach) - curve.flux_at(states - reach)) / (2 * reach)
+        rise = curve.flux_at(states + reach) - curve.flux_at(states - reach)
+        return np.asarray(np.abs(rise) / (2 * reach))
 
     state = least(slope, u[i], u[i + 3])
     # Rounding hides its place to about four digits.

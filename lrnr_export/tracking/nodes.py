@@ -75,7 +75,7 @@ class Node(ABC):
 
     def tally(self, final_time: float) -> Tally:
         self._advance(final_time)
-        periods = np.reshape(self._periods, (-1, 1 + len(_Rates._fields)))
+        periods = np.reshape(self._periods, (-1, 1 + len(self._rates)))
         amounts = (periods[:, 0] @ periods[:, 1:]).tolist()
         return replace(Tally(self.name, self.at, *amounts), waiting=self._waiting)
 

@@ -84,7 +84,7 @@ class Report:
         return data
 
     def __str__(self) -> str:
-        states = self.ranges and f"Range of states: {ranges_in_words(self.ranges)}"
+        states = f"Range of states: {ranges_in_words(self.ranges)}" if self.ranges else ""
         parts = runtime_text(self), _accuracy_text(self), states, _balance_text(self.balance)
         return "\n".join(filter(None, parts))
 

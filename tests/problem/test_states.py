@@ -91,8 +91,17 @@ def test_the_range_does_not_depend_on_the_given_state_or_the_direction(name, sha
     law = LAWS[name]
     state = law.low + share * (law.high - law.low)
     statement = Statement(f"{way}*({law.flux})", "u", None, ())
-    found = states.range_of(statement, (state, state), way * 1e-5)
+    found = states.range_of(statement, (state, state), way * 1e-5, signed=False)
     assert (found.low, found.high) == pytest.approx((law.low, law.high), abs=1e-4 * law.high)
+
+
+@pytest.mark.parametrize("name", [name for name, law in LAWS.items() if law.queues])
+def test_an_end_lets_in_the_whole_capacity(name):
+    law = LAWS[name]
+    u = np.linspace(law.low, law.high, 1_000_001)
+    capacity = np.nanmax(Statement(law.flux, "u", None, ()).anywhere(u)[0])
+    problem = Problem(law.flux, (0, 1), 1, 0, left=End(flow=2 * capacity, queue=True))
+    assert lx.build_network(problem).count(0, 1) == pytest.approx(capacity, rel=1e-5)
 
 
 def flooded(flux, initial, **parts):
@@ -166,7 +175,8 @@ def test_a_pipe_carries_no_more_than_its_capacity_and_a_queue_does_not_hide_the_
     capacity = manning(np.linspace(5, 6, 10_001)).max()
     assert manning(found.max()) == pytest.approx(capacity, rel=1e-3)
     assert f"at most {capacity:g} passes" in said
-    assert "range = [0, 5.27811]" in said
+    assert "0 to 5.27811" in said
+    assert "give range = [low, high]" in said
     assert "queue = true" not in said
     assert "range" not in outcome(law, 0, 2, {"left": End(flow=1, queue=queue)}, (0, 5.27811))[1]
 
@@ -221,7 +231,7 @@ def test_a_jam_that_was_rounded_up_is_still_the_jam():
 
 
 def test_a_function_is_questioned_as_its_formula_is():
-    with pytest.warns(lx.InputWarning, match="range = .0, 5.27811"):
+    with pytest.warns(lx.InputWarning, match="0 to 5.27811.*range = "):
         Problem(manning, (0, 1), 1, 0, left=End(flow=1))
 
 

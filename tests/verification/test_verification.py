@@ -78,7 +78,8 @@ def test_the_scheme_catches_a_gate_that_leaks(monkeypatch):
     )
     report = lx.verify(lx.to_onnx(lx.build_network(red_light())))
     assert report.accuracy is None
-    assert "neither can stand" in report.accuracy_note
+    assert "The oracle contradicts" in report.accuracy_note
+    assert not report.passed
 
 
 def test_one_entry_of_one_weight_counts():
