@@ -24,8 +24,9 @@ from lrnr_export.oracles.scheme import Scheme
 
 OUTPUTS = ("u", "flux", "count")
 POINTS, TIMES, STEPS = 8192, 7, 30_000
-EXPECTED = ("turned away", "float32 cannot carry this problem: u varies")
-"""Warnings that are true of the problem: a demand over capacity, a solution that hardly varies."""
+EXPECTED = ("turned away", "jam at its gate goes on", "float32 cannot carry this problem: u varies")
+"""Warnings that are true of the problem: a demand over capacity, a gate that opens on a jam, a
+solution that hardly varies."""
 
 
 class Outcome(NamedTuple):
@@ -36,6 +37,14 @@ class Outcome(NamedTuple):
     """The stated error, of the solution's own size."""
     distances: tuple[float, ...] = (0.0, 0.0, 0.0)
     """From the scheme, for each output, as a share of what is allowed."""
+
+
+def apart(first, second):
+    """At the worst time, in the measure that the stated errors bound: for the integrals of u and
+    flux the greatest distance, and for the count the mean.
+    """
+    u, flux, count = np.abs(first - second)
+    return np.array([u.max(), flux.max(), count.mean(axis=1).max()])
 
 
 def distances(result, sharpened=False):
@@ -57,11 +66,10 @@ def distances(result, sharpened=False):
 
     stated = result.accuracy.error, *(result.accuracy.output_errors[o] for o in OUTPUTS[1:])
     slopes = np.abs(np.diff(theirs) / np.diff(x))
-    allowed = 2 * np.abs(theirs - rougher).max(axis=(1, 2))
-    allowed += np.array(stated) * [length, length, 4]  # The count's worst place, from its mean.
+    allowed = 2 * apart(theirs, rougher) + np.array(stated) * [length, length, 1]
     allowed += np.quantile(slopes, 0.9, axis=(1, 2)) * length / cells
     allowed += 1e-6 * np.abs(theirs).max(axis=(1, 2)) + 1e-12
-    return tuple((np.abs(ours - theirs).max(axis=(1, 2)) / allowed).tolist())
+    return tuple((apart(ours, theirs) / allowed).tolist())
 
 
 def trial(seed):

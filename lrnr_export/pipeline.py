@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import DTypeLike
 
-from lrnr_export.accuracy.error import Accuracy, fine_enough, too_coarse
+from lrnr_export.accuracy.error import Accuracy, doubts_of, fine_enough
 from lrnr_export.accuracy.fitting import fit
 from lrnr_export.construct.build import (
     DEFAULT_SIZE,
@@ -116,7 +116,7 @@ def build(
     warn_of_losses(result.network)
     if accuracy := result.accuracy:
         flags = _flags_for(result.network, accuracy, job.form_for(result.network), result.dtype)
-        for doubt in filter(None, [accuracy.unconfirmed, too_coarse(accuracy, flags)]):
+        for doubt in doubts_of(accuracy, flags):
             warn(doubt)
     elif result.report and result.report.passed and result.report.accuracy_note:
         warn(f"No error is stated. {result.report.accuracy_note}")
@@ -150,8 +150,10 @@ class _Job:
         return kind_of(self.recipe.problem, self.recipe.construction, self.recipe.order)
 
     def form_for(self, network: Built) -> Form:
-        name = self.form or (self._why_fast(network) and Fast.name)
-        return choose_form(name, self.kind, self.options)
+        return choose_form(self._name_for(network), self.kind, self.options)
+
+    def _name_for(self, network: Built) -> str | None:
+        return Fast.name if self._why_fast(network) else self.form
 
     def _why_fast(self, network: Built) -> str | None:
         """Why the usual form will not do for a driven problem, whose size the user did not set."""
@@ -234,7 +236,7 @@ class _Job:
 
         return to_onnx(
             network,
-            self.form or (self._why_fast(network) and Fast.name),
+            self._name_for(network),
             self.options.dtype,
             at_time=self.options.at_time,
             coefficient_inputs=self.options.coefficient_inputs,

@@ -41,6 +41,7 @@ LAWS = {
     "Pipes-Munjal": road("25*k*(1 - k/0.12)^2", 0.12),
     "Newell-Franklin": road("16.7*k*(1 - exp(-0.79/16.7*(1/k - 1/0.166)))", 0.166),
     "Del Castillo": road("2600*((4*k/150)^-20 + (1 - k/150)^-20)^(-1/20)", 150),
+    "Del Castillo, nearly a triangle": road("0.7*((5*k/0.2)^-40 + (1 - k/0.2)^-40)^(-1/40)", 0.2),
     "Smulders": road("where(k < 27, 110*k*(1 - k/125), 110*27*(1 - k/125))", 125),
     "Kerner-Konhäuser": road("28*k*(1/(1 + exp((k/0.18 - 0.25)/0.06)) - 3.72e-6)", 0.18001926),
     "Weidmann's pedestrians": road("1.34*k*(1 - exp(-1.913*(1/k - 1/5.4)))", 5.4),

@@ -16,7 +16,7 @@ import pytest
 import lrnr_export as lx
 from benchmarks import defaults
 from lrnr_export import End, Gate, Problem, Signal, Steps
-from lrnr_export.accuracy import error
+from lrnr_export.accuracy import comparison, error
 from lrnr_export.construct.entropy import LegNetwork
 from lrnr_export.tracking import scouting
 from tests.helpers import EXPORTED, midpoints
@@ -142,7 +142,7 @@ def test_a_fine_tolerance_tracks_few_more_labels_than_it_needs(monkeypatch):
     assert "extrapolation from" in accuracy.oracle
     assert sum(sizes) < 3 * network.size
 
-    monkeypatch.setattr(error, "_ASYMPTOTIC", np.inf)
+    monkeypatch.setattr(comparison, "_ASYMPTOTIC", np.inf)
     refined = lx.measure_error(network)
     assert refined.error <= 0.006
     assert accuracy.error == pytest.approx(refined.error, rel=0.15)

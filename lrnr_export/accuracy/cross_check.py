@@ -3,9 +3,12 @@
 The two are compared by the primitives of u and of the flux along x, and by the count, which is a
 primitive already. In that measure a monotone scheme converges at every point, even where it smears
 a feature out, and a wave in the wrong place or of the wrong kind still shows in full.
+
+The scheme can follow only some fifty crossings of the domain. Of a longer driven problem it checks
+the first ones, and then as many around the worst time, going on from the build's own state.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,10 +17,11 @@ from lrnr_export.construct.approximation import Approximation, flux_network, pat
 from lrnr_export.construct.build import resolution_of
 from lrnr_export.errors import Contradiction
 from lrnr_export.oracles.finite_volume import FEWEST_CELLS
-from lrnr_export.oracles.scheme import Run, Scheme
+from lrnr_export.oracles.scheme import Run, Scheme, Start
 from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, course_of
 from lrnr_export.tracking.counting import carried
+from lrnr_export.tracking.driven import DrivenFronts
 
 _COMPARED = ("the integral of u", "the integral of flux", "count")
 _CELLS, _STEPS = 1024, 6000
@@ -29,6 +33,8 @@ _AGREES, _CONTRADICTS = 2.0, 4.0
 _SEEN = 0.7
 """Of the build's total variation."""
 _TIMES = 6
+_BEFORE = 0.75
+"""Of the second span, the share that lies before the worst time."""
 _TABULATION = 1e-3
 """Of a quantity's range. The scheme reads the law from a table, which no finer grid improves."""
 _ROUNDING = 1e-7
@@ -40,28 +46,65 @@ class Verdict(NamedTuple):
     """Why the scheme could not tell whether the build is right."""
 
 
-def cross_check(finer: Approximation, network: Approximation, times: list[float]) -> Verdict:
-    """Check `finer`, at these times and some others, or raise `Contradiction`.
+def cross_check(finer: Approximation, rougher: Approximation, times: list[float]) -> Verdict:
+    """Check `finer` at these times, the worst first, and at others; or raise `Contradiction`.
 
-    `network` is a coarser build of the same problem, which shows how accurate the finer one is.
+    `rougher` is another build of the same problem, which shows how accurate the finer one is.
     """
-    problem = finer.problem
+    problem, final_time = finer.problem, finer.final_time
     steps_per_cell = max(Scheme(problem).crossings, 1.0)
     cells = _REFINED * int(np.clip(_STEPS / steps_per_cell, FEWEST_CELLS, _CELLS) / _REFINED)
-    until = problem.final_time * min(1.0, _STEPS / cells / steps_per_cell)
-    moments = np.union1d(np.linspace(0, until, _TIMES), [t for t in times if t <= until])
-    span = f" up to t = {until:.3g}" if until < problem.final_time else ""
+    span = final_time * min(1.0, _STEPS / cells / steps_per_cell)
 
+    def within(since: float, until: float, start: Start | None) -> Verdict:
+        inside = [t for t in times if since <= t <= until]
+        moments = np.union1d(np.linspace(since, until, _TIMES), inside)
+        return _verdict(finer, rougher, cells, moments, start)
+
+    first = within(0.0, span, None)
+    if span == final_time:
+        return first
+    if first.doubt or not problem.driven:
+        return Verdict(f"{first.method} up to t = {span:.3g}", first.doubt)
+    worst = next((t for t in times if t > span), final_time)
+    since = float(np.clip(worst - _BEFORE * span, min(span, final_time - span), final_time - span))
+    until = min(since + span, final_time)
+    second = within(since, until, _state_at(finer, rougher, since))
+    later = f" and from {since:.3g} to {until:.3g}"
+    covered = "" if since <= span and until == final_time else f" up to t = {span:.3g}{later}"
+    return Verdict(first.method + covered, second.doubt)
+
+
+def _state_at(finer: Approximation, rougher: Approximation, t: float) -> Start:
+    """One of the two has just been tracked, and so knows the queues."""
+    fronts, other = (cast(DrivenFronts, paths_of(build)) for build in (finer, rougher))
+    places = np.maximum.accumulate(finer.positions(t))
+    profile = Polyline(np.repeat(places, 2), np.repeat(fronts.states, 2)[1:-1]).simplified()
+    queues = fronts.queues or other.queues
+    return Start(
+        t, profile, {at: max(float(np.interp(t, q.x, q.u)), 0) for at, q in queues.items()}
+    )
+
+
+def _verdict(
+    finer: Approximation, rougher: Approximation, cells: int, moments: Floats, start: Start | None
+) -> Verdict:
+    problem, fine = finer.problem, Run([], [])
     # Finer and sharper grids are run only if the first two do not bear the build out.
     for sharpened, count in ((False, cells), (True, _REFINED * cells)):
         scheme = Scheme(problem, sharpened)
-        method = f"{scheme.name} on {count} cells{span}"
-        coarse, fine = (scheme.solve(n, moments) for n in (count // _REFINED, count))
+        method = f"{scheme.name} on {count} cells"
+        is_run = fine.profiles and not scheme.sharpened
+        coarse = fine if is_run else scheme.solve(count // _REFINED, moments, start)
+        fine = scheme.solve(count, moments, start)
         points = [counts.x for counts in coarse.counts]
-        ours, rougher = (_of_build(build, moments, points) for build in (finer, network))
-        theirs = of_scheme(problem, fine, points)
-        apart, gap = _distance(ours, theirs), _distance(theirs, of_scheme(problem, coarse, points))
-        own_error = 2 * _distance(ours, rougher) * resolution_of(network) / resolution_of(finer)
+        builds = (_of_build(build, moments, points) for build in (finer, rougher))
+        schemes = (of_scheme(problem, run, points) for run in (fine, coarse))
+        ours, our_rougher, theirs, their_rougher = compared = np.array([*builds, *schemes])
+        if start:  # Only what has passed since.
+            compared[:, 2] -= compared[:, 2, :1].copy()
+        apart, gap = _distance(ours, theirs), _distance(theirs, their_rougher)
+        own_error = 2 * _distance(ours, our_rougher) * resolution_of(rougher) / resolution_of(finer)
         excess = apart - own_error - _unresolved(finer, scheme, count, ours)
         if np.all(excess <= _AGREES * gap):
             return Verdict(method)
@@ -69,7 +112,7 @@ def cross_check(finer: Approximation, network: Approximation, times: list[float]
         worst = int(np.nanargmax(excess / gap))
     evidence = (
         f"in {_COMPARED[worst]}, a build of K = {finer.size:,} is {apart[worst]:.1e} from "
-        f"{method}, which is itself good to about {gap[worst]:.1e}"
+        f"{method} by t = {moments[-1]:.3g}, which is itself good to about {gap[worst]:.1e}"
     )
     # Two grids that have both lost the same waves agree with each other, and prove nothing.
     variation = sum(profile_at(finer, t).variation for t in moments.tolist())

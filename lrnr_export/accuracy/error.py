@@ -4,46 +4,33 @@ A much finer build is quick to compare with at any time, so it finds the worst t
 formula gives the entropy solution, the error at those times is then taken from the formula.
 Elsewhere the finer build stands in for it, once an independent scheme has borne it out. The
 errors of the outputs `flux` and `count` are found in the same way.
-
-A driven build in a thousand steps and more takes long to refine. Its error falls steadily by
-then, so it is extrapolated from a coarser build, and it is itself what the scheme checks.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import cast
 
 import numpy as np
 
-from lrnr_export.accuracy.cross_check import Verdict, cross_check
+from lrnr_export.accuracy.comparison import FINER, LEAST_FINER, Comparison, Comparisons
+from lrnr_export.accuracy.cross_check import cross_check
 from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.accuracy.outputs import MEASURES, Measure
 from lrnr_export.accuracy.times import survey, telling_times
-from lrnr_export.arrays import finite_number
+from lrnr_export.arrays import Floats, finite_number
 from lrnr_export.construct.approximation import Approximation, profile_at
-from lrnr_export.construct.build import Recipe, resolution_of
-from lrnr_export.construct.ramps import RampNetwork, with_ramps
 from lrnr_export.errors import Contradiction, InputError, require_choice, wrong_kind
 from lrnr_export.oracles.choice import formula_for
-from lrnr_export.problem.problem import Problem
-from lrnr_export.tracking.driven import tracks_exactly
-from lrnr_export.tracking.scouting import DEFAULT_STEPS, MOST_STEPS
+from lrnr_export.problem.problem import Problem, profile_of
 
 COARSE = 0.05
 """An error above this share of the solution's own size is warned of."""
 
-_FINER, _LEAST_FINER = 16, 4
-"""How many times more accurate the finer build is; and at the least, where K is large."""
-_SMALLEST_FINER, _LARGEST_FINER = 2048, 65_536
-"""Its K. Past the largest, it is slower to compare with than a formula is."""
-_LARGEST_DRIVEN = 24_000
-"""A driven label costs more to track, since it meets more."""
-_ASYMPTOTIC = 1024
-"""Steps from which the error is extrapolated, if a finer build would be larger than that."""
 _ALSO_CONFIRMED = 4
 """Even times that the formula is asked for too, in case both builds are wrong alike."""
 _BOUND = 4
 """Times TV/K: no build has been seen to be off by a third of this."""
+_ROUNDING = 1e-9
+"""Of |u|. It is all the room that a constant has."""
 _SIZED_AT = 12
 """Times at which the solution's size is taken. It changes slowly."""
 
@@ -95,14 +82,15 @@ def measure_error(
     return yardstick.confirm(network, yardstick.search(network, at_time))
 
 
-def too_coarse(accuracy: Accuracy, flags: str = "") -> str | None:
-    """What to tell a user whose network misses much of the solution. `flags` go with --tol."""
-    if accuracy.share <= COARSE:
-        return None
-    return (
-        f"The error is {accuracy.share:.0%} of the solution's own size, so a narrow or faint "
-        f"feature is blurred or lost. Use --tol {fine_enough(accuracy):.1e}{flags}."
-    )
+def doubts_of(accuracy: Accuracy, flags: str = "") -> Iterator[str]:
+    """What to warn of. `flags` go with the --tol that is advised for a coarse network."""
+    if accuracy.unconfirmed:
+        yield accuracy.unconfirmed
+    if accuracy.share > COARSE:
+        yield (
+            f"The error is {accuracy.share:.0%} of the solution's own size, so a narrow or faint "
+            f"feature is blurred or lost. Use --tol {fine_enough(accuracy):.1e}{flags}."
+        )
 
 
 def fine_enough(accuracy: Accuracy) -> float:
@@ -116,8 +104,8 @@ class Finding:
 
     peaks: dict[float, float]
     """The error at its highest peaks, by time."""
-    doubt: float
-    """How far that may be off: the error of what it was compared with."""
+    comparison: Comparison | None
+    """None if it was compared with the formula."""
     at_time: float | None
     """The one time that was looked at, if there was no search."""
 
@@ -125,149 +113,108 @@ class Finding:
     def error(self) -> float:
         return max(self.peaks.values())
 
+    @property
+    def doubt(self) -> float:
+        """How far that may be off: the error of what it was compared with."""
+        return self.error / (self.comparison.gain - 1) if self.comparison else 0.0
+
 
 class Yardstick:
-    """Measures networks of one problem, and keeps what the next can use again.
+    """Measures networks of one problem.
 
     `bounding` asks for findings with little doubt, as a tolerance needs. Otherwise a build that
     is half as fine will do to find the times for a formula.
     """
 
     def __init__(self, problem: Problem, outputs: Sequence[str], *, bounding: bool) -> None:
-        self._others = [name for name in outputs if name != "u"]
         self.problem, self.formula = problem, formula_for(problem)
-        self._gain = _FINER if bounding or not self.formula else _FINER // 2
-        self._other: Approximation | None = None
-        """The build that it compares with, which is finer unless `_extrapolation` is below 1."""
-        self._resolution = 0
-        self._last: Approximation | None = None
-        """The network that was searched last."""
-        self._extrapolation = 1.0
-        """A network's error over its distance from that build."""
+        self._further_outputs = [name for name in outputs if name != "u"]
+        gain = FINER if bounding or not self.formula else FINER // 2
+        self._comparisons = Comparisons(problem, gain, bool(self.formula))
 
     def search(self, network: Approximation, at_time: float | None = None) -> Finding:
-        gain, self._last = self._refine(network), network
-        peaks = self._peaks(MEASURES["u"], network, at_time)
-        return Finding(peaks, max(peaks.values()) / (gain - 1), at_time)
+        return self._search("u", network, self._comparisons.for_network(network), at_time)
 
     def confirm(self, network: Approximation, finding: Finding) -> Accuracy:
         """The figures to state, by a method that shares no code with the network."""
-        self._refine(network)  # Another may have been searched since.
-        at_time, best, rougher = finding.at_time, self._other or network, network
-        if self._extrapolation < 1:
+        comparison, findings = finding.comparison, {"u": finding}
+        for name in self._further_outputs:
+            findings[name] = self._search(name, network, comparison, finding.at_time)
+        best, rougher = comparison.other if comparison else network, network
+        if comparison and comparison.extrapolated:
             best, rougher = rougher, best
-        peaks = {"u": finding.peaks}
-        peaks |= {name: self._peaks(MEASURES[name], network, at_time) for name in self._others}
+
         if self.formula:
-            peaks = {name: self._confirmed(name, network, peaks[name], at_time) for name in peaks}
-            verdict, own = Verdict(self.formula.method), self.formula.accuracy
+            peaks = {name: self._confirmed(name, network, findings[name]) for name in findings}
+            method, own, unconfirmed = self.formula.method, self.formula.accuracy, None
         else:
-            verdict, own = cross_check(best, rougher, list(finding.peaks)), finding.doubt
+            peaks = {name: findings[name].peaks for name in findings}
+            scheme, unconfirmed = cross_check(best, rougher, list(finding.peaks))
             basis = f"a build of K = {best.size:,}"
             if best is network:
                 basis = f"extrapolation from a build of K = {rougher.size:,}"
-            verdict = Verdict(f"{basis}, checked against {verdict.method}", verdict.doubt)
+            method, own = f"{basis}, checked against {scheme}", finding.doubt
+
         errors = peaks.pop("u")
         worst = max(errors, key=errors.__getitem__)
-        times = telling_times(network)
-        times = np.append(times[:: len(times) // _SIZED_AT], [worst, network.final_time])
-        profiles = [profile_at(best, t) for t in times.tolist()]
-        size = max(profile.spread() for profile in profiles)
-        if self.problem.driven:  # Fed slowly, it is flat at each time, and its size is in time.
-            means = (
-                np.array([profile.primitive()[-1] for profile in profiles]) / self.problem.length
-            )
-            size = max(size, float(np.abs(means - np.median(means)).max()))
+        size = _size_of_solution(best, telling_times(network), worst)
         # A solution that is constant but for rounding has no size to speak of.
         share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
         flows = {}
-        if self.problem.driven:
-            others = end_flows(self._other or network)
+        if comparison and self.problem.driven:
+            others = end_flows(comparison.other)
             for name, flow in end_flows(network).items():
-                flows[name] = self._extrapolation * flow.distance(others[name])
-        outputs = {name: max(errors.values()) for name, errors in peaks.items()}
-        return Accuracy(
-            errors[worst], worst, verdict.method, own, size, share, flows, outputs, verdict.doubt
-        )
+                flows[name] = comparison.factor * flow.distance(others[name])
+        outputs = {name: max(found.values()) for name, found in peaks.items()}
+        return Accuracy(errors[worst], worst, method, own, size, share, flows, outputs, unconfirmed)
 
-    def _peaks(
-        self, measure: Measure, network: Approximation, at_time: float | None
-    ) -> dict[float, float]:
-        """Against the other build, if there is one."""
+    def _search(
+        self,
+        name: str,
+        network: Approximation,
+        comparison: Comparison | None,
+        at_time: float | None,
+    ) -> Finding:
+        def error(t: float) -> float:
+            if comparison is None:
+                return self._by_formula(MEASURES[name], network, None, t)
+            return comparison.factor * MEASURES[name].between(network, comparison.other, t)
+
         times = telling_times(network) if at_time is None else np.array([at_time])
-        if other := self._other:
-            return survey(lambda t: self._extrapolation * measure.between(network, other, t), times)
-        return survey(lambda t: self._by_formula(measure, network, t), times)
+        return Finding(survey(error, times), comparison, at_time)
 
-    def _confirmed(
-        self, name: str, network: Approximation, peaks: dict[float, float], at_time: float | None
-    ) -> dict[float, float]:
+    def _confirmed(self, name: str, network: Approximation, finding: Finding) -> dict[float, float]:
         """The formula's figures at those times. It must see little that the finer build missed."""
         assert self.formula is not None
         measure, even = MEASURES[name], np.linspace(0, network.final_time, _ALSO_CONFIRMED)
-        times = [*peaks, *(even.tolist() if at_time is None else ())]
-        errors = {t: self._by_formula(measure, network, t) for t in times}
-        if self._other:
-            bound = _BOUND * self.problem.total_variation / self._resolution + self.formula.accuracy
-            missed = max(errors.values()) - 2 * max(peaks.values())
+        times = [*finding.peaks, *(even.tolist() if finding.at_time is None else ())]
+        errors = {t: self._by_formula(measure, network, finding.comparison, t) for t in times}
+        if comparison := finding.comparison:
+            bound = _BOUND * self.problem.total_variation / comparison.resolution
+            bound += self.formula.accuracy + _ROUNDING * np.abs(profile_of(self.problem).u).max()
+            missed = max(errors.values()) - 2 * finding.error
             if missed > bound * measure.scale(self.problem):
                 raise Contradiction(
-                    f"in {name}, a build of K = {self._other.size:,} is at least {missed:.1e} from "
-                    f"the exact solution ({self.formula.method})"
+                    f"in {name}, a build of K = {comparison.other.size:,} is at least "
+                    f"{missed:.1e} from the exact solution ({self.formula.method})"
                 )
         return errors
 
-    def _by_formula(self, measure: Measure, network: Approximation, t: float) -> float:
+    def _by_formula(
+        self, measure: Measure, network: Approximation, comparison: Comparison | None, t: float
+    ) -> float:
         assert self.formula is not None
         corners = profile_at(network, t).x
-        if self._other:
-            corners = np.union1d(corners, profile_at(self._other, t).x[::_LEAST_FINER])
+        if comparison:
+            corners = np.union1d(corners, profile_at(comparison.other, t).x[::LEAST_FINER])
         return measure.from_formula(network, self.formula, t, corners)
 
-    def _refine(self, network: Approximation) -> float:
-        """Have a build ready to compare with, if one is worth it.
 
-        Returns how many times more accurate the finer of the two is.
-        """
-        size, order, resolution = network.size, network.order, resolution_of(network)
-        wanted = max(round(size * self._gain ** (1 / order)), _SMALLEST_FINER // order**2)
-        self._extrapolation = 1.0
-        if wanted > _LARGEST_FINER and self.formula:
-            self._other, self._resolution = None, 0
-            return np.inf
-        largest = _LARGEST_DRIVEN if self.problem.driven else _LARGEST_FINER
-        wanted = min(wanted, max(largest, _LEAST_FINER * size))
-        if self.problem.driven:  # Its resolution is in steps, and K is about in proportion.
-            if wanted > largest and resolution >= _ASYMPTOTIC and not tracks_exactly(self.problem):
-                return self._coarsen(network)
-            wanted = min(round(resolution * min(wanted / size, _FINER)), _LEAST_FINER * MOST_STEPS)
-            wanted = max(wanted, DEFAULT_STEPS)
-        if self._resolution < 0.75 * wanted:
-            self._build(wanted, order)
-        gain = min((self._resolution / resolution) ** order, self._gain)
-        if order == 1:
-            self._set_ramps(min(self.problem.length / self._resolution, network.ramp_width / gain))
-        return float(gain)
-
-    def _coarsen(self, network: Approximation) -> float:
-        resolution = resolution_of(network)
-        wanted = resolution // _LEAST_FINER
-        at_hand = [
-            b for b in (self._other, self._last) if b and 0.75 < resolution_of(b) / wanted < 1.25
-        ]
-        if at_hand:
-            self._other, self._resolution = at_hand[0], resolution_of(at_hand[0])
-        else:
-            self._build(wanted, 1)
-        self._extrapolation = self._resolution / resolution
-        self._set_ramps(network.ramp_width / self._extrapolation)
-        return 1 / self._extrapolation
-
-    def _build(self, resolution: int, order: int) -> None:
-        # Its ramps are set afterwards, so none need be found for it.
-        width = None if order == 2 else self.problem.length / 2
-        self._other = Recipe(self.problem, order=order, ramp_width=width).at_resolution(resolution)
-        self._resolution = resolution
-
-    def _set_ramps(self, width: float) -> None:
-        self._other = with_ramps(cast(RampNetwork, self._other), width)
+def _size_of_solution(build: Approximation, times: Floats, worst: float) -> float:
+    times = np.append(times[:: len(times) // _SIZED_AT], [worst, build.final_time])
+    profiles = [profile_at(build, t) for t in times.tolist()]
+    size = max(profile.spread() for profile in profiles)
+    if build.problem.driven:  # Fed slowly, it is flat at each time, and its size is in time.
+        means = np.array([profile.primitive()[-1] for profile in profiles]) / build.problem.length
+        size = max(size, float(np.abs(means - np.median(means)).max()))
+    return size

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from numbers import Real
 
 from lrnr_export import limits
-from lrnr_export.accuracy.error import Accuracy, Finding, Yardstick, too_coarse
+from lrnr_export.accuracy.error import Accuracy, Finding, Yardstick, doubts_of
 from lrnr_export.construct.build import Built, Recipe, largest_size, warn_of_losses
 from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.limits import Ceiling
@@ -50,7 +50,7 @@ def fit_network(
     recipe = Recipe(problem, construction, order, ramp_width)
     network, accuracy = fit(recipe.at_resolution, problem, tolerance, ceiling)
     warn_of_losses(network)
-    for doubt in filter(None, [accuracy.unconfirmed, too_coarse(accuracy)]):
+    for doubt in doubts_of(accuracy):
         warn(doubt)
     return network, accuracy
 

@@ -53,7 +53,11 @@ class _Flux(_State):
         return float(np.abs(network.flux(x, t) - flux.value(exact(x))) @ weights)
 
     def scale(self, problem: Problem) -> float:
-        return float(np.abs(flux_of(problem).chord_slopes(4096)).max())
+        flux = flux_of(problem)
+        ends = np.array([flux.low, flux.high])
+        # The second term is for the rounding of a flux that is large, and nearly level.
+        level = np.abs(flux.value(ends)).max() / (np.abs(ends).max() or 1.0)
+        return float(np.abs(flux.chord_slopes(4096)).max() + 1e-3 * level)
 
 
 class _Count:

@@ -17,7 +17,7 @@ from lrnr_export.errors import InputError, require_choice, warn
 from lrnr_export.limits import Ceiling
 from lrnr_export.problem.problem import Problem, course_of, flux_of, require_plain, require_problem
 from lrnr_export.tracking.balance import Balance
-from lrnr_export.tracking.driven import DrivenFronts
+from lrnr_export.tracking.driven import DrivenFronts, doubts_of_states
 from lrnr_export.tracking.scouting import DEFAULT_STEPS, at_size, at_steps
 
 Built: TypeAlias = RampNetwork | Readout
@@ -122,9 +122,10 @@ def resolution_of(network: Approximation) -> int:
 
 
 def warn_of_losses(network: Approximation) -> None:
-    balance = balance_of(network)
-    for doubt in balance.doubts(course_of(network.problem)) if balance else ():
-        warn(doubt)
+    if balance := balance_of(network):
+        states = doubts_of_states(network.problem, cast(DrivenFronts, paths_of(network)))
+        for doubt in (*states, *balance.doubts(course_of(network.problem))):
+            warn(doubt)
 
 
 def check_request(problem: Problem, size: int | None, construction: str, order: int) -> None:

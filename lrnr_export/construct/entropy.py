@@ -128,9 +128,9 @@ class EntropyNetwork(RampNetwork):
                 timed(bias("clocks", copies(terms), _MINUS_ONE)),
             ],
             {
-                "clocks": "τ_q − t: the time left until collision q",
-                "left_gates": "first_q − p: positive if label p is left of collision q",
-                "right_gates": "p − last_q: positive if label p is right of collision q",
+                "clocks": "τ_q − t: the time left until the event that ends term q",
+                "left_gates": "first_q − p: positive if label p is left of those in term q",
+                "right_gates": "p − last_q: positive if label p is right of those in term q",
             },
         )
         gates = [

@@ -9,6 +9,7 @@ J. Numer. Anal. 21, 1984), but only for convex or concave laws: with others, tho
 shock that the entropy solution does not have.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,16 @@ class Run(NamedTuple):
     """u over the domain at each time, through the cells' centres."""
     counts: list[Polyline]
     """The count at those centres: what has passed x, less what lay left of x at t = 0."""
+
+
+class Start(NamedTuple):
+    """A solution at one time, from which the scheme can go on."""
+
+    time: float
+    profile: Polyline
+    """Beyond the open ends too."""
+    waiting: Mapping[float, float]
+    """In the queues of the ends and gates, by place."""
 
 
 class _Grid(NamedTuple):
@@ -69,15 +80,16 @@ class Scheme:
             offset += 2 * room
         self._storages, self._states, self._rightward, self._leftward = np.hstack(columns)
 
-    def solve(self, cells: int, times: Floats) -> Run:
-        """At each of the sorted times."""
+    def solve(self, cells: int, times: Floats, start: Start | None = None) -> Run:
+        """At each of the sorted times. From a later `start`, the count begins anew."""
+        start = start or Start(0.0, profile_of(self.problem), {})
         grid, spacing = self._grid(cells), self.problem.length / cells
-        w, nodes = self._initial(grid), self._nodes(grid)
+        w, nodes = self._initial(grid, start.profile), self._nodes(grid, start.waiting)
         # A stretch shorter than half a cell holds as much as that, or it would set the time step.
         capacities = np.maximum(np.diff(grid.edges), spacing / 2)
         longest = _COURANT * capacities.min() / self.fastest if self.fastest else np.inf
         held = self._held(w, grid)
-        run, passed, now = Run([], []), np.zeros(len(w)), 0.0
+        run, passed, now = Run([], []), np.zeros(len(w)), start.time
         with progress.task("Running the oracle") as report:
             for time in times.tolist():
                 steps = max(int(np.ceil((time - now) / longest)), int(time > now))
@@ -137,14 +149,14 @@ class Scheme:
         order = np.argsort(centres)
         return Polyline(self.problem.domain[0] + centres[order], counts[order])
 
-    def _nodes(self, grid: _Grid) -> dict[int, Edge]:
+    def _nodes(self, grid: _Grid, waiting: Mapping[float, float]) -> dict[int, Edge]:
         course, nodes = self.course, dict[int, Edge]()
         for end, side in ((course.left, 0), (course.right, -1)):
             if end:
-                nodes[grid.bounds[side]] = EndEdge(end, self.tables[side])
+                nodes[grid.bounds[side]] = EndEdge(end, self.tables[side], waiting.get(end.at, 0.0))
         for i, junction in enumerate(course.junctions):
             nodes[grid.bounds[i + 1]] = GateEdge(
-                junction, self.tables[i], self.tables[i + 1], course
+                junction, self.tables[i], self.tables[i + 1], course, waiting.get(junction.at, 0.0)
             )
         return nodes
 
@@ -174,9 +186,8 @@ class Scheme:
             stretch *= 1.2
         return np.asarray(np.sinh(stretch * outside) / stretch)
 
-    def _initial(self, grid: _Grid) -> Floats:
-        profile, means = profile_of(self.problem), []
-        x = profile.x - self.problem.domain[0]
+    def _initial(self, grid: _Grid, profile: Polyline) -> Floats:
+        x, means = profile.x - self.problem.domain[0], []
         for table, first, last in zip(self.tables, grid.bounds, grid.bounds[1:], strict=False):
             edges = grid.edges[first : last + 1]
             parts = np.interp(

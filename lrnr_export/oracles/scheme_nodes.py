@@ -72,8 +72,9 @@ class Edge(Protocol):
 
 
 class EndEdge:
-    def __init__(self, end: Boundary, table: Tabulated) -> None:
-        self.end, self.table, self.inside, self.waiting = end, table, _Side(table, end.inward), 0.0
+    def __init__(self, end: Boundary, table: Tabulated, waiting: float) -> None:
+        self.end, self.table, self.inside = end, table, _Side(table, end.inward)
+        self.waiting = waiting
         parts = table.split(0.0)
         self._entering, self._leaving = parts[:: end.inward]
 
@@ -100,10 +101,10 @@ class EndEdge:
 
 class GateEdge:
     def __init__(
-        self, junction: Junction, left: Tabulated, right: Tabulated, course: Course
+        self, junction: Junction, left: Tabulated, right: Tabulated, course: Course, waiting: float
     ) -> None:
         self.junction, self.left, self.right = junction, _Side(left, -1), _Side(right, 1)
-        self.way, self.has_minimum, self.waiting = course.direction, course.has_minimum, 0.0
+        self.way, self.has_minimum, self.waiting = course.direction, course.has_minimum, waiting
         self.unlimited = float(np.abs((left, right)[self.way < 0].fluxes).max())
 
     def prepare(self, times: Floats) -> None:

@@ -90,12 +90,15 @@ class Course:
     range_doubts: tuple[str, ...]
     range_advice: str
     """As `Laws` has them."""
+    sure_up_to: tuple[float, ...]
+    """For each stretch, the state past which its law may not be meant."""
 
     @cached_property
     def has_minimum(self) -> bool:
         """Whether the flow is least, and not greatest, at a middle state, as Burgers' is.
 
-        The rule of demand and supply needs all laws to be of one kind, so others are refused.
+        The rule of demand and supply needs all laws to be of one kind, so others are refused: when
+        they are solved, and not before, so that a model which was saved with them still opens.
         """
         laws, way = {stretch.law for stretch in self.stretches}, self.direction
         has_maximum = any(law.has_hump(way) for law in laws)
@@ -119,6 +122,7 @@ class Course:
             ranges=other.ranges,
             range_doubts=other.range_doubts,
             range_advice=other.range_advice,
+            sure_up_to=other.sure_up_to,
         )
 
     @property
@@ -199,6 +203,7 @@ def lay_out(
         tuple(ranges),
         laws.doubts,
         laws.advice,
+        tuple(laws.ranges[law].sure_up_to for law in statements),
     )
 
 

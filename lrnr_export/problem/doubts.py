@@ -59,6 +59,7 @@ def of_problem(
         yield from table_in_other_units(problem.initial, problem.domain, "x")
     if not any(gate.at in problem.domain for gate in problem.gates):
         yield from _jump_that_does_not_hold(profile, open_ends)
+    yield from _jam_beyond_a_gate(problem, profile, course.direction, open_ends)
     yield from course.range_doubts
     for name in LAWS:
         parts = [getattr(stretch.law, name) for stretch in course.stretches]
@@ -185,6 +186,22 @@ def _jump_that_does_not_hold(profile: Polyline, open_ends: Mapping[str, Law]) ->
                 f"The jump at the {end.name} end does not hold u = {end.outer:g} there, since its "
                 f"waves run outwards: the flux through that end is {passing:.4g}, not "
                 f"{fluxes[0]:.4g}. To set a rate, give flow = {fluxes[0]:.6g} under [{end.name}]."
+            )
+
+
+def _jam_beyond_a_gate(
+    problem: "Problem", profile: Polyline, direction: int, open_ends: Mapping[str, Law]
+) -> Iterator[str]:
+    """A queue at a signal on the downstream end was hardly meant to go on past that signal."""
+    for end in _ends(profile, open_ends):
+        if end.outward != direction or not any(gate.at == end.x for gate in problem.gates):
+            continue
+        flows = direction * end.law.flux.value(np.linspace(end.law.low, end.outer, _SAMPLES))
+        if flows[-1] < _NOTICEABLE * flows.max():
+            yield (
+                f"The {end.name} end is open, so the jam at its gate goes on beyond it, and "
+                f"nothing leaves. For a free road there, give [initial] as steps with "
+                f"a break at {end.x:g}; or move the gate inside, and give that end a state."
             )
 
 

@@ -55,7 +55,8 @@ class Laws:
 def laws_for(asked: Mapping[Statement, Asked], joining: float | None) -> Laws:
     """`joining` is the most that gates add to the flow, or None with no gates or sections."""
     checked = {law: _checked(law, law.range or ask.states) for law, ask in asked.items()}
-    ranges = _ranges(asked, checked, joining)
+    signed = is_signed(ask.states for ask in asked.values())
+    ranges = _ranges(asked, checked, joining, signed)
     carried = np.concatenate([_carried(ranges[law], ask) for law, ask in asked.items()])
     direction = _direction(carried, ranges)
     brought = {law: _needed(ranges[law], ask, NO_FLOW) for law, ask in asked.items()}
@@ -75,10 +76,10 @@ def laws_for(asked: Mapping[Statement, Asked], joining: float | None) -> Laws:
         is_checked = span == (checked[law].low, checked[law].high)
         laws[law] = checked[law] if is_checked else _on_found_states(law, span)
         if not law.range:
-            doubts += _flow_of_the_wrong_sign(states, asked[law])
+            doubts += _flow_of_the_wrong_sign(states, asked[law], signed)
             doubts += _second_branch(states, asked[law], direction, offered)
     extremes = min(low for low, _ in brought.values()), max(high for _, high in brought.values())
-    advice = next(filter(None, (_advice(law, states) for law, states in ranges.items())), "")
+    advice = next(filter(None, (_advice(law, ranges[law], laws[law]) for law in laws)), "")
     return Laws(laws, ranges, extremes, direction, tuple(doubts[:1]), advice)
 
 
@@ -100,7 +101,10 @@ def _on_found_states(statement: Statement, span: Span) -> Law:
 
 
 def _ranges(
-    asked: Mapping[Statement, Asked], checked: Mapping[Statement, Law], joining: float | None
+    asked: Mapping[Statement, Asked],
+    checked: Mapping[Statement, Law],
+    joining: float | None,
+    signed: bool,
 ) -> dict[Statement, LawRange]:
     """With no flow given and no node, the maximum principle keeps a law to its given states."""
     if joining is None and all(ask.left == ask.right == NO_FLOW for ask in asked.values()):
@@ -109,8 +113,30 @@ def _ranges(
     for law, ask in asked.items():
         flows += checked[law].flux.value(np.linspace(*ask.states, 257)).tolist()
     greatest = max(flows, key=abs) or joining or 0.0
-    signed = is_signed(ask.states for ask in asked.values())
-    return {law: range_of(law, ask.states, greatest, signed) for law, ask in asked.items()}
+
+    def found(signed: bool) -> dict[Statement, LawRange]:
+        return {law: range_of(law, ask.states, greatest, signed) for law, ask in asked.items()}
+
+    ranges = found(signed)
+    if any(_needs_negative_states(law, ranges[law], ask) for law, ask in asked.items()):
+        return found(signed=True)
+    return ranges
+
+
+def _unmet(ask: Asked, fluxes: Floats) -> Iterator[tuple[str, float]]:
+    """The ends, with their flows, whose sign none of these fluxes has."""
+    for name, flows in (("left", ask.left), ("right", ask.right)):
+        for flow in flows if flows != NO_FLOW else ():
+            if abs(flow) > WIGGLE * max(map(abs, flows)) and not np.any(flow * fluxes > 0):
+                yield name, flow
+
+
+def _needs_negative_states(law: Statement, states: LawRange, ask: Asked) -> bool:
+    """Whether a flow runs backwards under a flux such as u, which has no jam and goes through 0."""
+    if states.stated or states.low != 0 or states.high < math.inf or not states.flux[-1]:
+        return False
+    flux, storage = law.anywhere(np.array([-1e-6 * (ask.states[1] or 1.0)]))
+    return any(flow * flux[0] > 0 > storage[0] for _, flow in _unmet(ask, states.flux))
 
 
 def _carried(states: LawRange, ask: Asked) -> Floats:
@@ -144,16 +170,18 @@ def _needed(states: LawRange, ask: Asked, at_nodes: Span) -> Span:
     )
 
 
-def _flow_of_the_wrong_sign(states: LawRange, ask: Asked) -> Iterator[str]:
-    for name, flows in (("left", ask.left), ("right", ask.right)):
-        for flow in flows if flows != NO_FLOW else ():
-            noticeable = abs(flow) > WIGGLE * max(map(abs, flows))
-            if noticeable and not np.any(flow * states.flux > 0):
-                yield (
-                    f"The flow at the {name} end is {flow:g}, but the flux never has that sign on "
-                    f"the states found, {in_words(states.low, states.high)}. A flow is positive to "
-                    f"the right. Change its sign; or if the law has other states, {_GIVE_RANGE}."
-                )
+def _flow_of_the_wrong_sign(states: LawRange, ask: Asked, signed: bool) -> Iterator[str]:
+    """`signed` is whether the user gave a negative state."""
+    for name, flow in _unmet(ask, states.flux if signed else states.flux[states.u >= 0]):
+        found = (
+            f"the flux never has that sign on the states found, {in_words(states.low, states.high)}"
+        )
+        if np.any(flow * states.flux > 0):
+            found = "only negative states carry that, so u was taken to have them"
+        yield (
+            f"The flow at the {name} end is {flow:g}, but {found}. A flow is positive to the "
+            f"right. Change its sign; or to say which states the law has, {_GIVE_RANGE}."
+        )
 
 
 def _second_branch(states: LawRange, ask: Asked, direction: int, at_nodes: float) -> Iterator[str]:
@@ -179,17 +207,20 @@ def _second_branch(states: LawRange, ask: Asked, direction: int, at_nodes: float
         )
 
 
-def _advice(law: Statement, states: LawRange) -> str:
+def _advice(law: Statement, states: LawRange, used: Law) -> str:
     if law.range:
         return " If the law holds beyond its range, widen that."
     ends_early = states.beyond.size and np.any(
         states.beyond * states.flux[-1] < states.flux[-1] ** 2
     )
     stops_at_zero = states.low == 0 and states.flux[0] and not states.stated
-    if not (ends_early or stops_at_zero):
+    dies_away = (
+        states.high == math.inf and abs(states.flux[-1]) < WIGGLE * np.abs(states.flux).max()
+    )
+    if not (ends_early or stops_at_zero or dies_away):
         return ""
     return (
-        f" The states were found to be {in_words(states.low, states.high)}, but the formula goes "
+        f" Only the states from {used.low:g} to {used.high:g} were tried, and the formula goes "
         f"on. If it still holds there, {_GIVE_RANGE}."
     )
 

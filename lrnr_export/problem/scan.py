@@ -140,7 +140,10 @@ def _turns(law: Statement, u: Floats, noise: float) -> list[float]:
         before, at, after = (sign * part for part in (size[:-2], size[1:-1], size[2:]))
         stands_out = np.maximum(before, after) > at + noise + _ROUNDING * size[1:-1]
         is_turn = wanted[1:-1] & (at <= before) & (at <= after) & stands_out
-        for i in 1 + np.flatnonzero(is_turn)[:_MOST_TURNS]:
+        turns = np.flatnonzero(is_turn)[:_MOST_TURNS].tolist()
+        if sign > 0 and 0 < np.argmin(size) < len(u) - 1 and size.min():
+            turns.append(int(np.argmin(size)) - 1)  # A high power's zero is too flat to stand out.
+        for i in (turn + 1 for turn in turns):
             steeper = 1 if sign * size[i + 1] > sign * size[i - 1] else -1
             turn = least(partial(size_at, sign=sign), u[i + steeper], u[i - steeper])
             if size_at(np.array([turn]))[0] <= 2 * size[i]:  # Not a pole.

@@ -2,14 +2,18 @@
 
 Unless a given state is negative, the states begin at the lowest zero of the flux, which is the
 empty state, and end at the next, which is the jam. A flux with no jam ends where it first stops
-rising. A fractional flow, which leaves its empty state with slope 0, has a jam only where it
-comes back to 0 in the same way. The range always holds the given states.
+rising. The range always holds the given states.
 
     flux                      range
     u·(1 − u)²                [0, 1]      it rises again past the jam, which means nothing
-    (s − 0.2)⁴                [0.2, ∞)
-    s²/(s² + (1 − s)⁴)        [0, 1]      it tends to 0 past 1, but it is a fractional flow
     u·exp(−u)                 [0, ∞)      its jam lies at infinity
+    (s − 0.2)⁴                [0.2, ∞)
+    s²/(s² + (1 − s)²)        [0, 1]      past its maximum it only sags to 1/2
+    s³/(s³ + (1 − s)³/2)      [0, 1]      there it levels off, and then rises on
+
+A fractional flow leaves its empty state with slope 0 and ends at its maximum, whatever its formula
+does next. But s²/(s² + (1 − s)⁴) cannot be told from a flux that has a jam, such as h² − h³. So
+both are followed to the jam, and the user is asked if the solution passes the maximum.
 """
 
 import math
@@ -27,10 +31,13 @@ _SLACK = 0.01
 """Of the given states' size: one so little past a zero was meant to be on it, or is noise."""
 _FLAT = 2.2
 """The flux at twice a small distance from a zero, over that at once: 2 if it has a slope there."""
+_NEARBY = np.array([[0.01, 0.02], [1, 2]])
+"""Two such pairs of distances, as shares of that to the first sample which is no zero."""
 _SAME = 1e-6
 """Of the flux's greatest value: a smaller change is none."""
-_NEARLY = 1e-3
-"""A flux that only tends to a limit is followed until this share of the way is left."""
+_NEARLY, _WHOLLY, _SOON = 1e-3, 3e-8, 10
+"""A flux that only tends to a limit is followed until the first share of the way is left. Or the
+second, which holds a wall, if that is less than ten times as far, as it is for exp(−u)."""
 _SAMPLES = 4097
 
 
@@ -48,6 +55,8 @@ class LawRange:
     """Whether the user set it, by `range` or by the rows of a table."""
     beyond: Floats = field(default_factory=lambda: np.empty(0))
     """The formula's flux past `high`, if only the user can know whether that means anything."""
+    sure_up_to: float = math.inf
+    """The maximum of what may be a fractional flow, past which the states are in doubt."""
 
     def flux_between(self, low: float, high: float) -> Floats:
         inside = self.flux[(self.u >= low) & (self.u <= high)]
@@ -92,41 +101,47 @@ def _range_of_an_amount(curve: Scan, given: tuple[float, float], flow: float) ->
     if empty == len(u) - 1:  # Nothing ever flows.
         return LawRange(low, high, u, flux)
 
-    jam = _jam(curve, empty, [first for first, _ in zeros if u[first] >= (1 - _SLACK) * high])
-    if jam is None:
-        sign = _sign_of_flow(flux[empty:], flow)
-        top = _end_of_the_rise(curve, empty, sign)
+    later = [first for first, _ in zeros if u[first] >= (1 - _SLACK) * high]
+    sign, sure_up_to = _sign_of_flow(flux[empty:], flow), math.inf
+    peak = empty + _first_peak(np.where(curve.is_zero, 0, sign * flux)[empty:])
+    if starts_empty and _is_flat(curve, empty, 1):  # It may be a fractional flow.
+        level = _levelling_off(curve, empty, peak, sign)
+        end_of_rise = float(u[peak]) if level is None else level
+        # Up a dip it crosses 0 on the way to its maximum, and that zero is no jam.
+        jam = next((zero for zero in later if zero > peak and level is None), None)
+        if jam is not None and not _is_flat(curve, jam, -1):
+            sure_up_to = max(end_of_rise, high)
     else:
-        top = float(u[jam])
+        end_of_rise, jam = float(u[peak]), next(iter(later), None)
+
+    top = end_of_rise if jam is None else float(u[jam])
     if (top == u[-1] and curve.unbounded[1]) or _only_tends(curve, empty, top):
         top = math.inf
-
     bottom, top = min(float(u[empty]), low), max(top, high)
-    if bottom < _SAME * high:  # Rounding makes a flux 0 for some way.
+    if bottom < _SAME * high:  # Rounding makes a − sin a exactly 0 for some way.
         bottom = min(float(u[0]), low)
-    inside, past = (u >= bottom) & (u <= top), flux[u > top]
+
+    inside = (u >= bottom) & (u <= top)
     samples, values = u[inside], flux[inside]
     if not len(samples) or samples[-1] < top < math.inf:
         at_top = np.nan_to_num(curve.flux_at(np.array([top])))
         samples, values = np.append(samples, top), np.append(values, at_top)
+    # Nobody means the formula past a road's jam, or where it only sags.
+    beyond = flux[u > top]
     is_a_road = jam is not None and starts_empty and u[empty] <= _SLACK * top
-    if is_a_road or (curve.unbounded[1] and _only_sags(values[-1], past)):
-        past = np.empty(0)
-    return LawRange(bottom, top, samples, values, beyond=past)
+    if is_a_road or (curve.unbounded[1] and _only_sags(values[-1], beyond)):
+        beyond = np.empty(0)
+    return LawRange(bottom, top, samples, values, beyond=beyond, sure_up_to=sure_up_to)
 
 
-def _jam(curve: Scan, empty: int, zeros: list[int]) -> int | None:
-    """The first of these zeros that closes the range."""
-    size = np.abs(curve.flux)
-    peak = empty + _first_peak(np.where(curve.is_zero, 0, size)[empty:])
-    nearby = 1e-3 * (curve.u[peak] - curve.u[empty])
-
-    def is_flat(zero: int, side: int) -> bool:
-        once, twice = np.abs(curve.flux_at(curve.u[zero] + side * nearby * np.array([1, 2])))
-        return bool(twice >= _FLAT * once)
-
-    fractional = curve.is_zero[empty] and is_flat(empty, 1)
-    return next((zero for zero in zeros if not fractional or is_flat(zero, -1)), None)
+def _is_flat(curve: Scan, zero: int, side: int) -> bool:
+    """Whether the flux leaves this zero with slope 0, towards that side."""
+    to_flowing = side * (curve.u[~curve.is_zero] - curve.u[zero])
+    distance = to_flowing[to_flowing > 0].min(initial=curve.u[-1])
+    near, far = np.abs(curve.flux_at(curve.u[zero] + side * distance * _NEARBY))
+    # Del Castillo's powers overflow near 0, so that its flux is exactly 0 for a short way.
+    once, twice = far if side > 0 and not near.all() else near
+    return bool(twice >= _FLAT * once)
 
 
 def _sign_of_flow(flux: Floats, flow: float) -> int:
@@ -141,14 +156,6 @@ def _first_peak(heights: Floats) -> int:
     highest = np.maximum.accumulate(heights)
     dropped = np.flatnonzero((highest > 0) & (highest - heights > WIGGLE * highest))
     return int(np.argmax(heights[: dropped[0]] if dropped.size else heights))
-
-
-def _end_of_the_rise(curve: Scan, empty: int, sign: int) -> float:
-    """The first maximum of sign·flux; or before it, a state at which it levels off and goes on."""
-    heights = np.where(curve.is_zero, 0, sign * curve.flux)[empty:]
-    peak = _first_peak(heights)
-    level = _levelling_off(curve, empty, empty + peak, sign)
-    return float(curve.u[empty + peak]) if level is None else level
 
 
 def _levelling_off(curve: Scan, empty: int, peak: int, sign: int) -> float | None:
@@ -207,7 +214,9 @@ def needed_end(states: LawRange, start: float, side: int, fall_to: float, rise_t
         heights = sign * flux[i:]
         best = heights.max()
         if only_tends:
-            best -= _NEARLY * (best - heights[0])
+            nearly, wholly = best - np.array([_NEARLY, _WHOLLY]) * (best - heights[0])
+            near, far = (abs(u[i + np.argmax(heights >= h)] - start) for h in (nearly, wholly))
+            best = wholly if far < _SOON * near else nearly
         wanted = min(sign * wanted + _SLACK * abs(wanted), best - 1e-13 * abs(best))
         return i + int(np.argmax(heights >= wanted))
 

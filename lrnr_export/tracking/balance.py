@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from lrnr_export.problem.course import Course
 
 _NOTICEABLE = 1e-6
-"""Of what was asked for or passed. Less than this is the rounding of a flow at capacity."""
+"""Of what was asked for, passed or held. Less than this is the rounding of a flow at capacity."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,10 @@ class Balance:
             if course.range_doubts
             else "To let it wait, set queue = true there"
         )
+        held = max(abs(self.held_at_start), abs(self.held_at_end))
         for tally in self.tallies:
-            noticeable = _NOTICEABLE * max(abs(tally.asked), abs(tally.passed))
-            if tally.turned_away > noticeable:
+            noticeable = _NOTICEABLE * max(abs(tally.asked), abs(tally.passed), held)
+            if tally.turned_away > _NOTICEABLE * abs(tally.asked):
                 yield (
                     f"Of the {abs(tally.asked):.4g} asked for at the {tally.place}, "
                     f"{tally.turned_away:.4g} could not enter and was turned away. {fix}."

@@ -11,6 +11,7 @@ from typing import cast
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints
+from lrnr_export.errors import InputError
 from lrnr_export.problem.problem import Problem, course_of
 from lrnr_export.tracking.driven import DrivenFronts
 from lrnr_export.tracking.fronts import Fronts
@@ -48,7 +49,8 @@ def planes_of(problem: Problem, fronts: Fronts) -> Planes:
     added = np.stack([jump * fronts.intercept, jump * fronts.speed, -jump])
     intercept, (start, end) = fronts.intercept.copy(), np.subtract(problem.domain, fronts.origin)
     course = course_of(problem)
-    amounts = change * (np.minimum(fronts.death, problem.final_time) - fronts.birth)
+    death = np.minimum(fronts.death, problem.final_time)
+    amounts = change * (death - fronts.birth)
     for place in course.sources:
         # The node's fronts follow one another, each adding the flux that it lets in.
         own = _fronts_of_node(fronts, place - fronts.origin, amounts)
@@ -56,7 +58,7 @@ def planes_of(problem: Problem, fronts: Fronts) -> Planes:
         added[1, own] += change[own]
     for edge, x, outward in zip(problem.domain, (start, end), (-1, 1), strict=True):
         if edge in course.nodes:  # No front crosses a node, so those beyond it move out with it.
-            midlife = (fronts.birth + np.minimum(fronts.death, problem.final_time)) / 2
+            midlife = (fronts.birth + death) / 2
             beyond = outward * (fronts.intercept + fronts.speed * midlife - x) >= 0
             intercept[beyond] += outward * OUTSIDE * problem.length
 
@@ -74,6 +76,7 @@ def _fronts_of_node(fronts: Fronts, x: float, amounts: Floats) -> Ints:
 
     A shock may stand at x as well, but it lets nothing in. So of all the ways through time from
     one standing front to its successor, the node's is that on which the most enters or leaves.
+    The tracker gives a front's death and its successor's birth as the very same number.
     """
     still = np.flatnonzero((fronts.speed == 0) & (fronts.intercept == x))
     still = still[np.argsort(fronts.birth[still], kind="stable")]
@@ -86,6 +89,8 @@ def _fronts_of_node(fronts: Fronts, x: float, amounts: Floats) -> Ints:
     while time in last_front:
         own.append(last_front[time])
         time = float(fronts.birth[own[-1]])
+    if time:
+        raise InputError("The model's fronts leave a gap at an end or a gate. Build it again.")
     return np.array(own[::-1], dtype=np.int64)
 
 

@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from lrnr_export import limits
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, LimitError
 from lrnr_export.problem.course import Course
+from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, course_of, profile_of
 from lrnr_export.tracking.balance import Balance, Tally
 from lrnr_export.tracking.fronts import Fronts
@@ -31,6 +32,8 @@ from lrnr_export.tracking.waves import State, Waves
 _SAMPLE_OF_STEPS, _SAMPLE_OF_FRONTS = 100, 50_000
 """After so many steps of its histories and so many fronts, a run's pace foretells its end."""
 _HOPELESS = 1.5
+_PAST = 0.01
+"""Of the states up to a maximum. Rounding tells a flat one's place no better."""
 _MOST_CORNERS = 256
 """Every fan has a front for each. A longer table is tracked in steps, as a curve is."""
 
@@ -43,6 +46,8 @@ class DrivenFronts(Fronts):
     fluxes: Floats
     """Of each state, under the law of its own section."""
     storages: Floats
+    queues: Mapping[float, Polyline] = field(default_factory=dict)
+    """What waits at each node against time, by the node's place. A model file does not keep it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -52,6 +57,25 @@ class DrivenFronts(Fronts):
 
 class TooLong(Exception):
     """A run that is within the limits, and longer than its caller would wait for."""
+
+
+def doubts_of_states(problem: Problem, fronts: DrivenFronts) -> Iterator[str]:
+    """Where the solution passes a state at which its law may have ended."""
+    course = course_of(problem)
+    for (start, end, law), last in zip(course.stretches, course.sure_up_to, strict=True):
+        if last == math.inf:
+            continue
+        low, high = start - fronts.origin, end - fronts.origin
+        since, until = fronts.while_between(low, high, problem.final_time)
+        inside = (until > since) & (fronts.speed != 0)
+        beside = fronts.states[np.append(fronts.first[inside], fronts.last[inside] + 1)]
+        if beside.max(initial=last) > last + _PAST * (last - law.low):
+            yield (
+                f"The solution reaches u = {beside.max():.4g}, past the flux's maximum at "
+                f"{last:g}. That is a queue; but if this is a fractional flow, it ends there, and "
+                "the answer is wrong. To say which states the law has, give range = [low, high]."
+            )
+            return
 
 
 def tracks_exactly(problem: Problem) -> bool:
@@ -85,7 +109,12 @@ def track_driven(
     fronts, _ = tracker.fronts(u, origin)
     balance = _balance(problem, fronts, nodes, fluxes, storages)
     return DrivenFronts(
-        **vars(fronts), steps=resolution.steps, balance=balance, fluxes=fluxes, storages=storages
+        **vars(fronts),
+        steps=resolution.steps,
+        balance=balance,
+        fluxes=fluxes,
+        storages=storages,
+        queues={node.at: node.queue() for node in nodes if node},
     )
 
 

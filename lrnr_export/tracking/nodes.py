@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError
 from lrnr_export.problem.course import Boundary, Course, Junction
+from lrnr_export.problem.polyline import Polyline
 from lrnr_export.tracking.balance import Tally
 from lrnr_export.tracking.stepping import Timetable
 from lrnr_export.tracking.waves import State, Waves
@@ -24,7 +26,7 @@ _OBEYED = 1e-7
 _ROUNDING = 1e-10
 _REMEMBERED = 4096
 """Riemann problems. A signal poses the same few over and over."""
-_NO_JAM = "Use a flux that falls to 0 as a queue builds up"
+_NO_JAM = "Nothing backs up or ponds unless the flux holds it: use one that falls to 0 at a jam"
 
 Sent = tuple[Sequence[State], Sequence[State]]
 """The states sent to the left and to the right, each nearest first."""
@@ -75,9 +77,21 @@ class Node(ABC):
 
     def tally(self, final_time: float) -> Tally:
         self._advance(final_time)
-        periods = np.reshape(self._periods, (-1, 1 + len(self._rates)))
-        amounts = (periods[:, 0] @ periods[:, 1:]).tolist()
+        durations, rates = self._by_period()
+        amounts = (durations @ np.transpose(rates)).tolist()
         return replace(Tally(self.name, self.at, *amounts), waiting=self._waiting)
+
+    def queue(self) -> Polyline:
+        """What waits here, against time."""
+        durations, rates = self._by_period()
+        _, _, growth, *_ = rates
+        times, amounts = (np.append(0.0, np.cumsum(v)) for v in (durations, durations * growth))
+        return Polyline(times, amounts)
+
+    def _by_period(self) -> tuple[Floats, Floats]:
+        """The durations, and a row for each of the `_Rates`."""
+        columns = np.reshape(self._periods, (-1, 1 + len(self._rates))).T
+        return columns[0], columns[1:]
 
     def _advance(self, time: float) -> None:
         if time > self._time:

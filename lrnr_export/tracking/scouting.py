@@ -123,7 +123,7 @@ def _scout(problem: Problem, steps: int) -> Scouting:
 
 def _coarsely(problem: Problem, guess: Scouting, steps: int) -> DrivenFronts:
     try:
-        return _tracked(problem, guess, _SCOUTING_STEPS, scouting=True)
+        return _tracked(problem, guess, _SCOUTING_STEPS, coarsely=True)
     except (LimitError, TooLong) as error:
         if isinstance(error, LimitError) and steps >= _SCOUTING_STEPS:
             raise
@@ -182,17 +182,22 @@ def _density(states: Floats, lifetimes: Floats, low: float, high: float, parts: 
     return np.asarray(np.maximum(ages / ages[counts > 0].mean(), 1.0))
 
 
-def _tracked(problem: Problem, plan: Scouting, steps: int, scouting: bool = False) -> DrivenFronts:
+def _tracked(problem: Problem, plan: Scouting, steps: int, coarsely: bool = False) -> DrivenFronts:
     least, most = course_of(problem).range
     low, high = (plan.low, plan.high) if plan.low < plan.high else (least, most)
     step = (high - low) / steps or 1.0
     resolution = Resolution(
-        step, steps, max(abs(low), abs(high)), plan.usual, plan.refinement, scouting * _SEEN * steps
+        step,
+        steps,
+        size=max(abs(low), abs(high)),
+        usual=plan.usual,
+        refinement=plan.refinement,
+        fewest=_SEEN * steps if coarsely else 0.0,
     )
     furthest = max(low - least, most - high, step)
     gaps = np.cumsum(step * _WIDENING ** np.arange(np.log1p(furthest / step) / np.log(_WIDENING)))
     levels = np.concatenate([low - gaps[::-1], _levels(plan, low, high, steps), high + gaps])
-    return track_driven(problem, resolution, levels, _SCOUTING_FRONTS if scouting else math.inf)
+    return track_driven(problem, resolution, levels, _SCOUTING_FRONTS if coarsely else math.inf)
 
 
 def _levels(plan: Scouting, low: float, high: float, steps: int) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lrnr_export import progress
-from lrnr_export.accuracy.error import Accuracy, measure_error, too_coarse
+from lrnr_export.accuracy.error import Accuracy, doubts_of, measure_error
+from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.construct.build import balance_of
 from lrnr_export.errors import Contradiction, InputError, ProviderError
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
@@ -21,6 +22,7 @@ from lrnr_export.verification.tolerances import Tolerances
 
 _MOST_POINTS, _FEWEST_POINTS = 2048, 256
 """In a batch that covers the domain. The fewest still give its mean to about a tenth."""
+_OTHER_STATES = 0.01
 _UNITS_IN_A_BATCH = 2**26
 """For one time: about a tenth of a second on a CPU."""
 
@@ -58,13 +60,10 @@ def verify_all(
         except ProviderError as error:
             missing[name] = str(error)
     first = with_accuracy(reports[0], opened)
-    accuracy, note, verdict = (
-        first.accuracy,
-        first.accuracy_note,
-        first.checks[len(reports[0].checks) :],
-    )
+    contradicted = tuple(check for check in first.checks if check.name == ORACLE)
+    accuracy, note = first.accuracy, first.accuracy_note
     return [
-        replace(r, accuracy=accuracy, accuracy_note=note, checks=r.checks + verdict)
+        replace(r, accuracy=accuracy, accuracy_note=note, checks=r.checks + contradicted)
         for r in reports
     ], missing
 
@@ -76,6 +75,8 @@ def with_accuracy(
     network = model.subject.solution
     if network is None:
         return report
+    if network.problem.driven and (note := _with_other_states(network)):
+        return replace(report, accuracy_note=note)
     try:
         accuracy = known or measure_error(network, model.usage.at_time, outputs=model.outputs)
     except Contradiction as error:
@@ -83,10 +84,25 @@ def with_accuracy(
         return replace(report, checks=checks, accuracy_note=str(error))
     except InputError as error:  # The finer build may pass a limit.
         return replace(report, accuracy_note=f"Not measured. {error}")
-    note = (accuracy.unconfirmed or too_coarse(accuracy)) if advise else None
+    notes = list(doubts_of(accuracy)) if advise else []
     if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
-        note = "Much of this may be the oracle's own error."
-    return replace(report, accuracy=accuracy, accuracy_note=note)
+        notes.append("Much of this may be the oracle's own error.")
+    return replace(report, accuracy=accuracy, accuracy_note=" ".join(notes) or None)
+
+
+def _with_other_states(network: Approximation) -> str | None:
+    """A release before 0.4 found a law's states by another rule, and so may have solved another
+    problem than the one that its record gives today.
+    """
+    low, high = course_of(network.problem).range
+    least, most = paths_of(network).states.min(), paths_of(network).states.max()
+    if max(low - least, most - high) <= _OTHER_STATES * (most - least + high - low):
+        return None
+    return (
+        f"Not measured. The model has states from {least:g} to {most:g}, but those of its problem "
+        f"are found to lie from {low:g} to {high:g}, so it is probably wrong. Build it again; if "
+        "its states are meant, give them as range = [low, high]."
+    )
 
 
 def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Report:

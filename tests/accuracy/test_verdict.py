@@ -14,6 +14,7 @@ from lrnr_export.construct import approximation
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.oracles.scheme import Scheme
 from lrnr_export.tracking import counting
+from lrnr_export.tracking.nodes import JunctionNode
 from lrnr_export.tracking.riemann import RiemannSolver
 from lrnr_export.tracking.waves import Waves
 from tests.helpers import MODELS, midpoints
@@ -132,6 +133,15 @@ def test_they_are_stated_for_a_driven_problem_too(cli):
     assert not lx.measure_error(network).output_errors
 
 
+@pytest.mark.parametrize("boundary", ["open", "periodic"])
+@pytest.mark.parametrize(
+    ("flux", "u"), [("traffic", 0.3), ("traffic", 0.5), ("exp(u)", 0), ("u", 7)]
+)
+def test_a_constant_is_not_contradicted_for_its_rounding(flux, u, boundary):
+    result = built(Problem(flux, (0, 1), 1, u, boundary), outputs=EVERY)
+    assert max(result.accuracy.output_errors.values()) < 1e-12
+
+
 def larger(monkeypatch, module):
     """Spoil the flux and the storage of every state, as that module sees them."""
     carried = module.carried
@@ -171,6 +181,28 @@ def test_and_so_is_a_wrong_flux(monkeypatch):
     larger(monkeypatch, approximation)
     with pytest.raises(lx.LimitError, match="contradicts this build: in the integral of flux"):
         lx.measure_error(lx.build_network(lx.load_problem(MODELS / "lane_drop.toml")))
+
+
+def test_an_incident_late_in_a_day_is_checked_with_its_queues(monkeypatch):
+    def day():
+        incident = Gate(3, capacity=Steps([16, 17], [9000, 900, 9000]))
+        ramp = Gate(1, inflow="1500*(t > 12) + 600*sin(t)^2", queue=True)
+        demand = End(flow=Steps([10], [1500, 5200]), queue=True)
+        return Problem(
+            "min(90*u, 18*(300 - u))", (0, 4), 18, 20, left=demand, gates=[ramp, incident]
+        )
+
+    since, until = map(
+        float, re.search(r"from (\S+) to (\S+)$", built(day()).accuracy.oracle).groups()
+    )
+    assert 10 < since < 17
+    assert until > 16
+
+    sound = JunctionNode._waves
+    monkeypatch.setattr(
+        JunctionNode, "_waves", lambda n, a, b, row: sound(n, a, b, [1.3 * row[0], *row[1:]])
+    )
+    assert not lx.build(day(), io.BytesIO()).report.passed
 
 
 def test_when_the_scheme_cannot_tell_that_is_a_warning(tmp_path, monkeypatch):

@@ -96,18 +96,18 @@ def test_a_gate_needs_a_flux_with_one_extremum():
         lx.build_network(problem)
 
 
-def test_a_flux_that_only_tends_to_zero_keeps_a_limit_and_no_red_light():
-    def road(capacity):
-        return lx.Problem(
-            "30*u*exp(-u/0.04)", (0, 1000), 200, "0.01", gates=[lx.Gate(500, capacity=capacity)]
-        )
+def test_a_flux_that_dies_away_keeps_a_limit_and_a_red_light_if_it_does_so_quickly():
+    def road(flux, capacity):
+        return lx.Problem(flux, (0, 1000), 200, "0.01", gates=[lx.Gate(500, capacity=capacity)])
 
-    network = lx.build_network(road(0.1))
+    network = lx.build_network(road("30*u*exp(-u/0.04)", 0.1))
     queue = network(499, 200)
     assert 30 * queue * np.exp(-queue / 0.04) == pytest.approx(0.1, rel=1e-6)
     assert lx.measure_error(network).share < 0.01
-    with pytest.raises(lx.InputError, match="cannot be obeyed"):
-        lx.build_network(road(0))
+    stopped = lx.build_network(road("30*u*exp(-u/0.04)", 0))
+    assert stopped.count(500, 200) == pytest.approx(stopped.count(500, 0), abs=1e-4)
+    with pytest.raises(lx.InputError, match="cannot be obeyed.*were tried.*range = "):
+        lx.build_network(road("30*u/(1 + (u/0.04)^2)", 0))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """With no `range`, a law gets the states that it means, or the user is asked for them."""
 
+import io
 import json
 import math
 import warnings
@@ -79,7 +80,7 @@ def test_a_published_law_gives_the_answer_of_its_natural_range_or_asks(name):
     agrees_or_asks(LAWS[name])
 
 
-def test_the_catalogue_catches_a_rule_that_follows_a_fractional_flow(monkeypatch):
+def test_the_catalogue_catches_a_rule_that_follows_a_fractional_flow_in_silence(monkeypatch):
     monkeypatch.setattr(states, "_FLAT", math.inf)
     with pytest.raises(AssertionError, match="by a limit that binds"):
         agrees_or_asks(LAWS["Corey 2, 4"])
@@ -206,18 +207,54 @@ def test_a_clarifier_past_its_limiting_flux_asks_for_the_range():
         clarifier(6.5)
 
 
-@pytest.mark.parametrize(
-    ("flux", "end"), [("u*(1 - u)", {"right": End(flow=-0.1)}), ("u", {"left": End(flow="sin(t)")})]
-)
-def test_a_flow_that_no_state_carries_is_questioned_and_makes_none(flux, end):
+def test_a_flow_against_a_road_is_questioned_and_makes_no_state():
     with pytest.warns(lx.InputWarning, match="never has that sign.*range = "):
-        problem = Problem(flux, (0, 1), 5, 0, **end)
-    assert 0 <= course_of(problem).range[0] <= course_of(problem).range[1] <= 1.05
+        problem = Problem("u*(1 - u)", (0, 1), 5, 0, right=End(flow=-0.1))
+    assert 0 <= course_of(problem).range[0] <= course_of(problem).range[1] <= 1
 
 
-def test_that_advice_works():
-    problem = Problem("u", (0, 1), 5, 0, left=End(flow="sin(t)"), range=(-1, 1))
-    assert lx.build_network(problem)(0.3, 5) == pytest.approx(np.sin(4.7), abs=0.01)
+def test_a_flow_of_both_signs_under_a_linear_flux_is_followed_and_that_is_said():
+    with pytest.warns(lx.InputWarning, match="only negative states carry that.*range = "):
+        found = Problem("u", (0, 1), 5, 0, left=End(flow="sin(t)"))
+    for problem in (found, Problem("u", (0, 1), 5, 0, left=End(flow="sin(t)"), range=(-1, 1))):
+        assert lx.build_network(problem)(0.3, 5) == pytest.approx(np.sin(4.7), abs=0.01)
+
+
+def test_a_film_piles_up_at_a_wall_and_is_told_from_a_fractional_flow_by_asking():
+    def film(**states):
+        return lx.build_network(Problem("h^2 - h^3", (0, 1), 1, 0.3, right=End(flow=0), **states))
+
+    with pytest.warns(lx.InputWarning, match="past the flux's maximum at 0.666667.*range = "):
+        found = film()
+    for network in (found, film(range=(0, 1))):
+        assert network([0.9, 0.92], 1) == pytest.approx([0.3, 1])  # The shock's speed is −0.09.
+
+
+def test_vesilinds_sludge_settles_on_a_closed_bottom():
+    """Above the bottom lies a fan, in which the flux's slope is (x − 1)/t."""
+    closed = {"left": End(flow=0), "right": End(flow=0)}
+    result = lx.build(Problem("6*X*exp(-0.5*X)", (0, 1), 0.3, 4, **closed), io.BytesIO())
+    expected = brentq(lambda x: 6 * (1 - x / 2) * np.exp(-x / 2) + 0.03 / 0.3, 4, 40)
+    assert result.network(0.97, 0.3) == pytest.approx(expected, rel=0.02)
+
+
+def test_a_jam_that_goes_on_past_a_signal_at_the_end_is_questioned():
+    def passed(initial):
+        road = Problem("traffic", (0, 1), 1, initial, gates=[Gate(1, signal=Signal(1, 0.5))])
+        return np.diff(lx.build_network(road).count(1, [0, 1]))[0]
+
+    with pytest.warns(lx.InputWarning, match="jam at its gate goes on.*a break at 1"):
+        assert passed(1) == 0
+    assert passed(Steps([1], [1, 0])) == pytest.approx(0.125)
+
+
+def test_a_saved_model_with_states_that_its_law_lacks_says_so():
+    """As a release before 0.4 built it."""
+    network = flooded(FRACTION, 0, left=End(state=1), right=End(flow=0.04), range=(-3, 1))
+    network.problem = flooded(FRACTION, 0, left=End(state=1), right=End(flow=0.04)).problem
+    report = lx.verify(lx.to_onnx(network, "fast", "float64"))
+    assert report.accuracy is None
+    assert "probably wrong. Build it again" in report.accuracy_note
 
 
 def test_with_a_negative_state_a_zero_is_no_barrier():

@@ -19,6 +19,8 @@ FORMAT_2 = {
     "flood_routing",
     "format2_every_key",
     "format2_ring",
+    "format2_family",
+    "format2_family_in_legs",
     "format2_pairs",
     "format2_as_written",
     "labelled_signal_corridor",
