@@ -79,7 +79,7 @@ def _state_at(finer: Approximation, rougher: Approximation, t: float) -> Start:
     """One of the two has just been tracked, and so knows the queues."""
     fronts, other = (cast(DrivenFronts, paths_of(build)) for build in (finer, rougher))
     places = np.maximum.accumulate(finer.positions(t))
-    profile = Polyline(np.repeat(places, 2), np.repeat(fronts.states, 2)[1:-1]).simplified()
+    profile = Polyline(np.repeat(places, 2), np.repeat(fronts.states, 2)[1:-1])
     queues = fronts.queues or other.queues
     return Start(
         t, profile, {at: max(float(np.interp(t, q.x, q.u)), 0) for at, q in queues.items()}

@@ -102,21 +102,11 @@ def _range_of_an_amount(curve: Scan, given: tuple[float, float], flow: float) ->
         return LawRange(low, high, u, flux)
 
     later = [first for first, _ in zeros if u[first] >= (1 - _SLACK) * high]
-    sign, sure_up_to = _sign_of_flow(flux[empty:], flow), math.inf
-    peak = empty + _first_peak(np.where(curve.is_zero, 0, sign * flux)[empty:])
-    if starts_empty and _is_flat(curve, empty, 1):  # It may be a fractional flow.
-        level = _levelling_off(curve, empty, peak, sign)
-        end_of_rise = float(u[peak]) if level is None else level
-        # Up a dip it crosses 0 on the way to its maximum, and that zero is no jam.
-        jam = next((zero for zero in later if zero > peak and level is None), None)
-        if jam is not None and not _is_flat(curve, jam, -1):
-            sure_up_to = max(end_of_rise, high)
-    else:
-        end_of_rise, jam = float(u[peak]), next(iter(later), None)
-
-    top = end_of_rise if jam is None else float(u[jam])
-    if (top == u[-1] and curve.unbounded[1]) or _only_tends(curve, empty, top):
-        top = math.inf
+    top, is_a_jam, sure_up_to = _upper_end(curve, empty, later, _sign_of_flow(flux[empty:], flow))
+    if is_a_jam:  # A state that was rounded up past it must not turn the flow around.
+        flux[(u > top) & (u <= high)] = 0
+    if high > sure_up_to * (1 + _SLACK):  # The user has given a state out there.
+        sure_up_to = math.inf
     bottom, top = min(float(u[empty]), low), max(top, high)
     if bottom < _SAME * high:  # Rounding makes a − sin a exactly 0 for some way.
         bottom = min(float(u[0]), low)
@@ -128,10 +118,27 @@ def _range_of_an_amount(curve: Scan, given: tuple[float, float], flow: float) ->
         samples, values = np.append(samples, top), np.append(values, at_top)
     # Nobody means the formula past a road's jam, or where it only sags.
     beyond = flux[u > top]
-    is_a_road = jam is not None and starts_empty and u[empty] <= _SLACK * top
+    is_a_road = is_a_jam and starts_empty and u[empty] <= _SLACK * top
     if is_a_road or (curve.unbounded[1] and _only_sags(values[-1], beyond)):
         beyond = np.empty(0)
     return LawRange(bottom, top, samples, values, beyond=beyond, sure_up_to=sure_up_to)
+
+
+def _upper_end(curve: Scan, empty: int, zeros: list[int], sign: int) -> tuple[float, bool, float]:
+    """The last state; whether it is a jam, at one of these zeros; and `LawRange.sure_up_to`."""
+    u, sure_up_to = curve.u, math.inf
+    peak = empty + _first_peak(np.where(curve.is_zero, 0, sign * curve.flux)[empty:])
+    end_of_rise, jam = float(u[peak]), next(iter(zeros), None)
+    if curve.is_zero[empty] and _is_flat(curve, empty, 1):  # It may be a fractional flow.
+        if (level := _levelling_off(curve, empty, peak, sign)) is not None:
+            return level, False, sure_up_to
+        # Up a dip it crosses 0 on the way to its maximum, and that zero is no jam.
+        jam = next((zero for zero in zeros if zero > peak), None)
+        if jam is not None and not _is_flat(curve, jam, -1):
+            sure_up_to = end_of_rise
+    top = end_of_rise if jam is None else float(u[jam])
+    endless = (top == u[-1] and curve.unbounded[1]) or _only_tends(curve, empty, top)
+    return math.inf if endless else top, jam is not None, sure_up_to
 
 
 def _is_flat(curve: Scan, zero: int, side: int) -> bool:
