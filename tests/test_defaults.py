@@ -94,6 +94,13 @@ def test_a_steady_start_costs_what_any_other_does(start, dip):
     assert network.flux(1195, 300) == pytest.approx(min(0.35, 0.55 - dip), abs=0.003)
 
 
+@pytest.mark.parametrize("gates", [[], [Gate(0.5, capacity="0.3 + t/100")]])
+def test_a_start_that_is_steady_on_paper_stays_so_in_float32(gates):
+    road = Problem("traffic", (0, 1), 10, 0.2, left=End(flow=0.16), gates=gates)
+    result = lx.build(road, io.BytesIO())
+    assert (result.dtype, result.network.size, result.accuracy.error) == ("float32", 1, 0)
+
+
 @pytest.mark.parametrize("flux", ["min(90*u, 18*(300 - u))", "90*u*(1 - u/220)"])
 def test_one_short_jam_does_not_coarsen_a_day(flux):
     def day(*gates):

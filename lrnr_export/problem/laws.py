@@ -210,6 +210,8 @@ def _second_branch(states: LawRange, ask: Asked, direction: int, at_nodes: float
 def _advice(law: Statement, states: LawRange, used: Law) -> str:
     if law.range:
         return " If the law holds beyond its range, widen that."
+    if states.high > states.jam:
+        return f" The state {states.high:.9g} lies past the jam at {states.jam:.9g}: round it down."
     ends_early = states.beyond.size and np.any(
         states.beyond * states.flux[-1] < states.flux[-1] ** 2
     )

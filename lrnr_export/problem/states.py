@@ -57,6 +57,8 @@ class LawRange:
     """The formula's flux past `high`, if only the user can know whether that means anything."""
     sure_up_to: float = math.inf
     """The maximum of what may be a fractional flow, past which the states are in doubt."""
+    jam: float = math.inf
+    """It is `high`, unless a given state lies a little past it."""
 
     def flux_between(self, low: float, high: float) -> Floats:
         inside = self.flux[(self.u >= low) & (self.u <= high)]
@@ -107,8 +109,9 @@ def _range_of_an_amount(curve: Scan, given: tuple[float, float], flow: float) ->
         flux[(u > top) & (u <= high)] = 0
     if high > sure_up_to * (1 + _SLACK):  # The user has given a state out there.
         sure_up_to = math.inf
+    jam = top if is_a_jam else math.inf
     bottom, top = min(float(u[empty]), low), max(top, high)
-    if bottom < _SAME * high:  # Rounding makes a − sin a exactly 0 for some way.
+    if bottom < _NEARLY * high:  # Rounding makes a − sin a exactly 0 for some way.
         bottom = min(float(u[0]), low)
 
     inside = (u >= bottom) & (u <= top)
@@ -121,7 +124,7 @@ def _range_of_an_amount(curve: Scan, given: tuple[float, float], flow: float) ->
     is_a_road = is_a_jam and starts_empty and u[empty] <= _SLACK * top
     if is_a_road or (curve.unbounded[1] and _only_sags(values[-1], beyond)):
         beyond = np.empty(0)
-    return LawRange(bottom, top, samples, values, beyond=beyond, sure_up_to=sure_up_to)
+    return LawRange(bottom, top, samples, values, beyond=beyond, sure_up_to=sure_up_to, jam=jam)
 
 
 def _upper_end(curve: Scan, empty: int, zeros: list[int], sign: int) -> tuple[float, bool, float]:

@@ -93,7 +93,12 @@ def track_driven(
 ) -> DrivenFronts:
     """`levels` are the states at which fans are cut. Past `patience` fronts it is `TooLong`."""
     course, origin = course_of(problem), origin_of(problem)
-    by_law = {law: Waves(law, levels, resolution.step) for law in {s.law for s in course.stretches}}
+    profile = profile_of(problem)
+    plateaus = profile.u[1:][(np.diff(profile.u) == 0) & (np.diff(profile.x) > 0)][:_MOST_CORNERS]
+    by_law = {
+        law: Waves(law, levels, resolution.step, plateaus)
+        for law in {stretch.law for stretch in course.stretches}
+    }
     laws = [by_law[stretch.law] for stretch in course.stretches]
     nodes, timetables = _nodes(course, laws, resolution)
     start = _start(problem, laws, nodes, resolution)

@@ -25,15 +25,17 @@ class State(NamedTuple):
 class Waves:
     """Every state lies on one fine polyline of the law, so that no two of them disagree."""
 
-    def __init__(self, law: Law, levels: Floats, step: float) -> None:
-        """`step` is the usual distance between the levels."""
+    def __init__(self, law: Law, levels: Floats, step: float, given: Floats) -> None:
+        """`step` is the usual distance between the levels. The `given` states lie exactly on the
+        law, so that a start which is steady on paper sends out no waves.
+        """
         kinks = np.append(telling_kinks(law.flux, step), telling_kinks(law.storage, step))
         if law.polygonal and (not step or len(law.corners) * step <= law.high - law.low):
             levels = kinks = law.corners[1:-1]
         levels = levels[(levels > law.low) & (levels < law.high)]
         u, fluxes, storages = law.states, law.fluxes, law.storages
         if not law.polygonal:
-            u = np.union1d(u, levels)
+            u = np.union1d(u, np.append(levels, given[(given > law.low) & (given < law.high)]))
             fluxes, storages = law.flux.value(u), law.storage.value(u)
         self._u, self._fluxes, self._storages = u.tolist(), fluxes.tolist(), storages.tolist()
         self._falling = (-fluxes).tolist()

@@ -265,9 +265,14 @@ def test_with_a_negative_state_a_zero_is_no_barrier():
 def test_a_jam_that_was_rounded_up_is_still_the_jam():
     road = Problem("20*k*(1 - 7.5*k)", (0, 100), 2, 0.1334, right=End(flow=9))
     assert lx.build_network(road)(80, 2) == pytest.approx(0.75 / 7.5, abs=1e-3)
-    exit_ramp = [Gate(90, share_leaving=0.5, signal=Signal(4, 3))]
-    road = Problem("20*k*(1 - 7.5*k)", (0, 100), 2, 0.1334, right=End(flow=9), gates=exit_ramp)
-    assert lx.build_network(road).flux(89.5, 2) == pytest.approx(20 / 30, abs=0.01)
+
+    def with_a_gate(gate):
+        road = Problem("20*k*(1 - 7.5*k)", (0, 100), 2, 0.1334, right=End(flow=9), gates=[gate])
+        return lx.build_network(road)
+
+    assert with_a_gate(Gate(90, capacity=0.5)).flux(89.5, 2) == pytest.approx(0.5, abs=0.01)
+    with pytest.raises(lx.InputError, match="0.1334 lies past the jam at 0.133333333: round"):
+        with_a_gate(Gate(90, capacity=0))
 
 
 def test_a_function_is_questioned_as_its_formula_is():
