@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import DTypeLike
 
-from lrnr_export.accuracy.error import Accuracy, doubts_of, fine_enough
+from lrnr_export.accuracy.error import COARSE, Accuracy, doubts_of, fine_enough
 from lrnr_export.accuracy.fitting import fit
 from lrnr_export.construct.build import (
     DEFAULT_SIZE,
@@ -18,7 +18,7 @@ from lrnr_export.construct.build import (
     largest_size,
     warn_of_losses,
 )
-from lrnr_export.errors import Float32Error, InputError, warn, wrong_kind
+from lrnr_export.errors import Contradiction, Float32Error, InputError, LimitError, warn, wrong_kind
 from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.float32 import float32_floor
 from lrnr_export.exportable.kinds import exportable, kind_of
@@ -38,6 +38,9 @@ from lrnr_export.verification.report import Report
 
 if TYPE_CHECKING:
     from onnx import ModelProto
+
+_MOST_REFINED = 16_000
+"""A default build is not refined to about this K or more without being asked: it takes too long."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def build(
     job = _Job(recipe, size, tolerance, form, options, strip, verify)
 
     job, result = _one_that_verifies(job, any_dtype=dtype is None)
-    result = job.measured(result)
+    job, result = _refined_if_coarse(job, job.measured(result))
     warn_of_losses(result.network)
     if accuracy := result.accuracy:
         flags = _flags_for(result.network, accuracy, job.form_for(result.network), result.dtype)
@@ -290,6 +293,25 @@ def _one_that_verifies(job: _Job, any_dtype: bool) -> tuple[_Job, BuildResult]:
         advice = f"{cause}: rounding adds up too far on this problem. Use {' or '.join(working)}."
         first = replace(first, report=replace(first.report, advice=advice))
     return job, first
+
+
+def _refined_if_coarse(job: _Job, result: BuildResult) -> tuple[_Job, BuildResult]:
+    """Where the user left a driven problem's size open, follow the advice that would be printed."""
+    accuracy, chosen = result.accuracy, (job.size, job.tolerance, job.recipe.ramp_width)
+    if not accuracy or accuracy.share <= COARSE or any(chosen) or not job.recipe.problem.driven:
+        return job, result
+    if result.network.size * accuracy.share / COARSE > _MOST_REFINED:
+        return job, result
+    finer = replace(job, tolerance=fine_enough(accuracy))
+    try:
+        refined = finer.measured(finer.run())
+    except Contradiction:
+        raise
+    except LimitError:  # The warning then names the flags that would go further.
+        return job, result
+    if not (refined.report and refined.report.passed):
+        return job, result
+    return finer, replace(refined, why_this_form=refined.why_this_form or result.why_this_form)
 
 
 def _warn_of_float64(cause: str) -> None:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -113,6 +114,17 @@ def test_one_short_jam_does_not_coarsen_a_day(flux):
     true = lx.build_network(calm.network.problem, 8000)(x, t)
     with_jam, without = (np.abs(result.network(x, t) - true).mean() for result in (jammed, calm))
     assert with_jam < 2.5 * without
+
+
+@pytest.mark.parametrize("seed", [477, 640])
+def test_a_default_that_would_be_warned_of_is_refined_instead(seed):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(turned away|jam at its gate)")
+        problem = defaults.random_problem(seed)
+        refined = lx.build(problem, io.BytesIO())
+        assert refined.accuracy.share <= error.COARSE
+        with pytest.warns(lx.InputWarning, match="blurred or lost"):
+            lx.build(problem, io.BytesIO(), size=refined.network.size // 4)
 
 
 def test_a_small_change_of_share_is_resolved():
