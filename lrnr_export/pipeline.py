@@ -34,7 +34,7 @@ from lrnr_export.forms.fast import Fast
 from lrnr_export.forms.form import Form, Options
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
-from lrnr_export.verification.report import Report
+from lrnr_export.verification.report import Report, runtime_passed
 
 if TYPE_CHECKING:
     from onnx import ModelProto
@@ -115,7 +115,7 @@ def build(
     job = _Job(recipe, size, tolerance, form, options, strip, verify)
 
     job, result = _one_that_verifies(job, any_dtype=dtype is None)
-    job, result = _refined_if_coarse(job, job.measured(result))
+    job, result = _refined_if_coarse(job, result)
     warn_of_losses(result.network)
     if accuracy := result.accuracy:
         flags = _flags_for(result.network, accuracy, job.form_for(result.network), result.dtype)
@@ -213,25 +213,16 @@ class _Job:
         return self.kind(network).sharpened(self.options.dtype, summation).solution
 
     def _exported(self, network: Built, accuracy: Accuracy | None) -> BuildResult:
-        """With the runtime checked against the reference, and the model not yet stripped."""
-        model, report = self._model(network, strip=self.strip and not self.verify), None
+        model, report = self._model(network, self.strip), None
         if self.verify:
-            from lrnr_export.verification.verify import verify
+            from lrnr_export.model_file.opening import Model
+            from lrnr_export.verification.verify import verify, with_accuracy
 
-            report = verify(model, oracle=False)
+            whole = Model(self._model(network, strip=False) if self.strip else model)
+            report = with_accuracy(verify(whole, oracle=False), whole, accuracy, advise=False)
+            accuracy = report.accuracy
         name, why = self.form_for(network).name, self._why_fast(network)
         return BuildResult(network, model, name, report, accuracy, self.options.dtype, why)
-
-    def measured(self, result: BuildResult) -> BuildResult:
-        """The last step, which is the same for any form: the error, and the model to write."""
-        if result.report is None:
-            return result
-        from lrnr_export.model_file.opening import Model
-        from lrnr_export.verification.verify import with_accuracy
-
-        report = with_accuracy(result.report, Model(result.model), result.accuracy, advise=False)
-        model = self._model(result.network, strip=True) if self.strip else result.model
-        return replace(result, model=model, report=report, accuracy=report.accuracy)
 
     def _model(self, network: Built, strip: bool) -> "ModelProto":
         # ONNX is slow to import, and bad input has been refused without it.
@@ -271,7 +262,7 @@ def _one_that_verifies(job: _Job, any_dtype: bool) -> tuple[_Job, BuildResult]:
         job, result = _one_that_verifies(job.in_float64(), any_dtype)
         _warn_of_float64(str(error).split(". ")[0])
         return job, result
-    if first.report is None or first.report.passed:
+    if first.report is None or runtime_passed(first.report):
         return job, first
 
     cause = f"The {first.form} form does not verify in {first.dtype}"
@@ -281,7 +272,7 @@ def _one_that_verifies(job: _Job, any_dtype: bool) -> tuple[_Job, BuildResult]:
             result = other.run()
         except InputError:
             continue
-        if not (result.report and result.report.passed):
+        if not (result.report and runtime_passed(result.report)):
             continue
         if result.dtype != first.dtype and any_dtype:
             _warn_of_float64("float32 cannot carry this problem in this form")
@@ -304,7 +295,7 @@ def _refined_if_coarse(job: _Job, result: BuildResult) -> tuple[_Job, BuildResul
         return job, result
     finer = replace(job, tolerance=fine_enough(accuracy))
     try:
-        refined = finer.measured(finer.run())
+        refined = finer.run()
     except Contradiction:
         raise
     except LimitError:  # The warning then names the flags that would go further.

@@ -52,14 +52,15 @@ def cross_check(finer: Approximation, rougher: Approximation, times: list[float]
     `rougher` is another build of the same problem, which shows how accurate the finer one is.
     """
     problem, final_time = finer.problem, finer.final_time
-    steps_per_cell = max(Scheme(problem).crossings, 1.0)
+    scheme = Scheme(problem)
+    steps_per_cell = max(scheme.crossings, 1.0)
     cells = _REFINED * int(np.clip(_STEPS / steps_per_cell, FEWEST_CELLS, _CELLS) / _REFINED)
     span = final_time * min(1.0, _STEPS / cells / steps_per_cell)
 
     def within(since: float, until: float, start: Start | None) -> Verdict:
         inside = [t for t in times if since <= t <= until]
         moments = np.union1d(np.linspace(since, until, _TIMES), inside)
-        return _verdict(finer, rougher, cells, moments, start)
+        return _verdict(finer, rougher, scheme, cells, moments, start)
 
     first = within(0.0, span, None)
     if span == final_time:
@@ -87,12 +88,18 @@ def _state_at(finer: Approximation, rougher: Approximation, t: float) -> Start:
 
 
 def _verdict(
-    finer: Approximation, rougher: Approximation, cells: int, moments: Floats, start: Start | None
+    finer: Approximation,
+    rougher: Approximation,
+    scheme: Scheme,
+    cells: int,
+    moments: Floats,
+    start: Start | None,
 ) -> Verdict:
     problem, fine = finer.problem, Run([], [])
     # Finer and sharper grids are run only if the first two do not bear the build out.
-    for sharpened, count in ((False, cells), (True, _REFINED * cells)):
-        scheme = Scheme(problem, sharpened)
+    for count in (cells, _REFINED * cells):
+        if count > cells:
+            scheme = Scheme(problem, sharpened=True)
         method = f"{scheme.name} on {count} cells"
         is_run = fine.profiles and not scheme.sharpened
         coarse = fine if is_run else scheme.solve(count // _REFINED, moments, start)

@@ -6,6 +6,7 @@ from a higher to a lower one it maximises it.
 
 import numpy as np
 
+from lrnr_export.arrays import Floats
 from lrnr_export.oracles.base import ExactOracle, Snapshot
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
 
@@ -29,6 +30,11 @@ def osher(problem: Problem, place: float) -> ExactOracle:
     def count_at(t: float) -> Snapshot:
         """Along a ray from the jump, the count changes at the steady rate F(u) − u·x/t."""
         at_the_jump = -profile.u[0] * (place - problem.domain[0])
-        return lambda x: at_the_jump + t * flux.value(at(t)(x)) - (x - place) * at(t)(x)
+
+        def count(x: Floats) -> Floats:
+            u = at(t)(x)
+            return np.asarray(at_the_jump + t * flux.value(u) - (x - place) * u)
+
+        return count
 
     return ExactOracle("Osher's formula", (flux.high - flux.low) / _STATES, at, count_at)

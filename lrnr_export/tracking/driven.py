@@ -215,8 +215,7 @@ def _balance(
     start, end = (edge - fronts.origin for edge in problem.domain)
 
     def held(t: float) -> float:
-        edges = np.clip(fronts.positions(t), start, end)
-        return float(storages @ np.diff(edges, prepend=start, append=end))
+        return float(storages @ fronts.widths(t, start, end))
 
     def open_end(name: str, at: float, up_to: float) -> Tally:
         """The flux of the leftmost state, changed by each front while that is left of the end."""

@@ -91,6 +91,10 @@ class Fronts:
         carriers = self.carriers(t)
         return self.intercept[carriers] + self.speed[carriers] * t
 
+    def widths(self, t: float, start: float, end: float) -> Floats:
+        """How much of [start, end] each state fills at time t."""
+        return np.diff(np.clip(self.positions(t), start, end), prepend=start, append=end)
+
     def event_times(self) -> Floats:
         """The times of collisions."""
         return np.unique(self.birth[self.birth > 0])

@@ -163,8 +163,7 @@ def _usual_states(problem: Problem, fronts: DrivenFronts) -> tuple[float, float]
     start, end = (edge - fronts.origin for edge in problem.domain)
     lowest, highest = [], []
     for t in ((np.arange(_TIMES) + 0.5) / _TIMES * problem.final_time).tolist():
-        edges = np.clip(fronts.positions(t), start, end)
-        present = fronts.states[np.diff(edges, prepend=start, append=end) > 0]
+        present = fronts.states[fronts.widths(t, start, end) > 0]
         lowest.append(present.min())
         highest.append(present.max())
     low, high = float(np.quantile(lowest, _BRIEF)), float(np.quantile(highest, 1 - _BRIEF))

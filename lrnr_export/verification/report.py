@@ -89,9 +89,14 @@ class Report:
         return "\n".join(filter(None, parts))
 
 
+def runtime_passed(report: Report) -> bool:
+    """Whether the runtime matches the reference, whatever the oracle says of that."""
+    return all(check.passed for check in report.checks if check.name != ORACLE)
+
+
 def runtime_text(report: Report) -> str:
     checks = [check for check in report.checks if check.name != ORACLE]
-    verdict = "PASSED" if all(check.passed for check in checks) else "FAILED"
+    verdict = "PASSED" if runtime_passed(report) else "FAILED"
     lines = [f"Runtime against the NumPy reference: {verdict}"]
     if place := report.placement:
         lines.append(f"  {place.runtime}, provider {place.provider}, device: {place.device}")
