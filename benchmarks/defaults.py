@@ -24,7 +24,11 @@ from lrnr_export.oracles.scheme import Scheme
 
 OUTPUTS = ("u", "flux", "count")
 POINTS, TIMES, STEPS = 8192, 7, 30_000
-EXPECTED = ("turned away", "jam at its gate goes on", "float32 cannot carry this problem: u varies")
+EXPECTED = (
+    "turned away",
+    "jam at its gate goes on",
+    "float32 cannot resolve this problem: u varies",
+)
 """Warnings that are true of the problem: a demand over capacity, a gate that opens on a jam, a
 solution that hardly varies."""
 

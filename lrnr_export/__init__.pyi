@@ -4,6 +4,7 @@ from .accuracy.fitting import fit_network as fit_network
 from .construct.build import build_network as build_network
 from .construct.ramps import RampNetwork as RampNetwork
 from .construct.second_order import Readout as Readout
+from .curves.given import Steps as Steps
 from .display.compositional_plot import plot_compositional_form as plot_compositional_form
 from .display.inspection import inspect_model as inspect_model
 from .display.plots import plot as plot
@@ -27,7 +28,6 @@ from .problem.parts import Section as Section
 from .problem.parts import Signal as Signal
 from .problem.problem import Problem as Problem
 from .problem.problem_file import load_problem as load_problem
-from .problem.profile import Steps as Steps
 from .runtime.running import run as run
 from .runtime.running import run_to_file as run_to_file
 from .tables.reader import read_table as read_table

@@ -58,6 +58,27 @@ def ranges(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
+def wrap(x: Floats, start: float, period: float) -> tuple[Floats, Floats]:
+    """Points of a ring brought to the lap that begins at `start`, and the laps taken off each.
+
+    >>> wrap(np.array([-0.25, 2.5]), 0.0, 1.0)
+    (array([0.75, 0.5 ]), array([-1.,  2.]))
+    """
+    laps, offsets = np.divmod(x - start, period)
+    return start + offsets, laps
+
+
+def sums_by_time(times: Floats, changes: Floats) -> tuple[Floats, Floats]:
+    """The distinct times in order, and the sum of all changes up to each, along the last axis.
+
+    >>> sums_by_time(np.array([2.0, 0.0, 2.0]), np.array([1.0, 5.0, -3.0]))
+    (array([0., 2.]), array([5., 3.]))
+    """
+    distinct, event = np.unique(times, return_inverse=True)
+    totals = np.apply_along_axis(lambda row: np.bincount(event, row), -1, changes)
+    return distinct, np.cumsum(totals, axis=-1)
+
+
 def chunks(length: int, size: int) -> Iterator[slice]:
     """Slices of at most `size` (and at least one) that cover range(length)."""
     size = max(1, size)

@@ -41,7 +41,7 @@ class ProviderError(InputError):
 
 
 class InputWarning(UserWarning):
-    """Input that was accepted, with a doubt that the user should hear."""
+    """Input that was accepted, though it may not be what was meant."""
 
 
 def shorten(text: str, length: int = 60) -> str:
@@ -107,7 +107,7 @@ _quiet = ContextVar("quiet", default=False)
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Leave doubts unsaid, where the input is not the user's or they have been heard before."""
+    """Give no warnings, where the input is not the user's or they have been heard before."""
     token = _quiet.set(True)
     try:
         yield

@@ -63,3 +63,11 @@ def require_grid(times: int, points: int, limit: int, advice: str) -> None:
         raise LimitError(
             f"{times:,} times by {points:,} points is past the limit of {limit:,} values. {advice}"
         )
+
+
+def require_steps(count: float, what: str) -> None:
+    if count > HISTORY_STEPS:
+        raise LimitError(
+            f"The {what} takes {count:,.0f} steps; the limit is {HISTORY_STEPS:,}. "
+            "Check the units of time, average its values, or shorten final_time."
+        )

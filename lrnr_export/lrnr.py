@@ -5,7 +5,6 @@ It is evaluated by calling it, and exported and verified like any other.
 """
 
 from lrnr_export.construct.classical import breaking_time
-from lrnr_export.construct.transported import TransportedSubspace
 from lrnr_export.network.factors import (
     Block,
     diagonal_kronecker,
@@ -15,7 +14,8 @@ from lrnr_export.network.factors import (
 )
 from lrnr_export.network.layers import Element, Layer
 from lrnr_export.network.network import Network
-from lrnr_export.tracking.compositional import CompositionalForm
+from lrnr_export.paper.compositional import CompositionalForm
+from lrnr_export.paper.transported import TransportedSubspace
 
 __all__ = [
     "Block",

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import DTypeLike
 
-from lrnr_export.accuracy.error import COARSE, Accuracy, doubts_of, fine_enough
+from lrnr_export.accuracy.error import COARSE, Accuracy, fine_enough, warnings_of
 from lrnr_export.accuracy.fitting import fit
 from lrnr_export.construct.build import (
-    DEFAULT_SIZE,
     Built,
     Recipe,
     check_request,
@@ -28,10 +27,9 @@ from lrnr_export.forms.choice import (
     checked_dtype,
     checked_options,
     choose_form,
-    default_form,
+    outgrows_lowrank,
 )
-from lrnr_export.forms.fast import Fast
-from lrnr_export.forms.form import Form, Options
+from lrnr_export.forms.form import FAST, Form, Options
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
 from lrnr_export.verification.report import Report, runtime_passed
@@ -85,7 +83,7 @@ def build(
         output: the model file to write.
         form: as for `to_onnx`. By default it is also "fast" where only that verifies in float32.
         dtype: as for `to_onnx`. By default it is float32; or, with a warning, float64 for a
-            problem that float32 cannot carry.
+            problem that float32 cannot resolve.
         size: at most this many ramps. The default is that of `build_network`, or what the dense
             form holds.
         tolerance: the error wanted, in place of a size, as for `fit_network`.
@@ -119,8 +117,8 @@ def build(
     warn_of_losses(result.network)
     if accuracy := result.accuracy:
         flags = _flags_for(result.network, accuracy, job.form_for(result.network), result.dtype)
-        for doubt in doubts_of(accuracy, flags):
-            warn(doubt)
+        for warning in warnings_of(accuracy, flags):
+            warn(warning)
     elif result.report and result.report.passed and result.report.accuracy_note:
         warn(f"No error is stated. {result.report.accuracy_note}")
     if result.report is None or result.report.passed:
@@ -156,17 +154,17 @@ class _Job:
         return choose_form(self._name_for(network), self.kind, self.options)
 
     def _name_for(self, network: Built) -> str | None:
-        return Fast.name if self._why_fast(network) else self.form
+        return FAST if self._why_fast(network) else self.form
 
     def _why_fast(self, network: Built) -> str | None:
         """Why the usual form will not do for a driven problem, whose size the user did not set."""
-        if self.form or self.options.at_time is not None or not network.problem.driven:
+        if self.form or self.options.at_time is not None or not self.kind.open_size:
             return None
-        if default_form(network):
+        if outgrows_lowrank(self.kind(network)):
             return "That is past the limit of the lowrank form"
         usual, fast = (
-            self.kind(network).carried(self.options.dtype, form.summation).solution.ramp_width
-            for form in (choose_form(name, self.kind, self.options) for name in (None, Fast.name))
+            self.kind(network).widened(self.options.dtype, form.summation).solution.ramp_width
+            for form in (choose_form(name, self.kind, self.options) for name in (None, FAST))
         )
         if usual > fast and not self.options.coefficient_inputs:
             return (
@@ -178,7 +176,7 @@ class _Job:
         problem, dtype = self.recipe.problem, self.options.dtype
         size, tolerance = self.size, self.tolerance
         # A driven problem that outgrows the default form is written in the one that goes furthest.
-        name = self.form or (Fast.name if problem.driven else None)
+        name = self.form or (FAST if self.kind.open_size else None)
         furthest = choose_form(name, self.kind, self.options)
         if tolerance is not None:
             own = largest_size(problem, self.recipe.construction, self.recipe.order)
@@ -190,8 +188,8 @@ class _Job:
             return self._exported(*fitted)
         if size is None and furthest.default_sizes:
             return self._at_the_first_of(furthest.default_sizes)
-        if size or not problem.driven:
-            furthest.check_size(size or DEFAULT_SIZE, dtype)
+        if size:
+            furthest.check_size(size, dtype)
         return self._exported(self._finished(self.recipe.at_size(size)), None)
 
     def _at_the_first_of(self, sizes: Sequence[int]) -> BuildResult:
@@ -242,9 +240,9 @@ class _Job:
     def rounding_less(self, failed: BuildResult) -> Iterator["_Job"]:
         """The builds to try after one that did not verify. float32 is given up last."""
         has_fast = not (self.options.coefficient_inputs or self.options.at_time is not None)
-        has_fast &= self.kind.ordered_fronts and failed.form != Fast.name
+        has_fast &= self.kind.ordered_fronts and failed.form != FAST
         if has_fast:
-            yield replace(self, form=Fast.name)
+            yield replace(self, form=FAST)
         if self.options.dtype != "float64":
             yield self.in_float64()
 
@@ -275,7 +273,7 @@ def _one_that_verifies(job: _Job, any_dtype: bool) -> tuple[_Job, BuildResult]:
         if not (result.report and runtime_passed(result.report)):
             continue
         if result.dtype != first.dtype and any_dtype:
-            _warn_of_float64("float32 cannot carry this problem in this form")
+            _warn_of_float64("float32 cannot resolve this problem in this form")
             return other, result
         if result.dtype == first.dtype and not job.form:
             return other, replace(result, why_this_form=cause)
@@ -289,7 +287,7 @@ def _one_that_verifies(job: _Job, any_dtype: bool) -> tuple[_Job, BuildResult]:
 def _refined_if_coarse(job: _Job, result: BuildResult) -> tuple[_Job, BuildResult]:
     """Where the user left a driven problem's size open, follow the advice that would be printed."""
     accuracy, chosen = result.accuracy, (job.size, job.tolerance, job.recipe.ramp_width)
-    if not accuracy or accuracy.share <= COARSE or any(chosen) or not job.recipe.problem.driven:
+    if not accuracy or accuracy.share <= COARSE or any(chosen) or not job.kind.open_size:
         return job, result
     if result.network.size * accuracy.share / COARSE > _MOST_REFINED:
         return job, result

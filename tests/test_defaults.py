@@ -19,7 +19,7 @@ from benchmarks import defaults
 from lrnr_export import End, Gate, Problem, Signal, Steps
 from lrnr_export.accuracy import comparison, error
 from lrnr_export.construct.entropy import LegNetwork
-from lrnr_export.tracking import scouting
+from lrnr_export.tracking import pilot
 from tests.helpers import EXPORTED, midpoints
 
 STREET = """flux = "min(12*k, 4*(0.16 - k))"
@@ -137,7 +137,7 @@ def test_a_small_change_of_share_is_resolved():
 def test_too_long_a_history_is_refused_before_anything_is_tracked(monkeypatch):
     demand = End(flow="0.25 + 0.1*sin(t/8)", queue=True)
     road = Problem("12*u*(1 - u/0.16)", (0, 800), 2e6, 0, left=demand)
-    monkeypatch.setattr("lrnr_export.tracking.driven.Tracker", None)
+    monkeypatch.setattr("lrnr_export.tracking.driver.Tracker", None)
     tracemalloc.start()
     with pytest.raises(lx.LimitError, match="steps; the limit is 500,000"):
         lx.build_network(road)
@@ -147,13 +147,14 @@ def test_too_long_a_history_is_refused_before_anything_is_tracked(monkeypatch):
 
 
 def test_a_fine_tolerance_tracks_few_more_labels_than_it_needs(monkeypatch):
-    sizes, track = [], scouting.track_driven
+    sizes, track = [], pilot.track
 
-    def counted(*arguments):
-        sizes.append(len((fronts := track(*arguments)).states))
-        return fronts
+    def counted(*arguments, **options):
+        fronts, rotation = track(*arguments, **options)
+        sizes.append(len(fronts.states))
+        return fronts, rotation
 
-    monkeypatch.setattr(scouting, "track_driven", counted)
+    monkeypatch.setattr(pilot, "track", counted)
     gates = [Gate(1000, inflow="20*sin(pi*t/5e4)^2"), Gate(2000, share_leaving=0.3)]
     flood = End(state="100*(t/6000)^3*exp(3*(1 - t/6000))")
     river = Problem("u", (0, 4000), 60_000, 0, storage="8*u^0.6", left=flood, gates=gates)

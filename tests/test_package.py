@@ -1,6 +1,7 @@
 """The package as a whole: its surface, its layering, its installation and its docs."""
 
 import ast
+import graphlib
 import inspect
 import re
 import shlex
@@ -61,9 +62,26 @@ def test_a_stage_imports_only_from_those_before_it():
     for i, stage in enumerate(STAGES):
         later = tuple(f"lrnr_export.{name}." for name in [*STAGES[i + 1 :], "cli", "pipeline"])
         for path in (PACKAGE / stage).glob("*.py"):
-            upward = {name for name in imports(path) if name.startswith(later)}
-            # A driven problem's TV is that of its solution.
-            assert upward <= {"lrnr_export.tracking.scouting.scouted"}, path
+            assert not [name for name in imports(path) if name.startswith(later)], path
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    modules = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in PACKAGE.glob("*/*.py")
+    }
+    needs = {
+        module: {*names, *(name.rpartition(".")[0] for name in names)} & modules.keys()
+        for module, path in modules.items()
+        if (names := list(imports(path)))
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) > 100
+
+
+def test_later_stages_ask_for_what_they_need():
+    lines = [line for p in PACKAGE.rglob("*.py") for line in p.read_text("utf-8").splitlines()]
+    assert 0 < sum(bool(re.search(r"(?<!exportable)\.driven\b", line)) for line in lines) <= 10
+    assert sum(bool(re.search(r"\bcast\(", line)) for line in lines) <= 5
+    assert not [line for line in lines if "__dict__" in line]
 
 
 def private_reads(tree_nodes):

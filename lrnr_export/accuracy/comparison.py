@@ -1,26 +1,19 @@
 """The build that a network is compared with, to find where and when it is furthest off.
 
-That is a much finer one. But a driven build in a thousand steps and more takes long to refine, and
-its error falls steadily by then, so it is compared with a coarser one and extrapolated.
+That is a much finer one. But a large build takes long to refine, and its error falls steadily by
+then, so it is compared with a coarser one, and the error is extrapolated as Richardson's is.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-from lrnr_export.construct.approximation import Approximation
-from lrnr_export.construct.build import Recipe, resolution_of
-from lrnr_export.construct.ramps import RampNetwork, with_ramps
-from lrnr_export.problem.problem import Problem
-from lrnr_export.tracking.driven import tracks_exactly
-from lrnr_export.tracking.scouting import DEFAULT_STEPS, MOST_STEPS
+from lrnr_export.construct.approximation import Approximation, paths_of, with_ramps
+from lrnr_export.construct.build import Recipe
+from lrnr_export.problem.problem import Problem, discretisation_of
 
 FINER, LEAST_FINER = 16, 4
 """How many times more accurate the finer build is; and at the least, where K is large."""
-_SMALLEST_FINER, _LARGEST_FINER = 2048, 65_536
-"""Its K. Past the largest, it is slower to compare with than a formula is."""
-_LARGEST_DRIVEN = 24_000
-"""A driven label costs more to track, since it meets more."""
 _ASYMPTOTIC = 1024
-"""Steps from which the error is extrapolated, if a finer build would be larger than that."""
+"""The resolution from which the error is extrapolated, if a finer build would be costly."""
 
 
 class Comparison(NamedTuple):
@@ -37,7 +30,7 @@ class Comparison(NamedTuple):
         """The network's error over its distance from the other.
 
         Two staircases are about as far apart as the coarser is from the solution. The triangle
-        inequality allows 1/(gain − 1) of that more, which is counted as doubt.
+        inequality allows 1/(gain − 1) of that more, which is counted as uncertainty.
         """
         return 1 / self.gain if self.extrapolated else 1.0
 
@@ -52,36 +45,32 @@ class Comparisons:
 
     def for_network(self, network: Approximation) -> Comparison | None:
         """None where the formula is quicker to compare with."""
-        size, order, resolution = network.size, network.order, resolution_of(network)
-        wanted = max(round(size * self._gain ** (1 / order)), _SMALLEST_FINER // order**2)
-        if wanted > _LARGEST_FINER and self._has_formula:
+        discretisation, order = discretisation_of(self._problem), network.order
+        resolution, refinement = paths_of(network).resolution, self._gain ** (1 / order)
+        size = resolution * discretisation.size_ratio(network.size, resolution)
+        affordable = discretisation.costly_size / size
+        if refinement > affordable and self._has_formula:
             return None
-        largest = _LARGEST_DRIVEN if self._problem.driven else _LARGEST_FINER
-        wanted = min(wanted, max(largest, LEAST_FINER * size))
-        if self._problem.driven:  # Its resolution is in steps, and K is about in proportion.
-            if wanted > largest and resolution >= _ASYMPTOTIC and not tracks_exactly(self._problem):
-                return self._with_coarser(network)
-            wanted = min(round(resolution * min(wanted / size, FINER)), LEAST_FINER * MOST_STEPS)
-            wanted = max(wanted, DEFAULT_STEPS)
-        return self._with_finer(network, wanted)
-
-    def _with_finer(self, network: Approximation, wanted: int) -> Comparison:
+        if affordable < LEAST_FINER and resolution >= _ASYMPTOTIC and not discretisation.is_exact:
+            return self._with_coarser(network, resolution)
+        wanted = round(resolution * min(refinement, max(affordable, LEAST_FINER)))
+        wanted = min(wanted, LEAST_FINER * discretisation.most)
+        wanted = max(wanted, discretisation.fine // order**2)
         if self._finer is None or self._finer[1] < 0.75 * wanted:
-            self._finer = self._build(wanted, network.order), wanted
-        finer, resolution = self._finer
-        gain = min((resolution / resolution_of(network)) ** network.order, self._gain)
-        if network.order == 1:
-            width = min(self._problem.length / resolution, network.ramp_width / gain)
-            finer = with_ramps(cast(RampNetwork, finer), width)
-        return Comparison(finer, resolution, gain)
+            self._finer = self._build(wanted, order), wanted
+        finer, wanted = self._finer
+        gain = min((wanted / resolution) ** order, self._gain)
+        width = min(self._problem.length / wanted, network.ramp_width / gain)
+        return Comparison(with_ramps(finer, width), wanted, gain)
 
-    def _with_coarser(self, network: Approximation) -> Comparison:
-        wanted, last = resolution_of(network) // LEAST_FINER, self._last
-        will_do = last is not None and 0.75 < resolution_of(last) / wanted < 1.25
-        coarser = last if last and will_do else self._build(wanted, 1)
-        self._last, gain = network, resolution_of(network) / resolution_of(coarser)
-        coarser = with_ramps(cast(RampNetwork, coarser), network.ramp_width * gain)
-        return Comparison(coarser, resolution_of(coarser), gain, extrapolated=True)
+    def _with_coarser(self, network: Approximation, resolution: int) -> Comparison:
+        wanted, coarser = resolution // LEAST_FINER, self._last
+        if coarser is None or not 0.75 < paths_of(coarser).resolution / wanted < 1.25:
+            coarser = self._build(wanted, 1)
+        self._last, found = network, paths_of(coarser).resolution
+        gain = resolution / found
+        coarser = with_ramps(coarser, network.ramp_width * gain)
+        return Comparison(coarser, found, gain, extrapolated=True)
 
     def _build(self, resolution: int, order: int) -> Approximation:
         # Its ramps are set afterwards, so none need be found for it.

@@ -8,20 +8,17 @@ The scheme can follow only some fifty crossings of the domain. Of a longer drive
 the first ones, and then as many around the worst time, going on from the build's own state.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation, flux_network, paths_of, profile_at
-from lrnr_export.construct.build import resolution_of
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import Contradiction
 from lrnr_export.oracles.finite_volume import FEWEST_CELLS
 from lrnr_export.oracles.scheme import Run, Scheme, Start
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.problem import Problem, course_of
-from lrnr_export.tracking.counting import carried
-from lrnr_export.tracking.driven import DrivenFronts
+from lrnr_export.problem.problem import Problem, layout_of
 
 _COMPARED = ("the integral of u", "the integral of flux", "count")
 _CELLS, _STEPS = 1024, 6000
@@ -42,7 +39,7 @@ _ROUNDING = 1e-7
 
 class Verdict(NamedTuple):
     method: str
-    doubt: str | None = None
+    unconfirmed: str | None = None
     """Why the scheme could not tell whether the build is right."""
 
 
@@ -59,26 +56,26 @@ def cross_check(finer: Approximation, rougher: Approximation, times: list[float]
 
     def within(since: float, until: float, start: Start | None) -> Verdict:
         inside = [t for t in times if since <= t <= until]
-        moments = np.union1d(np.linspace(since, until, _TIMES), inside)
-        return _verdict(finer, rougher, scheme, cells, moments, start)
+        instants = np.union1d(np.linspace(since, until, _TIMES), inside)
+        return _verdict(finer, rougher, scheme, cells, instants, start)
 
     first = within(0.0, span, None)
     if span == final_time:
         return first
-    if first.doubt or not problem.driven:
-        return Verdict(f"{first.method} up to t = {span:.3g}", first.doubt)
+    if first.unconfirmed or not layout_of(problem).nodes:
+        return Verdict(f"{first.method} up to t = {span:.3g}", first.unconfirmed)
     worst = next((t for t in times if t > span), final_time)
     since = float(np.clip(worst - _BEFORE * span, min(span, final_time - span), final_time - span))
     until = min(since + span, final_time)
     second = within(since, until, _state_at(finer, rougher, since))
     later = f" and from {since:.3g} to {until:.3g}"
     covered = "" if since <= span and until == final_time else f" up to t = {span:.3g}{later}"
-    return Verdict(first.method + covered, second.doubt)
+    return Verdict(first.method + covered, second.unconfirmed)
 
 
 def _state_at(finer: Approximation, rougher: Approximation, t: float) -> Start:
     """One of the two has just been tracked, and so knows the queues."""
-    fronts, other = (cast(DrivenFronts, paths_of(build)) for build in (finer, rougher))
+    fronts, other = paths_of(finer), paths_of(rougher)
     places = np.maximum.accumulate(finer.positions(t))
     profile = Polyline(np.repeat(places, 2), np.repeat(fronts.states, 2)[1:-1])
     queues = fronts.queues or other.queues
@@ -92,7 +89,7 @@ def _verdict(
     rougher: Approximation,
     scheme: Scheme,
     cells: int,
-    moments: Floats,
+    instants: Floats,
     start: Start | None,
 ) -> Verdict:
     problem, fine = finer.problem, Run([], [])
@@ -102,16 +99,17 @@ def _verdict(
             scheme = Scheme(problem, sharpened=True)
         method = f"{scheme.name} on {count} cells"
         is_run = fine.profiles and not scheme.sharpened
-        coarse = fine if is_run else scheme.solve(count // _REFINED, moments, start)
-        fine = scheme.solve(count, moments, start)
+        coarse = fine if is_run else scheme.solve(count // _REFINED, instants, start)
+        fine = scheme.solve(count, instants, start)
         points = [counts.x for counts in coarse.counts]
-        builds = (_of_build(build, moments, points) for build in (finer, rougher))
+        builds = (_of_build(build, instants, points) for build in (finer, rougher))
         schemes = (of_scheme(problem, run, points) for run in (fine, coarse))
         ours, our_rougher, theirs, their_rougher = compared = np.array([*builds, *schemes])
         if start:  # Only what has passed since.
             compared[:, 2] -= compared[:, 2, :1].copy()
         apart, gap = _distance(ours, theirs), _distance(theirs, their_rougher)
-        own_error = 2 * _distance(ours, our_rougher) * resolution_of(rougher) / resolution_of(finer)
+        gain = paths_of(finer).resolution / paths_of(rougher).resolution
+        own_error = 2 * _distance(ours, our_rougher) / gain
         excess = apart - own_error - _unresolved(finer, scheme, count, ours)
         if np.all(excess <= _AGREES * gap):
             return Verdict(method)
@@ -119,10 +117,10 @@ def _verdict(
         worst = int(np.nanargmax(excess / gap))
     evidence = (
         f"in {_COMPARED[worst]}, a build of K = {finer.size:,} is {apart[worst]:.1e} from "
-        f"{method} by t = {moments[-1]:.3g}, which is itself good to about {gap[worst]:.1e}"
+        f"{method} by t = {instants[-1]:.3g}, which is itself good to about {gap[worst]:.1e}"
     )
     # Two grids that have both lost the same waves agree with each other, and prove nothing.
-    variation = sum(profile_at(finer, t).variation for t in moments.tolist())
+    variation = sum(profile_at(finer, t).variation for t in instants.tolist())
     sees_the_waves = sum(profile.variation for profile in fine.profiles) >= _SEEN * variation
     if sees_the_waves and excess[worst] > _CONTRADICTS * gap[worst]:
         raise Contradiction(evidence)
@@ -157,7 +155,7 @@ def of_scheme(problem: Problem, run: Run, points: list[Floats]) -> Floats:
 
 def _flux_along(problem: Problem, profile: Polyline) -> Polyline:
     fluxes = np.empty(len(profile.x))
-    for start, end, law in course_of(problem).stretches:
+    for start, end, law in layout_of(problem).stretches:
         inside = (profile.x >= start) & (profile.x <= end) & (start < end)
         fluxes[inside] = law.flux.value(np.clip(profile.u[inside], law.low, law.high))
     return Polyline(profile.x, fluxes)
@@ -171,7 +169,7 @@ def _distance(first: Floats, second: Floats) -> Floats:
 def _unresolved(build: Approximation, scheme: Scheme, cells: int, values: Floats) -> Floats:
     """What the scheme may be off by even if its two grids happen to agree."""
     problem, paths = build.problem, paths_of(build)
-    fluxes, storages = carried(problem, paths.states, paths)
+    fluxes, storages = paths.fluxes, paths.storages
     cell = problem.length / cells
     time_step = min(cell / (scheme.fastest or 1e-300), problem.final_time)
     ranges = np.array([np.ptp(paths.states), np.ptp(fluxes), np.ptp(storages)])

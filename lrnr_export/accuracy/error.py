@@ -15,12 +15,12 @@ from lrnr_export.accuracy.comparison import FINER, LEAST_FINER, Comparison, Comp
 from lrnr_export.accuracy.cross_check import cross_check
 from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.accuracy.outputs import MEASURES, Measure
-from lrnr_export.accuracy.times import survey, telling_times
+from lrnr_export.accuracy.times import sample_times, survey
 from lrnr_export.arrays import Floats, finite_number
-from lrnr_export.construct.approximation import Approximation, profile_at
+from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
 from lrnr_export.errors import Contradiction, InputError, require_choice, wrong_kind
 from lrnr_export.oracles.choice import formula_for
-from lrnr_export.problem.problem import Problem, profile_of
+from lrnr_export.problem.problem import Problem, layout_of, profile_of
 
 COARSE = 0.05
 """An error above this share of the solution's own size is warned of."""
@@ -76,13 +76,11 @@ def measure_error(
     names = outputs.split(",") if isinstance(outputs, str) else outputs
     for name in names:
         require_choice("output", name, MEASURES)
-    if "count" in names and network.construction == "layered":
-        raise InputError("The layered construction has no count. Use the entropy construction.")
-    yardstick = Yardstick(network.problem, names, bounding=False)
-    return yardstick.confirm(network, yardstick.search(network, at_time))
+    estimator = ErrorEstimator(network.problem, names, bounding=False)
+    return estimator.confirm(network, estimator.search(network, at_time))
 
 
-def doubts_of(accuracy: Accuracy, flags: str = "") -> Iterator[str]:
+def warnings_of(accuracy: Accuracy, flags: str = "") -> Iterator[str]:
     """What to warn of. `flags` go with the --tol that is advised for a coarse network."""
     if accuracy.unconfirmed:
         yield accuracy.unconfirmed
@@ -114,16 +112,16 @@ class Finding:
         return max(self.peaks.values())
 
     @property
-    def doubt(self) -> float:
+    def uncertainty(self) -> float:
         """How far that may be off: the error of what it was compared with."""
         return self.error / (self.comparison.gain - 1) if self.comparison else 0.0
 
 
-class Yardstick:
+class ErrorEstimator:
     """Measures networks of one problem.
 
-    `bounding` asks for findings with little doubt, as a tolerance needs. Otherwise a build that
-    is half as fine will do to find the times for a formula.
+    `bounding` asks for findings with little uncertainty, as a tolerance needs. Otherwise a build
+    that is half as fine will do to find the times for a formula.
     """
 
     def __init__(self, problem: Problem, outputs: Sequence[str], *, bounding: bool) -> None:
@@ -153,15 +151,15 @@ class Yardstick:
             basis = f"a build of K = {best.size:,}"
             if best is network:
                 basis = f"extrapolation from a build of K = {rougher.size:,}"
-            method, own = f"{basis}, checked against {scheme}", finding.doubt
+            method, own = f"{basis}, checked against {scheme}", finding.uncertainty
 
         errors = peaks.pop("u")
         worst = max(errors, key=errors.__getitem__)
-        size = _size_of_solution(best, telling_times(network), worst)
+        size = _size_of_solution(best, sample_times(network), worst)
         # A solution that is constant but for rounding has no size to speak of.
         share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
         flows = {}
-        if comparison and self.problem.driven:
+        if comparison and paths_of(network).balance:
             others = end_flows(comparison.other)
             for name, flow in end_flows(network).items():
                 flows[name] = comparison.factor * flow.distance(others[name])
@@ -180,7 +178,7 @@ class Yardstick:
                 return self._by_formula(MEASURES[name], network, None, t)
             return comparison.factor * MEASURES[name].between(network, comparison.other, t)
 
-        times = telling_times(network) if at_time is None else np.array([at_time])
+        times = sample_times(network) if at_time is None else np.array([at_time])
         return Finding(survey(error, times), comparison, at_time)
 
     def _confirmed(self, name: str, network: Approximation, finding: Finding) -> dict[float, float]:
@@ -214,7 +212,7 @@ def _size_of_solution(build: Approximation, times: Floats, worst: float) -> floa
     times = np.append(times[:: len(times) // _SIZED_AT], [worst, build.final_time])
     profiles = [profile_at(build, t) for t in times.tolist()]
     size = max(profile.spread() for profile in profiles)
-    if build.problem.driven:  # Fed slowly, it is flat at each time, and its size is in time.
+    if layout_of(build.problem).nodes:  # Fed slowly, it is flat, and its size is in time.
         means = np.array([profile.primitive()[-1] for profile in profiles]) / build.problem.length
         size = max(size, float(np.abs(means - np.median(means)).max()))
     return size

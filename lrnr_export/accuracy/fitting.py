@@ -5,25 +5,25 @@ from collections.abc import Callable, Sequence
 from numbers import Real
 
 from lrnr_export import limits
-from lrnr_export.accuracy.error import Accuracy, Finding, Yardstick, doubts_of
+from lrnr_export.accuracy.error import Accuracy, ErrorEstimator, Finding, warnings_of
 from lrnr_export.construct.build import Built, Recipe, largest_size, warn_of_losses
 from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.limits import Ceiling
-from lrnr_export.problem.problem import Problem, sampling_floor
-from lrnr_export.tracking.scouting import MOST_STEPS
+from lrnr_export.problem.problem import Problem, discretisation_of, sampling_floor
+from lrnr_export.tracking.bracket import Bracket
 
-_FIRST_SIZE = 64
-_NEAR_ENOUGH = 1.1
-"""The search ends once a size passes that is within this factor of one that does not."""
-_OVERSHOOT, _LEAST_STEP, _LONGEST_STEP = 1.04, 1.03, 16
-"""A step aims just past the estimate, on the side not yet known, and is bounded by these."""
-_COSTLY, _ROUGHLY = 20_000, 1.1
-"""A driven build of this K takes seconds. So the search aims this far past its estimate, and ends
-at a size that is within the square of that."""
+_FIRST_RESOLUTION = 64
+_OVERSHOOT, _LONGEST_STEP = 1.04, 16
+"""A trial aims just past the estimate, on the side not yet known, and at most so many times on."""
+_ROUGHLY = 1.1
+"""Where builds are costly, a trial aims this far past the estimate, and the search ends at one
+that is within the square of that."""
+_STALLED = 0.9
+"""An error above this share of the last one has stopped falling."""
 _OVERLAP = 32
 """Ramps of a given width that are so many cells wide are all of the error."""
-_TRUSTED_SIZE, _HOPELESS = 512, 1.5
-"""From this size on, an estimate so far past the limit is believed."""
+_TRUSTED, _HOPELESS = 512, 1.5
+"""From this resolution on, an estimate so far past the limit is believed."""
 
 
 def fit_network(
@@ -50,8 +50,8 @@ def fit_network(
     recipe = Recipe(problem, construction, order, ramp_width)
     network, accuracy = fit(recipe.at_resolution, problem, tolerance, ceiling)
     warn_of_losses(network)
-    for doubt in doubts_of(accuracy):
-        warn(doubt)
+    for warning in warnings_of(accuracy):
+        warn(warning)
     return network, accuracy
 
 
@@ -70,8 +70,8 @@ def fit(
             f"A flux or storage that is a Python function is sampled, which may add {sampled:.1e} "
             f"to the error. For {tolerance:g}, give it as a formula."
         )
-    yardstick = Yardstick(problem, outputs, bounding=True)
-    unknown = yardstick.formula.accuracy if yardstick.formula else 0.0
+    estimator = ErrorEstimator(problem, outputs, bounding=True)
+    unknown = estimator.formula.accuracy if estimator.formula else 0.0
     if unknown > tolerance / 2:
         raise LimitError(
             f"The oracle is itself accurate only to about {unknown:.1e}, so it cannot confirm an "
@@ -81,8 +81,8 @@ def fit(
     unknown += sampled
     allowed = tolerance - unknown
     while True:
-        network, finding = _smallest(build, yardstick, allowed, ceiling, tolerance)
-        accuracy = yardstick.confirm(network, finding)
+        network, finding = _smallest(build, estimator, allowed, ceiling, tolerance)
+        accuracy = estimator.confirm(network, finding)
         if accuracy.error + unknown <= tolerance:
             return network, accuracy
         # The oracle sees more than the finer build did: ask that for less.
@@ -91,54 +91,50 @@ def fit(
 
 def _smallest(
     build: Callable[[int], Built],
-    yardstick: Yardstick,
+    estimator: ErrorEstimator,
     allowed: float,
     ceiling: Ceiling,
     asked: float,
 ) -> tuple[Built, Finding]:
-    limit = ceiling.limit
-    size, failing = min(_FIRST_SIZE, limit), limits.SMALLEST_SIZE - 1
-    best: tuple[int, Built, Finding] | None = None
-    previous, spanned = math.inf, _OVERLAP * yardstick.problem.length
-    while True:
-        network = build(size)
-        labels = 1.0
-        if yardstick.problem.driven:  # There `size` counts steps, and each makes so many labels.
-            labels = network.size / size
-            limit = min(int(ceiling.limit / labels), MOST_STEPS)
-        if size > limit:
-            if limit > failing:
-                size = limit
-                continue
-            if best:
-                return best[1:]
-            raise ceiling.passed(f"An error of {asked:g} needs K of over {ceiling.limit:,}")
-        finding = yardstick.search(network)
-        error = finding.error + finding.doubt
+    """The error falls like a power of the resolution, which gives each estimate."""
+    discretisation, bracket = discretisation_of(estimator.problem), Bracket(limits.SMALLEST_SIZE)
+    resolution: int | None = min(_FIRST_RESOLUTION, ceiling.limit)
+    best, previous, needs = None, math.inf, f"over {ceiling.limit:,}"
+    while resolution:
+        network = build(resolution)
+        size_ratio = discretisation.size_ratio(network.size, resolution)
+        most = min(int(ceiling.limit / size_ratio), discretisation.most)
+        if resolution > most:
+            resolution = bracket.next_trial(most, most)
+            continue
+        finding = estimator.search(network)
+        error = finding.error + finding.uncertainty
+        estimate = resolution * (error / allowed) ** (1 / network.order)
+        bracket.narrow(resolution, is_low=error > allowed)
         if error <= allowed:
-            best = size, network, finding
-        else:
-            failing = size
-        if best and best[0] <= max(failing + 1, _NEAR_ENOUGH * failing):
-            return best[1:]
-        if not best and error > previous / _NEAR_ENOUGH and network.ramp_width * size > spanned:
-            raise LimitError(
-                f"Ramps {network.ramp_width:g} wide leave an error of about {error:.1e}, however "
-                f"many there are. For {asked:g}, give a smaller --ramp-width, or none."
-            )
-        previous = error
-        estimate = size * (error / allowed) ** (1 / network.order)
-        costly = yardstick.problem.driven and estimate * labels > _COSTLY
-        if costly and best and best[0] <= _ROUGHLY**2 * estimate:
-            return best[1:]
-        hopeless = size >= min(_TRUSTED_SIZE, limit) and estimate > _HOPELESS * limit
-        if not best and (size >= limit or hopeless):
-            needed = estimate * labels
-            raise ceiling.passed(f"An error of {asked:g} needs K of about {needed:,.0f}")
-        size = math.ceil(
-            estimate * (_ROUGHLY if costly else _OVERSHOOT ** (1 if size == failing else -1))
-        )
-        size = max(size, failing + 1, math.ceil(_LEAST_STEP * failing))
-        size = min(
-            size, int(best[0] / _LEAST_STEP) if best else min(limit, _LONGEST_STEP * failing)
+            best = network, finding
+        elif not best:
+            _refuse_wide_ramps(network, resolution, error, previous, asked)
+            previous, needs = error, f"about {estimate * size_ratio:,.0f}"
+            if resolution >= _TRUSTED and estimate > _HOPELESS * most:
+                break
+        aim = _OVERSHOOT if error > allowed else 1 / _OVERSHOOT
+        if estimate * size_ratio > discretisation.costly_size:
+            if bracket.high <= _ROUGHLY**2 * estimate:
+                break
+            aim = _ROUGHLY
+        resolution = bracket.next_trial(min(aim * estimate, _LONGEST_STEP * resolution), most)
+    if not best:
+        raise ceiling.passed(f"An error of {asked:g} needs K of {needs}")
+    return best
+
+
+def _refuse_wide_ramps(
+    network: Built, resolution: int, error: float, previous: float, asked: float
+) -> None:
+    cells_wide = network.ramp_width * resolution / network.problem.length
+    if error > _STALLED * previous and cells_wide > _OVERLAP:
+        raise LimitError(
+            f"Ramps {network.ramp_width:g} wide leave an error of about {error:.1e}, however "
+            f"many there are. For {asked:g}, give a smaller --ramp-width, or none."
         )

@@ -1,32 +1,28 @@
 """A driven network read at one place over time, and the flow through its ends."""
 
-from typing import cast
-
 import numpy as np
 
-from lrnr_export.construct.approximation import Approximation, held_range, paths_of
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.problem import course_of
-from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.arrays import sums_by_time
+from lrnr_export.construct.approximation import Approximation, fronts_of, held_range
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.problem.problem import layout_of
 
 
 def history_at(network: Approximation, x: float) -> Polyline:
     """u against t, exactly: it changes at a steady rate while a front's ramp passes over x."""
-    fronts, width = cast(Fronts, paths_of(network)), network.ramp_width
+    fronts, width = fronts_of(network), network.ramp_width
     place = float(np.clip(x, *(held_range(network) or network.domain))) - fronts.origin
     since, until = fronts.while_between(place - width / 2, place + width / 2, network.final_time)
-    jumps = fronts.states[fronts.last + 1] - fronts.states[fronts.first]
     passing = until > since
-    rates = -(jumps * fronts.speed / width)[passing]
+    rates = -(fronts.jumps(fronts.states) * fronts.speed / width)[passing]
     times = np.concatenate([[0.0, network.final_time], since[passing], until[passing]])
-    times, moment = np.unique(times, return_inverse=True)
-    rates = np.cumsum(np.bincount(moment, np.concatenate([[0.0, 0.0], rates, -rates])))
+    times, rates = sums_by_time(times, np.concatenate([[0.0, 0.0], rates, -rates]))
     return Polyline(times, network(x, 0.0) + np.append(0.0, np.cumsum(rates[:-1] * np.diff(times))))
 
 
 def end_flows(network: Approximation) -> dict[str, Polyline]:
     """The flux of the network's value at each end, against t."""
-    inside = [s for s in course_of(network.problem).stretches if s.start < s.end]
+    inside = [s for s in layout_of(network.problem).stretches if s.start < s.end]
     flows = {}
     for name, x, stretch in zip(
         ("left", "right"), network.domain, (inside[0], inside[-1]), strict=True

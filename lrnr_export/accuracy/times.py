@@ -23,10 +23,10 @@ _GONE = 0.9
 """If this share of all change comes before the second of some even times, they miss it."""
 
 
-def telling_times(network: Approximation) -> Floats:
+def sample_times(network: Approximation) -> Floats:
     """Even times, early ones, the network's own events, and the gaps between those."""
     paths, final_time = paths_of(network), network.final_time
-    events = np.unique(paths.telling_times(window_of(network), _COLLISIONS[network.order]))
+    events = np.unique(paths.sample_times(window_of(network), _COLLISIONS[network.order]))
     gaps = ((events[1:] + events[:-1]) / 2)[:: len(events) // _GAPS + 1]
     # Nothing has changed before the fronts have moved by a fraction of a cell, or of a ramp.
     travel = max(paths.magnitude(final_time) - paths.magnitude(0.0), network.problem.length)
@@ -55,9 +55,9 @@ def _peaks(errors: Floats) -> list[int]:
     return list(peaks[np.argsort(-errors[peaks], kind="stable")[:_PEAKS]].tolist())
 
 
-def lively_until(network: Approximation, count: int) -> float:
+def end_of_activity(network: Approximation, count: int) -> float:
     """The final time; or an earlier one, if `count` even times up to that would miss the waves."""
-    times = telling_times(network)
+    times = sample_times(network)
     profiles = (profile_at(network, t) for t in times.tolist())
     change = np.cumsum([0.0, *(a.distance(b) for a, b in pairwise(profiles))])
     mostly = float(times[np.searchsorted(change, _GONE * change[-1])])

@@ -2,40 +2,23 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Protocol, Self, TypeVar, cast
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Floats, as_floats
+from lrnr_export.construct.moskowitz import Moskowitz
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import warn
 from lrnr_export.network.network import on_grid
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.problem import Problem, course_of, in_domain
-from lrnr_export.tracking.counting import Planes, carried, count_at, planes_of
-from lrnr_export.tracking.fronts import Fronts, Window, to_24_bits
+from lrnr_export.problem.problem import Problem, in_domain, layout_of
+from lrnr_export.tracking.fronts import Fronts, Paths, Window
 
 _AT_AN_END = 2e-7
 """An end that has been written to seven digits is still that end."""
 _SHARP = 1e-11
 """Of the largest x: the width that a sharp shock is drawn with, well above rounding."""
-
-
-class Paths(Protocol):
-    """X_p(t), measured from origin + drift·t. `Fronts` documents the members."""
-
-    @property
-    def states(self) -> Floats: ...
-    @property
-    def origin(self) -> float: ...
-    @property
-    def drift(self) -> float: ...
-    def positions(self, t: float) -> Floats: ...
-    def event_times(self) -> Floats: ...
-    def largest_events(self, count: int) -> Floats: ...
-    def telling_times(self, window: Window, count: int) -> Floats: ...
-    def extent(self, final_time: float) -> tuple[float, float]: ...
-    def magnitude(self, t: float) -> float: ...
 
 
 class Approximation(ABC):
@@ -69,23 +52,26 @@ class Approximation(ABC):
         Its derivative in t is the flux, and that in x is minus the storage, with sharp shocks.
         """
         self._warn_outside(x, t)
-        fronts, planes = self._counted
-        return on_grid(
-            lambda y, s: count_at(self.problem, fronts, planes, in_frame(fronts, y, s), s), x, t
-        )
+        count = self._moskowitz
+        return on_grid(lambda points, time: count(in_frame(self._paths, points, time), time), x, t)
 
     @cached_property
-    def _counted(self) -> tuple[Fronts, Planes]:
-        fronts = cast(Fronts, self._paths)
-        return fronts, planes_of(self.problem, fronts)
+    def _moskowitz(self) -> Moskowitz:
+        return Moskowitz(layout_of(self.problem), fronts_of(self))
 
     @cached_property
     def _of_flux(self) -> Self:
-        return self._with_values(carried(self.problem, self._paths.states, self._paths)[0])
+        return self._with_values(self._paths.fluxes)
 
     @abstractmethod
-    def _with_values(self, fluxes: Floats) -> Self:
-        """The same paths, with the flux of each state in place of that state."""
+    def _with_values(self, values: Floats) -> Self:
+        """The same paths, with these in place of the states."""
+
+    def _with_ramps(self, width: float, widest: float | None) -> Self:
+        return self
+
+    def _held_range(self) -> tuple[float, float] | None:
+        return None
 
     def positions(self, t: float) -> Floats:
         """Where each of the K jumps is at time t. If periodic, these are not wrapped."""
@@ -123,8 +109,29 @@ def paths_of(network: Approximation) -> Paths:
     return network._paths
 
 
+def fronts_of(network: Approximation) -> Fronts:
+    return network._paths.as_fronts()
+
+
+def moskowitz_of(network: Approximation) -> Moskowitz:
+    return network._moskowitz
+
+
 def flux_network(network: _Network) -> _Network:
     return network._of_flux
+
+
+def with_ramps(network: _Network, width: float, widest: float | None = None) -> _Network:
+    """The same jumps on the same paths, with ramps of another width, if it has ramps.
+
+    `widest` is how far they may be widened again for a graph that cannot resolve them.
+    """
+    return network._with_ramps(width, widest)
+
+
+def held_range(network: Approximation) -> tuple[float, float] | None:
+    """The range to which x is clipped before the ramps are read, if there is one."""
+    return network._held_range()
 
 
 def in_frame(paths: Paths, x: Floats, t: float) -> Floats:
@@ -148,32 +155,6 @@ def window_of(network: Approximation) -> Window:
 
 def profile_at(network: Approximation, t: float) -> Polyline:
     """u over the domain at one time, from its own corners, however narrow its features are."""
-    corners = in_domain(network.problem, network._corners(t))
-    x = np.sort(
-        np.concatenate(
-            [
-                corners,
-                network.domain,
-                in_domain(network.problem, np.array(held_range(network) or [])),
-            ]
-        ),
-        kind="stable",
-    )
+    corners = np.append(network._corners(t), held_range(network) or [])
+    x = np.sort(np.append(in_domain(network.problem, corners), network.domain), kind="stable")
     return Polyline(x, network._snapshot(x, t))
-
-
-def held_range(network: Approximation) -> tuple[float, float] | None:
-    """The range that x is held to, if the problem is driven.
-
-    Labels wait exactly at a given end, so half of their ramp reaches inside. x stays a whole ramp
-    away, which leaves room for rounding: the value at that end is the one just inside.
-    """
-    problem = network.problem
-    if not problem.driven:
-        return None
-    nodes, margin = course_of(problem).nodes, min(network.ramp_width, problem.length / 4)
-    held = []
-    for end, inward in zip(problem.domain, (1, -1), strict=True):
-        x = end + inward * margin * (end in nodes)
-        held.append(to_24_bits(x) if abs(to_24_bits(x) - x) < margin / 8 else x)
-    return held[0], held[1]

@@ -2,27 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
-from typing import Literal, TypeAlias, cast, overload
+from typing import Literal, TypeAlias, overload
 
 from lrnr_export import limits
-from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.construct.approximation import Approximation, fronts_of, paths_of, with_ramps
 from lrnr_export.construct.classical import build_classical
-from lrnr_export.construct.entropy import build_entropy, from_driven
+from lrnr_export.construct.entropy import build_entropy
 from lrnr_export.construct.layered import build_layered
 from lrnr_export.construct.ramp_width import checked_ramp_width, keeping_heights
-from lrnr_export.construct.ramps import RampNetwork, widest_ramp, with_ramps
+from lrnr_export.construct.ramps import RampNetwork, widest_ramp
 from lrnr_export.construct.second_order import Readout, build_readout
 from lrnr_export.errors import InputError, require_choice, warn
 from lrnr_export.limits import Ceiling
-from lrnr_export.problem.problem import Problem, course_of, flux_of, require_plain, require_problem
-from lrnr_export.tracking.balance import Balance
-from lrnr_export.tracking.driven import DrivenFronts, doubts_of_states
-from lrnr_export.tracking.scouting import DEFAULT_STEPS, at_size, at_steps
+from lrnr_export.problem.problem import (
+    Problem,
+    discretisation_of,
+    layout_of,
+    require_plain,
+    require_problem,
+)
+from lrnr_export.warnings.solution import past_a_maximum, unmet_flows
 
 Built: TypeAlias = RampNetwork | Readout
 
-DEFAULT_SIZE = 256
 CONSTRUCTIONS: dict[str, Callable[[Problem, int], RampNetwork]] = {
     "entropy": build_entropy,
     "layered": build_layered,
@@ -93,39 +97,30 @@ class Recipe:
             checked_ramp_width(self.ramp_width, self.problem)
 
     def at_size(self, size: int | None) -> Built:
-        if size is None:
-            return self.at_resolution(DEFAULT_STEPS if self.problem.driven else DEFAULT_SIZE)
-        if self.problem.driven:
-            return self._with_ramps(from_driven(self.problem, at_size(self.problem, int(size))))
-        return self.at_resolution(int(size))
+        discretisation = discretisation_of(self.problem)
+        if size is None or self.order == 2:
+            return self.at_resolution(int(size or discretisation.default))
+        construct = partial(CONSTRUCTIONS[self.construction], self.problem)
+        return self._with_its_ramps(discretisation.within(int(size), construct))
 
     def at_resolution(self, resolution: int) -> Built:
-        """That is K; or for a driven problem, the steps in its range of states."""
+        """That is the most for K; or for a driven problem, the steps in its range of states."""
         if self.order == 2:
             return build_readout(self.problem, resolution)
-        if self.problem.driven:
-            return self._with_ramps(from_driven(self.problem, at_steps(self.problem, resolution)))
-        return self._with_ramps(CONSTRUCTIONS[self.construction](self.problem, resolution))
+        return self._with_its_ramps(CONSTRUCTIONS[self.construction](self.problem, resolution))
 
-    def _with_ramps(self, network: RampNetwork) -> RampNetwork:
+    def _with_its_ramps(self, network: RampNetwork) -> RampNetwork:
         if self.ramp_width is None:
             return with_ramps(network, keeping_heights(network), widest_ramp(network))
         return with_ramps(network, float(self.ramp_width))
 
 
-def balance_of(network: Approximation) -> Balance | None:
-    return cast(DrivenFronts, paths_of(network)).balance if network.problem.driven else None
-
-
-def resolution_of(network: Approximation) -> int:
-    return cast(DrivenFronts, paths_of(network)).steps if network.problem.driven else network.size
-
-
 def warn_of_losses(network: Approximation) -> None:
-    if balance := balance_of(network):
-        states = doubts_of_states(network.problem, cast(DrivenFronts, paths_of(network)))
-        for doubt in (*states, *balance.doubts(course_of(network.problem))):
-            warn(doubt)
+    if balance := paths_of(network).balance:
+        layout = layout_of(network.problem)
+        states = past_a_maximum(layout, fronts_of(network))
+        for warning in (*states, *unmet_flows(balance, layout.ranges)):
+            warn(warning)
 
 
 def check_request(problem: Problem, size: int | None, construction: str, order: int) -> None:
@@ -158,7 +153,7 @@ def largest_size(problem: Problem, construction: str, order: int) -> Ceiling:
             limit,
             f"The layered construction stops at K = {limit:,}: use --construction entropy.",
         )
-    if not flux_of(problem).convexity:
+    if not layout_of(problem).law.convexity:
         limit = limits.SIZE_NON_CONVEX
         return Ceiling(limit, f"The limit for a non-convex flux is K = {limit:,}: ask for less.")
     advice = "ask for less" if order == 2 else "--order 2 is more accurate at a far smaller size"

@@ -1,15 +1,18 @@
 """Smooth solutions in two layers of rank three: u0 ∘ (Id + t·F′∘u0)⁻¹, before any shock."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from lrnr_export.arrays import Floats
+from lrnr_export.construct.five_layers import DIFFERENCE, bias, block, column, copies
 from lrnr_export.construct.ramps import RampNetwork, laps_of
-from lrnr_export.construct.transported import two_layers
 from lrnr_export.errors import InputError
-from lrnr_export.network.layers import Layer
-from lrnr_export.problem.problem import Problem, flux_of, profile_of, require_plain
-from lrnr_export.tracking.cells import STAIRCASE, cut
-from lrnr_export.tracking.fronts import Fronts
-from lrnr_export.tracking.tracker import origin_of
+from lrnr_export.network.factors import UNITS, Factor, factor
+from lrnr_export.network.layers import Element, Layer
+from lrnr_export.problem.problem import Problem, flux_of, layout_of, profile_of, require_plain
+from lrnr_export.tracking.fronts import Fronts, origin_of
+from lrnr_export.tracking.staircase import STAIRCASE, cut
 
 _SMALLEST_JUMP = 1e-6  # Of TV. Below this, as where a Gaussian wraps around, it is no jump.
 
@@ -37,18 +40,21 @@ def breaking_time(problem: Problem) -> float:
 
 def build_classical(problem: Problem, size: int) -> "ClassicalNetwork":
     _require_classical(problem)
-    cells = cut(problem, size, STAIRCASE).without_idle_edges()
-    labels, origin = np.arange(len(cells.edges)), origin_of(problem)
+    layout = layout_of(problem)
+    cells, origin = cut(layout, size, STAIRCASE).without_idle_edges(), origin_of(layout)
+    labels = np.arange(len(cells.edges))
     fronts = Fronts(
-        cells.mean,
-        labels,
-        labels,
-        np.zeros(len(labels)),
-        np.full(len(labels), np.inf),
-        cells.edges - origin,
-        flux_of(problem).slope(cells.left[1:]),
-        origin,
-        0.0,
+        states=cells.mean,
+        fluxes=layout.law.flux.value(cells.mean),
+        storages=cells.mean,
+        resolution=len(labels),
+        origin=origin,
+        first=labels,
+        last=labels,
+        birth=np.zeros(len(labels)),
+        death=np.full(len(labels), np.inf),
+        intercept=cells.edges - origin,
+        speed=layout.law.flux.slope(cells.left[1:]),
     )
     if problem.periodic:
         fronts = fronts.drifting(float(fronts.speed.mean()))
@@ -72,6 +78,43 @@ def _require_classical(problem: Problem) -> None:
             f"The profile jumps at x = {profile.x[1:][jumps][0]:.6g}, so there is no classical "
             "solution. Use --construction entropy."
         )
+
+
+def two_layers(
+    places: Sequence[tuple[Floats, float, float]],
+    profiles: Sequence[tuple[Floats, float, float]],
+    ramp_width: float,
+    laps: Floats,
+) -> list[Layer]:
+    """The inverse-bias trick: Σ_k c_k·ρ_ε(g⁻¹(x) − x_k) becomes Σ_k c_k·ρ_ε(x − g(x_k)).
+
+        layer 1   x − Σ_i α_i·φ_i(x_k) ± ε/2
+        layer 2   Σ_i β_i·(ψ_i(−∞) + Σ_k (c_ik/ε)·(σ(first) − σ(second)))
+
+    `places` holds each φ_i at the jumps, `profiles` the states of each ψ_i between them, each
+    with the constant and the rate of its coefficient. The ramps repeat at every lap.
+    """
+    size, count = len(places[0][0]), len(laps)
+    edges = column([ramp_width / 2, -ramp_width / 2], "half_width")
+    repeats = [bias("ramps", copies(size), column(laps, "laps"), copies(2))] if laps.any() else []
+    shifts = [
+        Element(
+            bias("ramps", column(-values, f"phi{i}"), copies(count), copies(2)), constant=c, rate=r
+        )
+        for i, (values, c, r) in enumerate(places, 1)
+    ]
+    ramps = Layer(
+        [block(UNITS, "ramps", copies(size), copies(count), copies(2))],
+        [*shifts, Element(*repeats, bias("ramps", copies(size), copies(count), edges))],
+        {"ramps": "x − g(x_k) ± ε/2: the two ReLUs of the ramp of each jump x_k, moved by g"},
+    )
+    weights, biases = [], []
+    for i, (states, c, r) in enumerate(profiles, 1):
+        jumps = factor("row", np.diff(states) / ramp_width, f"psi{i}_jumps")
+        summed = block("ramps", "u", jumps, Factor("row", count, name="all_laps"), DIFFERENCE)
+        weights.append(Element(summed, constant=c, rate=r))
+        biases.append(Element(bias("u", column(states[:1], f"psi{i}_left")), constant=c, rate=r))
+    return [ramps, Layer(weights, biases, {"u": "f ∘ g⁻¹, by the inverse-bias trick"})]
 
 
 class ClassicalNetwork(RampNetwork):

@@ -17,7 +17,6 @@ for a front q of speed w_q that lives for d_q until τ_q. Only a label that neve
 has a speed v_p of its own.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,53 +26,22 @@ from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies
 from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.problem import Problem, course_of, profile_of, restored
-from lrnr_export.tables.table import Table
-from lrnr_export.tracking.cells import staircase
-from lrnr_export.tracking.driven import DrivenFronts
-from lrnr_export.tracking.fronts import Fronts
-from lrnr_export.tracking.scouting import MOST_STEPS
-from lrnr_export.tracking.tracker import track
+from lrnr_export.problem.problem import Problem, discretisation_of, layout_of
+from lrnr_export.tracking.fronts import Fronts, to_24_bits
 
 _WIDTHS_IN_A_STEP = 8
 """A driven problem's ramps, to the domain's length, for each step in its range of states. Its
 shocks are many and large, and its outlet is read one ramp inside the end."""
-_FEWEST_WIDTHS = 32
+_FEWEST_WIDTHS, _MOST_WIDTHS = 32, 65_536
 _MINUS_ONE = column([-1], "minus_one")
-_STORAGE_LEVELS = 1025
-"""Between these a straight piece of the profile is straight in the storage too, to 1e-6."""
 
 
-def build_entropy(problem: Problem, size: int) -> "EntropyNetwork":
-    if problem.storage is None:
-        fronts, _ = track(problem, staircase(problem, size))
-    else:  # A ring, where the law is a plain one in the storage itself.
-        law = course_of(problem).stretches[0].law
-        plain = _in_storage(problem)
-        fronts, _ = track(plain, staircase(plain, size))
-        fronts = replace(fronts, states=np.interp(fronts.states, law.storages, law.states))
-    return EntropyNetwork(problem, fronts, problem.length / size)
-
-
-def _in_storage(problem: Problem) -> Problem:
-    """An undriven problem with the storage itself as its state, which makes it a plain one."""
-    law = course_of(problem).stretches[0].law
-    curve = profile_of(problem).cut_at(np.linspace(law.low, law.high, _STORAGE_LEVELS))
-    curve = Polyline(curve.x, np.interp(curve.u, law.states, law.storages)).simplified()
-    initial = Table(curve.x, curve.u)
-    flux = Table(law.storages, law.fluxes) if law.low < law.high else "0"
-    given = {
-        "domain": problem.domain,
-        "final_time": problem.final_time,
-        "boundary": problem.boundary,
-    }
-    return restored(given | {"flux": flux, "initial": initial})
-
-
-def from_driven(problem: Problem, fronts: DrivenFronts) -> "EntropyNetwork":
-    cells = max(min(_WIDTHS_IN_A_STEP * fronts.steps, MOST_STEPS), _FEWEST_WIDTHS)
-    return LegNetwork(problem, fronts, problem.length / cells, problem.length / _FEWEST_WIDTHS)
+def build_entropy(problem: Problem, resolution: int) -> "EntropyNetwork":
+    fronts = discretisation_of(problem).fronts(resolution)
+    if not problem.driven:
+        return EntropyNetwork(problem, fronts, problem.length / resolution)
+    widths = max(min(_WIDTHS_IN_A_STEP * resolution, _MOST_WIDTHS), _FEWEST_WIDTHS)
+    return LegNetwork(problem, fronts, problem.length / widths, problem.length / _FEWEST_WIDTHS)
 
 
 class _Terms(NamedTuple):
@@ -101,7 +69,7 @@ class EntropyNetwork(RampNetwork):
 
     def _terms(self) -> _Terms:
         fronts = self._paths
-        changes, final = fronts.handovers(), fronts.carriers(self.final_time)
+        changes, final = fronts.handovers(), fronts.fronts_of_labels(self.final_time)
         kicks = fronts.speed[changes.new] - fronts.speed[changes.old]
         # A node that takes in a front changes no speed of its own labels.
         felt = (part[kicks != 0] for part in (kicks, changes.time, changes.first, changes.last))
@@ -160,14 +128,32 @@ class EntropyNetwork(RampNetwork):
         return five_layers(self, clocks_and_gates, slices, feet, laps_of(self))
 
 
-class LegNetwork(EntropyNetwork):
+class DrivenNetwork(EntropyNetwork):
+    """With the paths summed as above, it is what a driven model from before 0.4 opens as."""
+
+    def _held_range(self) -> tuple[float, float]:
+        """Labels wait exactly at a given end, so half of their ramp reaches inside. x stays a whole
+        ramp away, which leaves room for rounding: the value at that end is the one just inside.
+        """
+        nodes, margin = layout_of(self.problem).nodes, min(self.ramp_width, self.problem.length / 4)
+        held = []
+        for end, inward in zip(self.domain, (1, -1), strict=True):
+            x = end + inward * margin * (end in nodes)
+            held.append(to_24_bits(x) if abs(to_24_bits(x) - x) < margin / 8 else x)
+        return held[0], held[1]
+
+    def _step_height(self) -> float:
+        return float(np.ptp(self._paths.states)) / self._paths.resolution
+
+
+class LegNetwork(DrivenNetwork):
     """The same layers, with each term one leg of a path: layer 2 is d_q − σ(clock_q) − gates."""
 
     in_legs = True
 
     def _terms(self) -> _Terms:
         fronts = self._paths
-        initial, ends = fronts.carriers(0.0), np.minimum(fronts.death, self.final_time)
+        initial, ends = fronts.fronts_of_labels(0.0), np.minimum(fronts.death, self.final_time)
         lifelong = (fronts.birth == 0) & np.isinf(fronts.death)
         legs = (fronts.speed != 0) & ~lifelong
         return _Terms(

@@ -46,14 +46,14 @@ def five_layers(
         layer 5   u = u_left + Σ_p c_p·(σ(z_p) − σ(z_p − 1))
     """
     paths, size, laps = paths_of(network), network.size, len(shifts)
-    carry = block("x", "x", each(2))
+    passed_on = block("x", "x", each(2))
     if network.problem.periodic:
         spread = block("x", "x", copies(laps), SIGNS, DIFFERENCE)
         repeats = [bias("x", column(shifts, "laps"), SIGNS)]
         drifts = [bias("x", copies(laps), column([-paths.drift, paths.drift], "drift"))]
         x_note = "±(x − origin − drift·t + lap), for each lap of the period"
     else:
-        spread, repeats, drifts, x_note = carry, [], [], "±(x − origin), passed on"
+        spread, repeats, drifts, x_note = passed_on, [], [], "±(x − origin), passed on"
     slope = 1 / network.ramp_width
     from_x, from_feet = (factor("row", [s, -s], "inverse_width") for s in (slope, -slope))
     ramps = Layer(

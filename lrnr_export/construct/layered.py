@@ -5,13 +5,12 @@ On a uniform grid of times, v_k = (X̂(·, t_k) − Î)/t_k is the mean speed so
 
     X_p(t) = Î(z_p) + t·v_K(z_p) + t·Σ_k η_k(z_p − C·σ((t − t_k)·K/T)):
 
-between t_k and t_{k+1}, slice k is carried a distance C, out of reach of every label.
+between t_k and t_{k+1}, slice k is moved a distance C, out of reach of every label.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lrnr_export import limits, progress
 from lrnr_export.arrays import Floats, chunks
@@ -20,10 +19,8 @@ from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.errors import InputError, LimitError
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
-from lrnr_export.problem.problem import Problem
-from lrnr_export.tracking.cells import staircase
-from lrnr_export.tracking.fronts import Window
-from lrnr_export.tracking.tracker import track
+from lrnr_export.problem.problem import Problem, discretisation_of
+from lrnr_export.tracking.fronts import Fronts, Paths, Window
 
 _GRAIN = 2.0**-20  # Places in the extended domain are multiples of this: exact in float32.
 _KNOT_TOLERANCE = 4 * _GRAIN
@@ -33,11 +30,10 @@ _SHIFTS, _LARGE_JUMPS, _PEAKS = 33, 6, 48
 the highest spikes that are then measured."""
 
 
-@dataclass(frozen=True, eq=False)
-class Slices:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Slices(Paths):
     """The slices as sums of ReLUs: η_k(z) = Σ_q bend_q·σ(z − knot_q), over the q of time t_k."""
 
-    states: Floats
     labels: Floats
     """z_p, in units of the domain's length."""
     anchors: Floats
@@ -51,8 +47,6 @@ class Slices:
     """C·K/T."""
     lowest: float
     highest: float
-    origin: float
-    drift: float
 
     def __post_init__(self) -> None:
         size, terms = len(self.states) - 1, len(self.knots)
@@ -62,6 +56,9 @@ class Slices:
         ):
             raise InputError("its slices are inconsistent")
         _check_units(size, terms)
+
+    def as_fronts(self) -> Fronts:
+        raise InputError("count needs tracked fronts. Use --construction entropy.")
 
     def positions(self, t: float) -> Floats:
         knots, bends = self._in_reach(t)
@@ -76,7 +73,7 @@ class Slices:
     def largest_events(self, count: int) -> Floats:
         return np.empty(0)  # The steps in time are all alike.
 
-    def telling_times(self, window: Window, count: int) -> Floats:
+    def sample_times(self, window: Window, count: int) -> Floats:
         """When slices on their way out displace the labels most.
 
         On its way a slice passes over labels that it does not belong to. Where one of them is a
@@ -125,7 +122,7 @@ class Slices:
 
 
 def build_layered(problem: Problem, size: int) -> "LayeredNetwork":
-    fronts, _ = track(problem, staircase(problem, size))
+    fronts = discretisation_of(problem).fronts(size)
     length, final_time = problem.length, problem.final_time
     start = fronts.positions(0.0)
     feet = np.maximum.accumulate(np.round((start - start[0]) / length / _GRAIN) * _GRAIN)
@@ -136,7 +133,7 @@ def build_layered(problem: Problem, size: int) -> "LayeredNetwork":
     grid = np.concatenate([[labels[0] - spacing], labels, [labels[-1] + spacing]])
 
     times = np.linspace(0, final_time, size + 1)
-    speeds = fronts.speed[fronts.carriers(0.0)]
+    speeds = fronts.speed[fronts.fronts_of_labels(0.0)]
     knots, bends, slice_times = [grid[:1]], [np.zeros(1)], [times[:1]]
     stray, terms = 0.0, 1
     for k in progress.each(range(size), "Slicing"):
@@ -154,18 +151,16 @@ def build_layered(problem: Problem, size: int) -> "LayeredNetwork":
     low, high = fronts.extent(final_time)
     margin = 2 * stray + 16 * _GRAIN * length
     slices = Slices(
-        fronts.states,
-        labels,
-        anchors,
-        speeds,
-        np.concatenate(knots),
-        np.concatenate(bends),
-        np.concatenate(slice_times),
-        float(grid[-1] - grid[0]) * size / final_time,
-        low - margin,
-        high + margin,
-        fronts.origin,
-        fronts.drift,
+        **{shared.name: getattr(fronts, shared.name) for shared in fields(Paths)},
+        labels=labels,
+        anchors=anchors,
+        final_speeds=speeds,
+        knots=np.concatenate(knots),
+        bends=np.concatenate(bends),
+        times=np.concatenate(slice_times),
+        exit_speed=float(grid[-1] - grid[0]) * size / final_time,
+        lowest=low - margin,
+        highest=high + margin,
     )
     return LayeredNetwork(problem, slices, length / size)
 
@@ -212,9 +207,6 @@ class LayeredNetwork(RampNetwork):
 
     construction = "layered"
     _paths: Slices
-
-    def count(self, x: ArrayLike, t: ArrayLike) -> Floats:
-        raise InputError("count needs tracked fronts. Use --construction entropy.")
 
     def _assemble(self) -> list[Layer]:
         paths, size, terms = self._paths, self.size, len(self._paths.knots)

@@ -5,17 +5,21 @@ smears each shock, by a quarter of its jump times its width, and lowers a pulse 
 """
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.construct.approximation import held_range, paths_of, profile_at, window_of
-from lrnr_export.construct.ramps import RampNetwork, ramp_sum, widest_ramp, with_ramps
+from lrnr_export.construct.approximation import (
+    held_range,
+    paths_of,
+    profile_at,
+    window_of,
+    with_ramps,
+)
+from lrnr_export.construct.ramps import RampNetwork, ramp_sum
 from lrnr_export.errors import InputError
-from lrnr_export.problem.problem import Problem, course_of, profile_of
-from lrnr_export.tracking.driven import DrivenFronts
+from lrnr_export.problem.problem import Problem, layout_of, profile_of
 
 _HEIGHT_LOST, _STEPS_LOST = 0.01, 1.5
 """What a crest or a trough may lose to the ramps: of the range of states, or in steps of TV/K."""
@@ -47,7 +51,7 @@ def keeping_heights(network: RampNetwork) -> float:
 
 def _after_short_pulses(problem: Problem) -> Iterator[float]:
     """For each end, a time soon after its history's shortest large pulse has entered."""
-    for end in course_of(problem).ends:
+    for end in layout_of(problem).ends:
         curve = end.state or end.flow
         assert curve is not None
         rises = np.sign(np.diff(curve.u)) * (np.abs(np.diff(curve.u)) > _PULSE * np.ptp(curve.u))
@@ -73,7 +77,7 @@ def _keeping_heights(network: RampNetwork, t: float) -> float:
     left, right, heights = places[turns], places[turns + 1], states[turns + 1] - states[0]
     states = paths_of(network).states
     width = network.ramp_width
-    step = _step(network)
+    step = network._step_height()
     allowed = max(_HEIGHT_LOST * float(np.ptp(states)), _STEPS_LOST * step)
     while width >= 2 * problem.length / limits.SIZE:
         # Beside a shock, the crest is where that shock's ramp ends.
@@ -89,7 +93,7 @@ def matching_size(network: RampNetwork) -> float:
     """The width at which ramps on all jumps would cost a small share of the solution's size."""
     problem = network.problem
     size = profile_of(problem).spread()
-    if problem.driven:  # It may begin empty.
+    if layout_of(problem).nodes:  # It may begin empty, and be fed.
         times = [*_after_short_pulses(problem), *np.linspace(0, problem.final_time, 5).tolist()]
         size = max(profile_at(network, t).spread() for t in times)
     return 4 * _SHARE_LOST * size * problem.length / (problem.total_variation or 1.0)
@@ -101,7 +105,7 @@ def matching_slopes(network: RampNetwork) -> float:
     That is the mean distance between such steps. With only shocks and constants, it is 0.
     """
     problem, states, window = network.problem, paths_of(network).states, window_of(network)
-    step = _step(network)
+    step = network._step_height()
     sizes = np.abs(np.diff(states))
     steps = np.minimum(sizes[:-1], sizes[1:])  # Of each cell: the smaller jump beside it.
     steps[steps > _SMALL_STEP * step] = 0
@@ -111,11 +115,3 @@ def matching_slopes(network: RampNetwork) -> float:
         gaps = np.diff(np.clip(places, window.start, window.end))
         worst = max(worst, float(steps @ np.maximum(gaps, 0)))
     return worst / (problem.total_variation or 1.0)
-
-
-def _step(network: RampNetwork) -> float:
-    """The height of one step of a slope."""
-    problem = network.problem
-    if problem.driven:
-        return float(np.ptp(paths_of(network).states)) / cast(DrivenFronts, paths_of(network)).steps
-    return problem.total_variation * widest_ramp(network) / problem.length

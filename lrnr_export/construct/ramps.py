@@ -5,17 +5,18 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, Paths, held_range, in_frame
+from lrnr_export.arrays import Floats, wrap
+from lrnr_export.construct.approximation import Approximation, held_range, in_frame
 from lrnr_export.construct.five_layers import SIGNS, bias, column, five_layers
 from lrnr_export.network.layers import Layer
 from lrnr_export.network.network import Network, frozen
 from lrnr_export.problem.problem import Problem
+from lrnr_export.tracking.fronts import Paths
 
 
 class RampNetwork(Approximation, Network):
@@ -34,9 +35,15 @@ class RampNetwork(Approximation, Network):
         super().__init__(problem, paths, ramp_width)
         self._widest = widest or ramp_width
 
-    def _with_values(self, fluxes: Floats) -> Self:
-        paths = replace(self._paths, states=fluxes)  # type: ignore[type-var]
-        return type(self)(self.problem, paths, self.ramp_width)
+    def _with_values(self, values: Floats) -> Self:
+        return type(self)(self.problem, replace(self._paths, states=values), self.ramp_width)
+
+    def _with_ramps(self, width: float, widest: float | None) -> Self:
+        return type(self)(self.problem, self._paths, width, widest)
+
+    def _step_height(self) -> float:
+        """The jump in one step of a slope."""
+        return self.problem.total_variation * self._widest / self.problem.length
 
     def layer_by_layer(self, x: ArrayLike, t: ArrayLike) -> Floats:
         self._warn_outside(x, t)
@@ -55,17 +62,6 @@ class RampNetwork(Approximation, Network):
         return np.asarray(states[0] + ramp_sum(self, states - states[0], t)(x))
 
 
-_Ramps = TypeVar("_Ramps", bound=RampNetwork)
-
-
-def with_ramps(network: _Ramps, width: float, widest: float | None = None) -> _Ramps:
-    """The same jumps on the same paths, with ramps of another width.
-
-    `widest` is how far they may be widened again for a graph that cannot carry them.
-    """
-    return type(network)(network.problem, network._paths, width, widest)
-
-
 def widest_ramp(network: RampNetwork) -> float:
     return network._widest
 
@@ -81,13 +77,13 @@ def ramp_sum(network: Approximation, levels: Floats, t: float) -> Callable[..., 
         levels = np.concatenate([[0.0], np.cumsum(jumps)])
     # In units of ε a ramp under way began in this unit interval or in the one before,
     # so only fractional parts are ever summed and nothing large cancels.
-    moments = np.concatenate([[0.0], np.cumsum(jumps * (feet - np.floor(feet)))])
+    weighted_feet = np.concatenate([[0.0], np.cumsum(jumps * (feet - np.floor(feet)))])
 
     def total(z: Floats) -> Floats:
         whole = np.floor(z)
         begun, ended = np.searchsorted(feet, z, "right"), np.searchsorted(feet, z - 1, "left")
         under_way = (z - whole) * (levels[begun] - levels[ended])
-        under_way -= moments[begun] - moments[ended]
+        under_way -= weighted_feet[begun] - weighted_feet[ended]
         return np.asarray(levels[np.searchsorted(feet, whole, "left")] + under_way)
 
     def evaluate(x: Floats, nudge: float = 0.0) -> Floats:
@@ -96,7 +92,7 @@ def ramp_sum(network: Approximation, levels: Floats, t: float) -> Callable[..., 
             return total((x + nudge) / width)
         length = problem.length
         start, end = feet[0] * width, (feet[-1] + 1) * width
-        x = x - length * np.floor((x - start + abs(nudge)) / length) + nudge
+        x = wrap(x, start - abs(nudge), length)[0] + nudge
         laps = range(math.ceil((end - start + 2 * abs(nudge)) / length))
         return np.asarray(sum(total((x + lap * length) / width) for lap in laps))
 

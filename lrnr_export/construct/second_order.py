@@ -13,14 +13,14 @@ from typing import Self
 
 import numpy as np
 
-from lrnr_export.arrays import Array, Floats
+from lrnr_export.arrays import Array, Floats, wrap
 from lrnr_export.construct.approximation import Approximation, in_frame
 from lrnr_export.errors import InputError
-from lrnr_export.problem.flux import require_convex
-from lrnr_export.problem.problem import Problem, flux_of
-from lrnr_export.tracking.cells import Spacing, cut
+from lrnr_export.laws.flux import require_convex
+from lrnr_export.problem.problem import Problem, flux_of, layout_of
+from lrnr_export.tracking.driver import track
 from lrnr_export.tracking.fronts import Fronts
-from lrnr_export.tracking.tracker import track
+from lrnr_export.tracking.staircase import Spacing, cut
 
 NARROWEST = 2.0**-30
 """The least width of a cell, over the domain's length: one that closes is never divided by."""
@@ -44,8 +44,8 @@ class Slopes:
 def build_readout(problem: Problem, size: int) -> "Readout":
     _require_servable(problem)
     flux, length = flux_of(problem), problem.length
-    cells = cut(problem, size, Spacing(_weight, corners=2))
-    fronts, rotation = track(problem, cells)
+    cells = cut(layout_of(problem), size, Spacing(_weight, corners=2))
+    fronts, rotation = track(layout_of(problem), cells, every_label=True)
     # The outer cells of an open problem are constant, so any width will do for them.
     outer = cells.edges[[-1, 0]] + [-length, length] if problem.periodic else cells.edges[[0, -1]]
     edges = np.concatenate([outer[:1], cells.edges, outer[1:]]) - fronts.origin
@@ -116,15 +116,15 @@ class Readout(Approximation):
     def __repr__(self) -> str:
         return f"<Readout: order 2 on {self.size} fronts>"
 
-    def _with_values(self, fluxes: Floats) -> Self:
-        """In each cell F(S) + F′(S)·(u − S), which is second order too."""
+    def _with_values(self, values: Floats) -> Self:
+        """For the fluxes F(S): in each cell F(S) + F′(S)·(u − S), which is second order too."""
         s, states = self._slopes, self._paths.states
         slope = s.speed + self._paths.drift
         lowest, highest = np.sort(
-            fluxes + slope * (np.stack([s.lowest, s.highest]) - states), axis=0
+            values + slope * (np.stack([s.lowest, s.highest]) - states), axis=0
         )
         slopes = replace(s, rise=slope * s.rise, lowest=lowest, highest=highest)
-        return type(self)(self.problem, replace(self._paths, states=fluxes), slopes)
+        return type(self)(self.problem, replace(self._paths, states=values), slopes)
 
     def _corners(self, t: float) -> Floats:
         """Also where the line of a cell meets its bounds."""
@@ -150,7 +150,7 @@ def among_fronts(readout: Readout, x: Floats, t: float) -> tuple[Floats, Floats]
     positions = np.maximum.accumulate(readout._paths.positions(t))
     x = in_frame(readout._paths, x, t)
     if readout.problem.periodic:
-        x = positions[0] + (x - positions[0]) % readout.problem.length
+        x, _ = wrap(x, positions[0], readout.problem.length)
     return x, positions
 
 

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from lrnr_export.display.figures import colours_in_time, labels_of, new_figure, title_of, wrapped
+from lrnr_export.display.figures import captions_of, colours_in_time, new_figure, title_of, wrapped
 from lrnr_export.errors import InputError
 from lrnr_export.files import FileLike
+from lrnr_export.paper.compositional import CompositionalForm
 from lrnr_export.problem.problem import Problem
-from lrnr_export.tracking.compositional import CompositionalForm
 
 
 def plot_compositional_form(problem: Problem, output: FileLike) -> None:
@@ -20,7 +20,7 @@ def plot_compositional_form(problem: Problem, output: FileLike) -> None:
     """
     form, final_time = CompositionalForm(problem, 8192), problem.final_time
     z, x = np.linspace(*form.extended_domain, 3000), np.linspace(*problem.domain, 1500)
-    times, labels = np.linspace(0, final_time, 4), labels_of(problem)
+    times, captions = np.linspace(0, final_time, 4), captions_of(problem)
     with new_figure(output, (13, 7.2)) as figure:
         profile, shocks, paths, rarefied, relief, solution = figure.subplots(2, 3).ravel()
         figure.suptitle(title_of(problem))
@@ -33,7 +33,7 @@ def plot_compositional_form(problem: Problem, output: FileLike) -> None:
             z, 0, 1, where=in_fan, transform=profile.get_xaxis_transform(), alpha=0.15
         )
         profile.set(
-            title="Extended profile û0; the fans' intervals Γ are shaded", ylabel=labels["u"]
+            title="Extended profile û0; the fans' intervals Γ are shaded", ylabel=captions["u"]
         )
 
         joined = np.minimum(form.shock_time(z), 1.01 * final_time)
@@ -47,18 +47,18 @@ def plot_compositional_form(problem: Problem, output: FileLike) -> None:
                 ends, np.full(len(ends), t), "o", color=colour, ms=4, label=label, clip_on=True
             )
         shocks.set(
-            title="Shock time and shock set", ylabel=labels["t"], ylim=(0, 1.005 * final_time)
+            title="Shock time and shock set", ylabel=captions["t"], ylim=(0, 1.005 * final_time)
         )
         shocks.legend(frameon=True)
 
-        moments = np.linspace(0, final_time, 200)
+        instants = np.linspace(0, final_time, 200)
         starts = np.linspace(*form.extended_domain, 70)
-        lines = wrapped(problem, np.array([form.rarefied(starts, t) for t in moments]))
-        paths.plot(lines, moments, color="0.25", lw=0.6)
+        lines = wrapped(problem, np.array([form.rarefied(starts, t) for t in instants]))
+        paths.plot(lines, instants, color="0.25", lw=0.6)
         paths.set(
             title="Rarefied characteristics",
-            xlabel=labels["x"],
-            ylabel=labels["t"],
+            xlabel=captions["x"],
+            ylabel=captions["t"],
             xlim=problem.domain,
         )
 
@@ -69,11 +69,11 @@ def plot_compositional_form(problem: Problem, output: FileLike) -> None:
             solution.plot(x, form.rarefied_solution(x, t), color=colour)
             with suppress(InputError):  # Where the relief form does not apply.
                 solution.plot(x, form.relief_solution(x, t), "k--", lw=0.7)
-        rarefied.set(title="Rarefied map; dotted, with multivalued inverse", ylabel=labels["x"])
+        rarefied.set(title="Rarefied map; dotted, with multivalued inverse", ylabel=captions["x"])
         rarefied.legend()
-        relief.set(title="Relief map: the shock set is lifted out", ylabel=labels["x"])
+        relief.set(title="Relief map: the shock set is lifted out", ylabel=captions["x"])
         solution.set(
             title="u by the rarefied map; dashed, by the relief map",
-            xlabel=labels["x"],
-            ylabel=labels["u"],
+            xlabel=captions["x"],
+            ylabel=captions["u"],
         )

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 
-from lrnr_export.arrays import Floats
+from lrnr_export.arrays import Floats, wrap
 from lrnr_export.errors import InputError, printable, shorten, warn
 from lrnr_export.files import FileLike, check_writable, path_of, writing
-from lrnr_export.problem.labels import LABELLED
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.captions import CAPTIONED
+from lrnr_export.problem.problem import Problem, layout_of
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _STYLE = {
@@ -71,15 +71,15 @@ def title_of(problem: Problem) -> str:
     if problem.storage is not None:
         given = problem.storage if isinstance(problem.storage, str) else "from a table"
         parts.append(f"Storage: {shorten(' '.join(given.split()), 40)}")
-    if not problem.driven:
+    if not layout_of(problem).nodes:
         parts.append(f"{problem.boundary} boundaries")
     return printable("     ".join(parts))
 
 
-def labels_of(problem: Problem | None) -> dict[str, str]:
+def captions_of(problem: Problem | None) -> dict[str, str]:
     """For the axes: the problem's own, on one line each, or else the bare names."""
     given = problem.labels if problem else {}
-    return {name: shorten(printable(" ".join(given.get(name, name).split()))) for name in LABELLED}
+    return {name: shorten(printable(" ".join(given.get(name, name).split()))) for name in CAPTIONED}
 
 
 def colours_in_time(count: int) -> Floats:
@@ -90,5 +90,5 @@ def wrapped(problem: Problem, paths: Floats) -> Floats:
     """Paths [times, labels] inside a periodic domain, broken where they wrap around."""
     if not problem.periodic:
         return paths
-    lap, offset = np.divmod(paths - problem.domain[0], problem.length)
-    return np.where(np.diff(lap, axis=0, prepend=lap[:1]) == 0, problem.domain[0] + offset, np.nan)
+    x, laps = wrap(paths, problem.domain[0], problem.length)
+    return np.where(np.diff(laps, axis=0, prepend=laps[:1]) == 0, x, np.nan)

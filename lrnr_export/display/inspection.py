@@ -4,14 +4,14 @@ import math
 from collections import Counter
 from typing import Any
 
+from lrnr_export.curves.given import Steps
 from lrnr_export.errors import shorten
+from lrnr_export.laws.layout import StateRange, ranges_in_words
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.network.layers import Element
 from lrnr_export.network.network import Network
-from lrnr_export.problem.course import StateRange, ranges_in_words
 from lrnr_export.problem.parts import End, Gate, Section, Signal
-from lrnr_export.problem.problem import Problem, course_of
-from lrnr_export.problem.profile import Steps
+from lrnr_export.problem.problem import Problem, layout_of
 from lrnr_export.tables.table import Table
 
 
@@ -29,6 +29,7 @@ def inspect_model(model: ModelLike) -> dict[str, Any]:
     return {
         "format": int(opened.format),
         "form": usage.form,
+        "graph": opened.form.graph_name,
         "dtype": opened.dtype,
         "inputs": opened.inputs,
         "pairs": opened.pairs,
@@ -64,7 +65,7 @@ def _problem(problem: Problem) -> dict[str, Any]:
     facts["labels"] = dict(problem.labels)
     facts["ranges"] = [
         {key: value if math.isfinite(value) else None for key, value in vars(states).items()}
-        for states in course_of(problem).ranges
+        for states in layout_of(problem).ranges.along_x
     ]
     return facts | {
         key: list(map(_described, getattr(problem, key))) for key in ("sections", "gates")

@@ -6,16 +6,16 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
 from lrnr_export.accuracy.flows import history_at
-from lrnr_export.accuracy.times import lively_until
+from lrnr_export.accuracy.times import end_of_activity
 from lrnr_export.arrays import Floats, finite_vector
 from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
-from lrnr_export.display.course_marks import draw_fronts, mark_course
-from lrnr_export.display.figures import colours_in_time, labels_of, new_figure, title_of, wrapped
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.display.figures import captions_of, colours_in_time, new_figure, title_of, wrapped
+from lrnr_export.display.layout_marks import draw_fronts, mark_layout
 from lrnr_export.errors import InputError, LimitError
 from lrnr_export.files import FileLike, sparing_inputs
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.oracles.choice import entropy_solution
-from lrnr_export.problem.polyline import Polyline
 from lrnr_export.runtime.running import run
 
 _PROFILES, _MOST_CORNERS = 5, 6000
@@ -38,38 +38,38 @@ def plot(model: ModelLike, output: FileLike, *, at: ArrayLike | None = None) -> 
     places = _checked_places(
         network.domain, (network.domain if driven else ()) if at is None else at
     )
-    labels = labels_of(solution.problem if solution else None)
+    captions = captions_of(solution.problem if solution else None)
     with new_figure(output, (15 if places else 11, 4.2)) as figure:
         profiles, space_time, *over_time = figure.subplots(1, 3 if places else 2)
-        until = lively_until(solution, _PROFILES) if solution else network.final_time
+        until = end_of_activity(solution, _PROFILES) if solution else network.final_time
         if places:
-            _over_time(over_time[0], opened, places, until)
-            over_time[0].set(xlabel=labels["t"], ylabel=labels["u"])
+            _over_time(over_time[0], opened, driven, places, until)
+            over_time[0].set(xlabel=captions["t"], ylabel=captions["u"])
         _profiles(profiles, opened, until)
-        profiles.set(xlabel=labels["x"], ylabel=labels["u"])
+        profiles.set(xlabel=captions["x"], ylabel=captions["u"])
         x, t = np.linspace(*network.domain, 900), np.linspace(0, until, 300)
         extent = (*network.domain, 0, until)
         image = space_time.imshow(
             network(x, t), origin="lower", aspect="auto", extent=extent, cmap="Spectral_r"
         )
-        figure.colorbar(image, label=labels["u"])
+        figure.colorbar(image, label=captions["u"])
         space_time.set(
-            xlabel=labels["x"],
-            ylabel=labels["t"],
+            xlabel=captions["x"],
+            ylabel=captions["t"],
             title="Space and time",
             xlim=extent[:2],
             ylim=extent[2:],
         )
         if driven:
             draw_fronts(space_time, driven)
-            mark_course(profiles, space_time, driven.problem)
+            mark_layout(profiles, space_time, driven.problem)
         elif solution:
             _fronts(space_time, solution, t, opened.subject.ordered_fronts)
         if solution:
             space_time.set_title("Space and time, with fronts: the thicker, the larger the jump")
             if until < network.final_time:
                 space_time.set_ylabel(
-                    f"{labels['t']}, while the waves last (of {network.final_time:g})"
+                    f"{captions['t']}, while the waves last (of {network.final_time:g})"
                 )
             order = ", order 2" if solution.order == 2 else ""
             figure.suptitle(f"{title_of(solution.problem)}     K = {solution.size}{order}")
@@ -90,11 +90,13 @@ def _checked_places(domain: tuple[float, float], at: ArrayLike) -> list[float]:
     return places
 
 
-def _over_time(axes: Axes, model: Model, places: list[float], until: float) -> None:
-    solution, t = model.subject.solution, np.linspace(0, until, 1500)
-    if solution and solution.problem.driven:
-        curves = [history_at(solution, x) for x in places]
+def _over_time(
+    axes: Axes, model: Model, driven: Approximation | None, places: list[float], until: float
+) -> None:
+    if driven:
+        curves = [history_at(driven, x) for x in places]
     else:
+        t = np.linspace(0, until, 1500)
         curves = [Polyline(t, u) for u in model.subject.network(places, t).T]
     for x, curve in zip(places, curves, strict=True):
         axes.plot(curve.x, curve.u, lw=1.4, label=f"x = {x:.6g}")

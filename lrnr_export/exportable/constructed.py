@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lrnr_export.accuracy.times import telling_times
+from lrnr_export.accuracy.times import sample_times
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import flux_network, fronts_by_size, paths_of
 from lrnr_export.construct.build import Built
@@ -42,13 +42,13 @@ class Constructed(Exportable):
         )
 
     def parameters(self) -> dict[str, Any]:
-        return {"construction": self.solution.construction, "order": self.solution.order}
+        kind = {"construction": self.solution.construction, "order": self.solution.order}
+        return kind | {"steps": self.paths.resolution}
 
     def output(self, name: str) -> Exportable:
-        if name == "count":
-            return Count(self)
-        if name != "flux":
-            return self
+        return Count(self) if name == "count" else self._of_flux() if name == "flux" else self
+
+    def _of_flux(self) -> Self:
         flux = type(self)(flux_network(self.solution))
         states, fluxes = (float(np.abs(np.diff(s.paths.states)).sum()) for s in (self, flux))
         flux.variation = max(
@@ -66,8 +66,8 @@ class Constructed(Exportable):
         if len(events):
             events = np.unique(events[[0, len(events) // 2, -1]])
         after = np.minimum(largest * _JUST_AFTER, self.problem.final_time)
-        telling = telling_times(self.solution)  # Waves may be gone before any even time.
-        early = telling[[len(telling) // 4, len(telling) // 2]]
+        sampled = sample_times(self.solution)  # Waves may be gone before any even time.
+        early = sampled[[len(sampled) // 4, len(sampled) // 2]]
         return np.concatenate([events, largest, after, early])
 
     def notable_points(self, t: float, random: np.random.Generator) -> Floats:

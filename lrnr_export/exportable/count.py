@@ -1,26 +1,24 @@
-"""The `count` output, as verification sees it: planes, whose terms are rounded at their size."""
+"""`count`, as verification sees it: linear pieces, rounded at the size of their terms."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, paths_of
+from lrnr_export.construct.approximation import paths_of
 from lrnr_export.exportable.interface import AGREEMENT, Exportable, Summation, roundings
-from lrnr_export.tracking.counting import carried
 
 _ROUNDINGS = 4
-"""The plane's constant, its two products, and their sum."""
+"""The piece's constant, its two products, and their sum."""
 
 
 class Count(Exportable):
     def __init__(self, whole: Exportable) -> None:
         self.whole, self.network = whole, whole.network
-        self.counted = cast(Approximation, whole.solution)
+        self.counted = whole.solved()
         paths = paths_of(self.counted)
-        fluxes, storages = carried(self.counted.problem, paths.states, paths)
-        self.storage = float(np.abs(storages).max())
-        self.flux = float(np.abs(fluxes).max()) + self.storage * abs(paths.drift)
+        self.storage = float(np.abs(paths.storages).max())
+        self.flux = float(np.abs(paths.fluxes).max()) + self.storage * abs(paths.drift)
 
     @property
     def description(self) -> str:

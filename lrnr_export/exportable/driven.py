@@ -1,5 +1,6 @@
 """The ramps of a driven problem. Most of its labels are idle at any time, waiting at a node."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,33 +10,36 @@ from lrnr_export.construct.ramps import frozen_ramps
 from lrnr_export.exportable.interface import Summation
 from lrnr_export.exportable.ramps import Ramps
 from lrnr_export.network.network import Network
-from lrnr_export.tracking.driven import DrivenFronts
+from lrnr_export.search.slabs import SLAB_CROSSINGS
 from lrnr_export.tracking.fronts import Fronts
-from lrnr_export.tracking.slabs import SLAB_CROSSINGS
 
 
 class DrivenRamps(Ramps):
-    mostly_idle = True
-    paths: DrivenFronts
+    mostly_idle = open_size = True
+    paths: Fronts
     solution: EntropyNetwork
 
     def parameters(self) -> dict[str, Any]:
-        driven = {key: getattr(self.paths, key) for key in ("steps", "balance")}
-        return (
-            super().parameters() | driven | {"carried": self.paths, "legs": self.solution.in_legs}
-        )
+        own = {"balance": self.paths.balance, "carried": self.paths, "legs": self.solution.in_legs}
+        return super().parameters() | own
 
     def frozen(self, t: float) -> Network:
         """With one ramp for each front, so that idle labels do not round apart."""
         fronts = self.paths
         alive = fronts.alive(t)
         labels, zeros = np.arange(len(alive)), np.zeros(len(alive))
-        states = np.append(fronts.states[fronts.first[alive]], fronts.states[-1])
-        places = fronts.intercept[alive] + fronts.speed[alive] * t
-        now = Fronts(
-            states, labels, labels, zeros, zeros + np.inf, places, zeros, fronts.origin, 0.0
+        beside = np.append(fronts.first[alive], -1)
+        now = replace(
+            fronts,
+            **{name: getattr(fronts, name)[beside] for name in ("states", "fluxes", "storages")},
+            first=labels,
+            last=labels,
+            birth=zeros,
+            death=zeros + np.inf,
+            intercept=fronts.intercept[alive] + fronts.speed[alive] * t,
+            speed=zeros,
         )
-        return frozen_ramps(EntropyNetwork(self.problem, now, self.width), t)
+        return frozen_ramps(type(self.solution)(self.problem, now, self.width), t)
 
     def position_scale(self, t: float, summation: Summation) -> float:
         if summation.sums_positions:  # A label that waits is the sum of all its later moves.

@@ -1,4 +1,4 @@
-"""What float32 can carry of a problem."""
+"""What float32 can resolve of a problem."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from lrnr_export import limits
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import Float32Error
 from lrnr_export.exportable.interface import AGREEMENT, Summation
-from lrnr_export.problem.problem import Problem, course_of
+from lrnr_export.problem.problem import Problem
 
 _MEAN = AGREEMENT["float32"]
 
@@ -19,9 +19,7 @@ def float32_floor(problem: Problem) -> float:
 def check_float32(network: Approximation, variation: float, summation: Summation) -> None:
     """Refuse a problem whose own numbers float32 cannot tell apart."""
     problem = network.problem
-    low, high = course_of(problem).range
-    if problem.driven:  # Its laws may reach far past the states that it takes.
-        low, high = float(paths_of(network).states.min()), float(paths_of(network).states.max())
+    low, high = float(paths_of(network).states.min()), float(paths_of(network).states.max())
     scales = [problem.length, problem.final_time, variation or 1.0, abs(high) or 1.0]
     x_step, feature = _spacing(*problem.domain), network.ramp_width or problem.length / network.size
     laps = abs(paths_of(network).drift) * problem.final_time / problem.length
@@ -44,7 +42,7 @@ def check_float32(network: Approximation, variation: float, summation: Summation
     else:
         return
     raise Float32Error(
-        f"float32 cannot carry this problem: {cause}. Use --dtype float64, or {fix}."
+        f"float32 cannot resolve this problem: {cause}. Use --dtype float64, or {fix}."
     )
 
 

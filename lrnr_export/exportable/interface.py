@@ -13,7 +13,7 @@ import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation
-from lrnr_export.construct.second_order import Readout
+from lrnr_export.construct.second_order import Readout, Slopes
 from lrnr_export.errors import InputError
 from lrnr_export.network.network import Network, frozen
 
@@ -47,6 +47,8 @@ class Exportable(ABC):
     """Whether its jumps ride straight fronts and keep their order, as a search needs."""
     mostly_idle: ClassVar[bool] = False
     """Whether few of its labels are on their way at any one time."""
+    open_size: ClassVar[bool] = False
+    """Whether its K follows from the problem, so that the user cannot foresee a form's limit."""
 
     network: Network | Readout
     """The user's own object."""
@@ -54,6 +56,8 @@ class Exportable(ABC):
     """The same, if it has layers."""
     solution: Approximation | None = None
     """The same, if it solves a problem."""
+    slopes: Slopes | None = None
+    """The lines in its cells, if it is of second order."""
 
     @property
     @abstractmethod
@@ -66,6 +70,12 @@ class Exportable(ABC):
 
     def reference(self, x: Floats, t: float) -> Floats:
         return self.network(x, t)
+
+    def solved(self) -> Approximation:
+        """Its `solution`, for what cannot be done without one."""
+        if self.solution is None:
+            raise InputError("A network of your own has no problem, and so no fronts.")
+        return self.solution
 
     def output(self, name: str) -> "Exportable":
         """One of its outputs, as a function of its own."""
@@ -84,7 +94,7 @@ class Exportable(ABC):
         assert self.lrnr is not None
         return frozen(self.lrnr, t)
 
-    def carried(self, dtype: str, summation: Summation) -> Self:
+    def widened(self, dtype: str, summation: Summation) -> Self:
         """Itself; or, if such a graph needs it and their width is a default, with wider ramps."""
         return self
 

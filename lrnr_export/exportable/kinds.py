@@ -1,9 +1,9 @@
 """From a user's object to the interface: the one place that asks what it is."""
 
-from typing import Any, cast
+from typing import Any
 
-from lrnr_export.construct.approximation import Approximation
-from lrnr_export.construct.build import Built
+from lrnr_export.construct.ramps import RampNetwork
+from lrnr_export.construct.second_order import Readout
 from lrnr_export.errors import wrong_kind
 from lrnr_export.exportable.assembled import Assembled
 from lrnr_export.exportable.constructed import Constructed
@@ -28,8 +28,8 @@ def kind_of(problem: Problem, construction: str, order: int) -> type[Constructed
 
 
 def exportable(network: Any) -> Exportable:
-    if isinstance(network, Approximation):
-        return kind_of(network.problem, network.construction, network.order)(cast(Built, network))
+    if isinstance(network, RampNetwork | Readout):
+        return kind_of(network.problem, network.construction, network.order)(network)
     if isinstance(network, Network):
         return Assembled(network)
     raise wrong_kind(network, "a network")

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
+from lrnr_export.construct.approximation import with_ramps
 from lrnr_export.construct.ramp_width import matching_size, matching_slopes
 from lrnr_export.construct.ramps import (
     RampNetwork,
@@ -17,7 +18,6 @@ from lrnr_export.construct.ramps import (
     laps_of,
     ramp_sum,
     widest_ramp,
-    with_ramps,
 )
 from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.interface import AGREEMENT, Summation, roundings
@@ -66,7 +66,7 @@ class Ramps(Constructed):
     def frozen(self, t: float) -> Network:
         return frozen_ramps(self.solution, t)
 
-    def carried(self, dtype: str, summation: Summation) -> Self:
+    def widened(self, dtype: str, summation: Summation) -> Self:
         return self._with_width(max(self.width, self._narrowest(dtype, summation)))
 
     def sharpened(self, dtype: str, summation: Summation) -> Self:
@@ -103,10 +103,8 @@ class Ramps(Constructed):
     def with_outputs(self, names: Sequence[str], dtype: str, summation: Summation) -> Network:
         if tuple(names) == ("u",):
             return super().with_outputs(names, dtype, summation)
-        parts = {name: cast(Ramps, self.output(name)) for name in names}
-        if dtype == "float32" and "flux" in parts:
-            parts["flux"] = parts["flux"].rounded(summation)
-        return Heads({name: part.solution for name, part in parts.items()})
+        flux = self._of_flux().rounded(summation) if dtype == "float32" else self._of_flux()
+        return Heads({name: (flux if name == "flux" else self).solution for name in names})
 
     def in_float32(self, summation: Summation) -> Self:
         """The same network to float32's precision, with jumps that float32 adds up exactly."""
@@ -118,7 +116,7 @@ class Ramps(Constructed):
             return self
         copies = self.laps if summation.by_layers and not summation.pairs_apart else 1
         rounded = on_a_grid(self.paths.states, copies)
-        paths = replace(self.paths, states=rounded)  # type: ignore[type-var]
+        paths = replace(self.paths, states=rounded)
         return type(self)(type(self.solution)(self.problem, paths, self.width))
 
     def band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:

@@ -24,8 +24,12 @@ class SecondOrder(Constructed):
     solution: Readout
     paths: Fronts
 
+    def __init__(self, network: Readout) -> None:
+        super().__init__(network)
+        self.slopes = slopes_of(network)
+
     def parameters(self) -> dict[str, Any]:
-        return super().parameters() | {"fronts": self.paths, "cells": slopes_of(self.solution)}
+        return super().parameters() | {"fronts": self.paths, "cells": self.slopes}
 
     def either_side(self, spread: Floats, agreement: float, dtype: str) -> np.ndarray:
         return spread > _SHOCK[dtype] * agreement
@@ -38,8 +42,8 @@ class SecondOrder(Constructed):
             cells, shifts = cells + 1, laps * self.problem.length
             positions = positions[cells[1:] - 1] + shifts[1:]
         # Only a cell that is still open, or about to close, can be read.
-        carriers = self.paths.carriers(t * _JUST_BEFORE)
-        is_open = np.concatenate([[True], np.diff(carriers) != 0, [True]])[cells]
+        holding = self.paths.fronts_of_labels(t * _JUST_BEFORE)
+        is_open = np.concatenate([[True], np.diff(holding) != 0, [True]])[cells]
         cells, shifts, starts = cells[is_open], shifts[is_open], positions[is_open[1:]]
         first, last = (
             np.searchsorted(starts, x - reach),

@@ -1,7 +1,5 @@
 """The member at one time, as Gemm and Relu nodes only: what `--at-time` writes."""
 
-from typing import cast
-
 import numpy as np
 
 from lrnr_export.arrays import Floats
@@ -14,7 +12,7 @@ from lrnr_export.network.network import Groups, Network
 
 
 class Chain(Form):
-    name = "chain"
+    name, graph_name = "chain", "lrnr_at_one_time"
     summation = Summation(by_layers=True, pairs_apart=True, sums_positions=False)
     at_one_time = True
 
@@ -24,7 +22,8 @@ class Chain(Form):
         return super().refusal(kind, options)
 
     def translate(self, subject: Exportable, options: Options) -> Translation:
-        member = subject.frozen(cast(float, options.at_time))
+        assert options.at_time is not None
+        member = subject.frozen(options.at_time)
         matrices.check_matrices(member, False, "Use a smaller --size, or an earlier final_time.")
         return Translation(
             _graph(member, options.dtype), 1, max(matrices.live_widths(member, False))
@@ -48,6 +47,4 @@ def _graph(member: Network, dtype: str) -> Graph:
         z = close_layer(
             graph, member, number, graph.op("Gemm", [z, weights, biases], f"layer{number}/Wz+B")
         )
-    return graph.finish(
-        "lrnr_at_one_time", {"x": (["n", 1], "Points of the domain")}, shape=["n", 1]
-    )
+    return graph.finish({"x": (["n", 1], "Points of the domain")}, shape=["n", 1])

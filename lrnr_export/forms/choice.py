@@ -2,26 +2,24 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.construct.approximation import Approximation
-from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
+from lrnr_export.forms.cell_table import CellTable
 from lrnr_export.forms.chain import Chain
 from lrnr_export.forms.dense import Dense
-from lrnr_export.forms.fast import Fast
 from lrnr_export.forms.form import Form, Options
 from lrnr_export.forms.lowrank import Lowrank
-from lrnr_export.forms.readout import FastReadout
+from lrnr_export.forms.ramp_table import RampTable
 from lrnr_export.forms.searched import Searched
 from lrnr_export.graphs.graph import OUTPUTS
 
-FORMS = (Lowrank(), Dense(), Fast(), FastReadout(), Searched(), Chain())
+FORMS = (Lowrank(), Dense(), RampTable(), CellTable(), Searched(), Chain())
 """With no name given, the first that accepts the network is taken."""
 NAMES = tuple(dict.fromkeys(form.name for form in FORMS if not form.at_one_time))
 """What `--form` may say."""
@@ -71,18 +69,18 @@ def choose_form(name: str | None, kind: type[Exportable], options: Options) -> F
     raise InputError(asked[-1].refusal(kind, options))
 
 
-def default_form(network: Approximation | None) -> str | None:
-    """The form for one that was not given. A driven problem's K is not the user's choice, so a
-    large one is not refused."""
-    if network and network.problem.driven and not Lowrank.holds(cast(RampNetwork, network)):
-        return Fast.name
-    return None
+def outgrows_lowrank(subject: Exportable) -> bool:
+    """Where the user could not foresee K, a large one is written as `fast`, and not refused."""
+    if not (subject.open_size and subject.lrnr):
+        return False
+    return subject.solved().size > limits.SIZE_LOWRANK or subject.lrnr.width > limits.LAYER_UNITS
 
 
-def form_named(name: str) -> Form:
-    """The form of a saved model. Those that share a name differ only in what they translate."""
+def saved_form(name: str, graph_name: str) -> Form:
+    """The form of a saved model. If another tool has renamed its graph, the first of that name."""
     require_choice("form", name, dict.fromkeys(form.name for form in FORMS))
-    return next(form for form in FORMS if form.name == name)
+    named = [form for form in FORMS if form.name == name]
+    return next((form for form in named if form.graph_name == graph_name), named[0])
 
 
 def check_time(at_time: float, final_time: float) -> float:

@@ -15,7 +15,7 @@ from lrnr_export.network.network import Groups, Network, check_width
 
 
 class Dense(Form):
-    name = "dense"
+    name, graph_name = "dense", "lrnr_dense"
     summation = Summation(by_layers=True, pairs_apart=True, float32_laps=6)
     takes_coefficients = True
     default_sizes = (64, limits.SIZE_DENSE, 32, 16)  # About 7 MB; many waves; many laps.
@@ -61,7 +61,7 @@ def _graph(network: Network, options: Options) -> Graph:
         z = graph.op("Add", [z, coefficients.zeros()], "output/rows")
     rows = zip(options.outputs, graph.split(z, len(options.outputs), "output/row", -1), strict=True)
     results = {k: graph.reshape(row, [0] if options.pairs else [0, 0], "output") for k, row in rows}
-    return graph.finish("lrnr_dense", coefficients.inputs(options.pairs), results)
+    return graph.finish(coefficients.inputs(options.pairs), results)
 
 
 def _combination(

@@ -11,6 +11,8 @@ from lrnr_export.graphs.graph import Graph
 from lrnr_export.limits import Ceiling
 from lrnr_export.network.network import Groups, Network
 
+FAST = "fast"
+
 
 @dataclass(frozen=True)
 class Options:
@@ -33,6 +35,9 @@ class Form(ABC):
     """One way to write a network as a graph. A new one is entered in `choice.FORMS`."""
 
     name: ClassVar[str]
+    """What the user calls it. Several forms answer to `fast`."""
+    graph_name: ClassVar[str]
+    """Its own, which its graphs bear, and by which a saved model is known again."""
     summation: ClassVar[Summation]
     at_one_time: ClassVar[bool] = False
     takes_coefficients: ClassVar[bool] = False
@@ -72,3 +77,31 @@ class Form(ABC):
     ) -> dict[str, Floats]:
         """A hidden layer's units, by the names and in the layout that the graph gives them."""
         return {}
+
+
+class FastForm(Form):
+    """The network's function without its layers: a point is looked up among ordered fronts."""
+
+    name = FAST
+    summation = Summation(by_layers=False, pairs_apart=False, sums_positions=False)
+
+    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
+        if kind.ordered_fronts:
+            return None
+        return (
+            "The fast form needs ordered fronts, which only the entropy and classical "
+            "constructions have. Use --form lowrank, without count."
+        )
+
+
+class TableForm(FastForm):
+    """A table of all K labels for each time. It pays where many points share that time."""
+
+    of_layers: ClassVar[bool]
+    """Whether it tabulates a network of ramps, and not the second-order readout."""
+
+    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
+        only_u_on_a_grid = options.outputs == ("u",) and not options.pairs
+        if only_u_on_a_grid and kind.has_layers == self.of_layers and not kind.mostly_idle:
+            return super().refusal(kind, options)
+        return "Only a search serves this."

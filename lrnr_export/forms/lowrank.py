@@ -15,7 +15,6 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.errors import LimitError
 from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.forms.form import Form, Options, Translation
@@ -46,13 +45,9 @@ class _Tensor:
 
 
 class Lowrank(Form):
-    name = "lowrank"
+    name, graph_name = "lowrank", "lrnr_lowrank"
     summation = Summation(by_layers=True, pairs_apart=False)
     takes_coefficients = True
-
-    @staticmethod
-    def holds(network: RampNetwork) -> bool:
-        return network.size <= limits.SIZE_LOWRANK and network.width <= limits.LAYER_UNITS
 
     def largest_size(self, dtype: str) -> Ceiling:
         limit = limits.SIZE_LOWRANK
@@ -105,7 +100,7 @@ def _graph(network: Network, options: Options) -> Graph:
                 u, name=graph.op("Add", [timeless.name, coefficients.zeros()], "output/rows")
             )
         results[name] = graph.reshape(u.name, [0] if options.pairs else [0, 0], "output")
-    return graph.finish("lrnr_lowrank", coefficients.inputs(options.pairs), results)
+    return graph.finish(coefficients.inputs(options.pairs), results)
 
 
 def _unit_axes(layer: Layer, group: str) -> Axes:

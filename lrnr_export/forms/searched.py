@@ -1,266 +1,227 @@
-"""The `fast` form as a search in space-time: each point finds its own fronts, in log time.
+"""`fast` by point location: each point (x, t) finds its own fronts, in log time.
 
-It serves pairs, the outputs beyond u, and driven problems. A sum of ramps is the staircase
-averaged over one ramp's width, so it takes the two fronts at the ends of that window:
+It serves pairs, the outputs beyond u, and driven problems. The search itself is in `search/`: given
+x and t, it finds the last front on the left. This module reads the outputs from that.
 
-    u = S_left + Σ c_f·(x + ε/2 − X_f(t))/ε,   over the fronts f in the window.
+- `count` is linear between two fronts, so it is the piece of the Moskowitz function there.
+- The second-order readout is the line of the cell there.
+- A sum of ramps of width ε is the staircase averaged over the window x ± ε/2. So it takes two
+  searches, one for each end of the window. With S the state at its left end, and c_f the jump of
+  the front f at X_f,
+
+      u = S + Σ c_f·(x + ε/2 − X_f(t))/ε,   over the fronts in the window.
+
+  A jump from 2 to 1 at x itself gives 2 − (ε/2)/ε = 1.5. The sum is linear in x and t, so it is
+  one piece too: `constant + rate·t + slope·x`, read at the window's right end.
+
+In the graph, x is in lengths of the domain from the fronts' origin, and a piece's t is measured
+from the start of its slab of time. Every tensor is a flat list with one entry for each point.
 """
 
+from dataclasses import replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import held_range, paths_of
-from lrnr_export.construct.build import Built
-from lrnr_export.construct.second_order import NARROWEST, Readout, slopes_of
+from lrnr_export.construct.approximation import Approximation, held_range, moskowitz_of, paths_of
+from lrnr_export.construct.second_order import Slopes
 from lrnr_export.errors import Float32Error, LimitError
-from lrnr_export.exportable.interface import Exportable, Summation, roundings
+from lrnr_export.exportable.interface import Exportable, roundings
 from lrnr_export.exportable.ramps import on_a_grid
-from lrnr_export.forms.fast import Fast
-from lrnr_export.forms.form import Options, Translation
+from lrnr_export.forms.form import FastForm, Options, Translation
 from lrnr_export.graphs import lookup
-from lrnr_export.graphs.front_tree import front_tree
+from lrnr_export.graphs.cell_line import cell_line
 from lrnr_export.graphs.graph import Graph, timed_inputs
-from lrnr_export.graphs.point_search import Path, PointSearch
 from lrnr_export.problem.problem import is_plain
-from lrnr_export.tracking.counting import planes_of
-from lrnr_export.tracking.fronts import Fronts
-from lrnr_export.tracking.slabs import cut_into_slabs
+from lrnr_export.search.front_tree import FrontTree, front_tree
+from lrnr_export.search.point_search import Descent, PointSearch
+from lrnr_export.search.slabs import cut_into_slabs
 
 _UNITS_PER_POINT = 16
-"""Pieces of this size stay in the cache through the search's many small steps."""
-_PLANE_NOISE = 1e-15 / 1e-7
-"""float64's rounding of a plane, over what float32 leaves of a value."""
+"""Calls that are cut up by this stay in the cache through the search's many small steps."""
+_PIECE_NOISE = 1e-15 / 1e-7
+"""float64's rounding of a piece, over what float32 leaves of a value."""
 _FLOAT32_WHOLE = 2**24
+"""The tree's tables hold row numbers in the graph's dtype, and float32 counts only so far."""
 _MARGIN = 2
 """Roundings of a place: more than the window's sum makes, and half of what a position may move."""
+_PARTS = ("constant", "rate", "slope")
 
 
-class Searched(Fast):
-    summation = Summation(
-        by_layers=False, pairs_apart=False, sums_positions=False, sums_jumps=False
-    )
+class Searched(FastForm):
+    graph_name = "lrnr_search"
+    summation = replace(FastForm.summation, sums_jumps=False)
     checked_by_its_tables = True
 
-    def refusal(self, kind: type[Exportable], options: Options) -> str | None:
-        return None if kind.ordered_fronts else super().refusal(kind, options)
-
     def translate(self, subject: Exportable, options: Options) -> Translation:
-        reader = _Reader(cast(Built, subject.network), options)
-        results = {}
+        graph = Graph(options.dtype)
+        grid, x, t = (None, "x", "t") if options.pairs else _grid_as_pairs(graph)
+        reader, results = _Reader(graph, subject.solved(), x, t), {}
         for name in options.outputs:
             if name == "count":
                 results[name] = reader.count()
-            elif subject.has_layers:
-                results[name] = reader.ramps(cast(Built, subject.output(name).network), name)
+                continue
+            output = subject.output(name)  # The same fronts, with its values as their states.
+            values = paths_of(output.solved()).states
+            if output.slopes:
+                results[name] = reader.line(values, output.slopes, name)
             else:
-                results[name] = reader.line(cast(Readout, subject.output(name).network), name)
-        return Translation(reader.finish(results), 1, _UNITS_PER_POINT)
+                results[name] = reader.ramps(values, name)
+        if grid:
+            shape = graph.op("Shape", [grid], "grid/shape")
+            results = {k: graph.op("Reshape", [v, shape], f"{k}/grid") for k, v in results.items()}
+        return Translation(graph.finish(timed_inputs(options.pairs), results), 1, _UNITS_PER_POINT)
+
+
+def _grid_as_pairs(graph: Graph) -> tuple[str, str, str]:
+    """x as [m, n], and x and t as flat lists. Times zero, a NaN reaches only its row or column."""
+    x, t = graph.reshape("x", [1, -1], "grid/row"), graph.reshape("t", [-1, 1], "grid/column")
+    zero = graph.number(0, "zero")
+    x, t = lookup.moving(graph, x, zero, t, "grid/x"), lookup.moving(graph, t, zero, x, "grid/t")
+    return x, graph.reshape(x, [-1], "grid/all_x"), graph.reshape(t, [-1], "grid/all_t")
+
+
+def _check_size(tree: FrontTree, dtype: np.dtype) -> None:
+    rows = [len(level.divider) for level in tree.levels]
+    if dtype == np.float32 and max(len(tree.slabs.key), 4 * max(rows)) > _FLOAT32_WHOLE:
+        raise Float32Error("float32 cannot number so many fronts. Use --dtype float64.")
+    if 32 * sum(rows) > limits.MODEL_BYTES / 2:  # A row is four numbers.
+        raise LimitError("The search's tables would not fit a model file. Use a smaller --size.")
 
 
 class _Reader:
-    def __init__(self, network: Built, options: Options) -> None:
-        self.network, self.problem, self.options = network, network.problem, options
-        self.fronts = cast(Fronts, paths_of(network))
-        self.graph = graph = Graph(options.dtype)
-        self.planes = planes_of(self.problem, self.fronts)
-        self.slabs = cut_into_slabs(
-            self.problem, self.fronts, self.planes, network.ramp_width, graph.dtype
-        )
+    """Adds the nodes of each output to a graph. Outputs that need the same search share it."""
+
+    def __init__(self, graph: Graph, network: Approximation, x: str, t: str) -> None:
+        self.graph, self.network, self.problem = graph, network, network.problem
+        self.length, self.moskowitz = self.problem.length, moskowitz_of(network)
+        self.slabs = cut_into_slabs(self.moskowitz, network.ramp_width, graph.dtype)
         self.tree = front_tree(self.slabs)
-        nodes = max(len(self.slabs.key), *(4 * len(level.divider) for level in self.tree.levels))
-        if options.dtype == "float32" and nodes > _FLOAT32_WHOLE:
-            raise Float32Error("float32 cannot number so many fronts. Use --dtype float64.")
-        if sum(32 * len(level.divider) for level in self.tree.levels) > limits.MODEL_BYTES / 2:
-            raise LimitError(
-                "The search's tables would not fit a model file. Use a smaller --size."
-            )
-        self.half = network.ramp_width / self.problem.length / 2
+        _check_size(self.tree, graph.dtype)
+        self.half_width = network.ramp_width / self.length / 2
 
-        x, t = ("x", "t") if options.pairs else self._every_pair()
         self.t = lookup.clipped(graph, t, 0, self.problem.final_time, "time/t")
-        self.search = PointSearch(graph, self.tree, self.problem.length, self.t)
-        x = graph.op(
-            "Sub", [x, graph.number(self.fronts.origin, "points/origin")], "points/from_origin"
-        )
-        self.x = graph.op(
-            "Mul", [x, graph.number(1 / self.problem.length, "points/scale")], "points/x"
-        )
-        if self.problem.periodic:
-            self._wrap()
-
-    def _every_pair(self) -> tuple[str, str]:
-        """The grid as flat lists. Times zero, a NaN reaches only its own row or column."""
-        graph = self.graph
-        x, t = graph.reshape("x", [1, -1], "grid/row"), graph.reshape("t", [-1, 1], "grid/column")
-        zero = graph.number(0, "zero")
-        self.grid = graph.op("Add", [x, graph.op("Mul", [t, zero], "grid/zeros")], "grid/x")
-        times = graph.op("Add", [t, graph.op("Mul", [x, zero], "grid/zeros")], "grid/t")
-        return graph.reshape(self.grid, [-1], "grid/all_x"), graph.reshape(
-            times, [-1], "grid/all_t"
-        )
-
-    def _wrap(self) -> None:
-        """Bring each window to the lap that the first front begins, and count the laps."""
-        graph, slabs, search, length = self.graph, self.slabs, self.search, self.problem.length
-        gone = graph.op(
-            "Mul", [self.t, graph.number(self.fronts.drift / length, "period/drift")], "period/laps"
-        )
-        whole = graph.op("Floor", [gone], "period/whole_laps")
-        x = graph.op("Sub", [self.x, graph.op("Sub", [gone, whole], "period/part_lap")], "period/x")
-        leaders = np.flatnonzero(slabs.key == 0)
-        leaders = leaders[np.argsort(slabs.birth[leaders])]
-        leader = leaders[
-            np.searchsorted(slabs.birth[leaders], np.arange(len(slabs.times)), "right") - 1
-        ]
-        place = search.read(
-            slabs.place[leader] / length + self.half, search.moment, "period/first_place"
-        )
-        speed = search.read(slabs.speed[leader] / length, search.moment, "period/first_speed")
-        first = graph.op(
-            "Add", [place, graph.op("Mul", [speed, search.age], "period/moved")], "period/first"
-        )
-        laps = graph.op("Floor", [graph.op("Sub", [x, first], "period/offset")], "period/lap")
-        self.x = graph.op("Sub", [x, laps], "period/wrapped")
-        self.laps = graph.op("Sub", [laps, whole], "period/laps_on")
-
-    @cached_property
-    def _at_x(self) -> Path:
-        return self.search.path(self.x, "at")
-
-    @cached_property
-    def _window(self) -> tuple[Path, Path, str]:
-        """The ways to both ends of the window, and its right end."""
-        graph, x = self.graph, self.x
-        if held := held_range(self.network):
-            low, high = ((end - self.fronts.origin) / self.problem.length for end in held)
-            x = lookup.clipped(graph, x, low, high, "points/just_inside")
-        # A front within rounding of the window's end is left out, or its ramp would overshoot.
-        furthest = 1 / 2 + np.abs(self.slabs.place).max() / self.problem.length
-        margin = min(roundings(_MARGIN * furthest, self.options.dtype), self.half / 2)
-        inner = graph.number(self.half - margin, "window/reach")
-        left, right = (graph.op(op, [x, inner], f"window/{op.lower()}") for op in ("Sub", "Add"))
-        end = graph.op("Add", [x, graph.number(self.half, "window/half_width")], "window/end")
-        return self.search.path(left, "left"), self.search.path(right, "right"), end
-
-    @cached_property
-    def _cell_planes(self) -> Floats:
-        """The count right of each front, with x in lengths of the domain."""
-        planes = np.array([self.tree.up_to(row) for row in self.slabs.plane])
-        return np.asarray(planes * np.array([[1], [1], [self.problem.length]]))
+        self.search = PointSearch(graph, self.tree, self.length, self.t)
+        origin = graph.number(paths_of(network).origin, "points/origin")
+        x = graph.op("Sub", [x, origin], "points/from_origin")
+        self.x = graph.op("Mul", [x, graph.number(1 / self.length, "points/scale")], "points/x")
+        if self.problem.periodic:  # Bring each window to the lap that the first front begins.
+            start, drift = self._first_window(), paths_of(network).drift / self.length
+            phase, *self.laps = lookup.wrapped(graph, self.x, self.t, drift, start)
+            self.x = graph.op("Add", [start, phase], "period/x")
 
     def count(self) -> str:
-        front = self._at_x.front
-        parts = zip(self._cell_planes, ("constant", "rate", "slope"), strict=True)
-        plane = [self.search.read(table, front, f"count/{name}") for table, name in parts]
-        count = self._on_plane(plane, self.x, "count")
+        graph, parts = self.graph, zip(self._count_pieces, _PARTS, strict=True)
+        piece = [self.search.read(table, self._at_x.front, f"count/{k}") for table, k in parts]
+        count = self._on_piece(piece, self.x, "count")
         if not self.problem.periodic:
             return count
-        held = self.graph.op(
-            "Mul", [self.laps, self.graph.number(self.planes.lap, "count/lap")], "count/laps"
-        )
-        return self.graph.op("Sub", [count, held], "count/total")
+        laps = graph.op("Sub", self.laps, "count/laps")
+        each_lap = graph.number(-self.moskowitz.lap, "count/each_lap")
+        return lookup.moving(graph, count, each_lap, laps, "count/total")
 
-    def ramps(self, network: Built, name: str) -> str:
-        """`network` has this one's fronts, and the output's values as its states."""
-        graph, slabs, (left, right, end) = self.graph, self.slabs, self._window
-        states = paths_of(network).states
+    def line(self, means: Floats, cells: Slopes, name: str) -> str:
+        def stored(table: Floats, part: str) -> str:
+            return self.search.read(table[self.slabs.right], self._at_x.front, part)
+
+        return cell_line(self.graph, means, cells, self.length, self.x, self.t, name, stored)
+
+    def ramps(self, states: Floats, name: str) -> str:
+        """The formula at the top, with the output's own values as the states."""
+        graph, (left, _, right_end) = self.graph, self._window
         states = np.append(states, states[1:]) if self.problem.periodic else states
-        if name == "u" and self._planes_serve():
-            # u is minus the slope of the count, so the window's sum is a difference of planes.
-            planes = -self._cell_planes / self.problem.length
-            plane = [
-                self._difference(table, left, right, f"u/{part}")
-                for table, part in zip(planes, "ctx", strict=True)
-            ]
-            base = self.search.read(states[slabs.right], left.front, "u/state")
+        if name == "u" and self._count_serves():
+            at_left = self.search.read(states[self.slabs.right], left.front, "u/state")
+            piece = self._sum_from_the_count()
         else:
-            rises = (on_a_grid(states) if graph.dtype == np.float32 else states) - states[0]
-            jumps = (rises[slabs.left] - rises[slabs.right]) / self.problem.length
-            plane = self.search.sums_between(
-                left, right, [jumps * slabs.place, jumps * slabs.speed], f"{name}/sum"
-            )
-            table = graph.constant(rises[slabs.right], f"{name}/states")
-            first, last = (
-                graph.op("GatherElements", [table, p.front], f"{name}/state") for p in (left, right)
-            )
-            plane.append(graph.op("Sub", [last, first], f"{name}/jump"))
-            base = graph.op("Add", [first, graph.number(states[0], f"{name}/left")], f"{name}/base")
-        area = self._on_plane(plane, end, name)
-        mean = graph.op(
-            "Mul", [area, graph.number(1 / (2 * self.half), "inverse_width")], f"{name}/under_way"
-        )
-        return graph.op(
-            "Add", [base, mean], f"{name}/value", "The staircase, averaged over a ramp's width"
-        )
+            at_left, piece = self._sum_from_the_tree(states, name)
+        area = self._on_piece(piece, right_end, name)
+        inverse_width = graph.number(1 / (2 * self.half_width), "inverse_width")
+        mean = graph.op("Mul", [area, inverse_width], f"{name}/under_way")
+        doc = "The staircase, averaged over a ramp's width"
+        return graph.op("Add", [at_left, mean], f"{name}/value", doc)
 
-    def _planes_serve(self) -> bool:
-        """They take a third of the work. But u must be what is conserved, and they cancel: float32
-        can hold each in two parts, and float64 has no more digits to give.
+    def _sum_from_the_tree(self, states: Floats, name: str) -> tuple[str, list[str]]:
+        """S, and the window's sum as the piece (−Σ c·place, −Σ c·speed, Σ c)."""
+        graph, slabs, (left, right, _) = self.graph, self.slabs, self._window
+        rises = (on_a_grid(states) if graph.dtype == np.float32 else states) - states[0]
+        falls = (rises[slabs.left] - rises[slabs.right]) / self.length
+        terms = [falls * slabs.place, falls * slabs.speed]
+        constant, rate = self.search.sums_between(left, right, terms, f"{name}/sum")
+        table = graph.constant(rises[slabs.right], f"{name}/states")
+        first, last = self._at_both_ends(table, f"{name}/state")
+        at_left = graph.op("Add", [first, graph.number(states[0], f"{name}/left")], f"{name}/base")
+        return at_left, [constant, rate, graph.op("Sub", [last, first], f"{name}/jump")]
+
+    def _sum_from_the_count(self) -> list[str]:
+        """Where u is what is conserved, the window's sum is the count's piece at its left end less
+        that at its right. The two nearly cancel, so each is stored as two float32s.
+        """
+        graph, piece = self.graph, []
+        for table, part in zip(self._count_pieces / self.length, _PARTS, strict=True):
+            high, name = table.astype(np.float32), f"u/{part}"
+            halves = [
+                graph.op("Sub", self._at_both_ends(graph.constant(half, f"{name}/{k}"), name), name)
+                for half, k in ((high, "high"), (table - high, "low"))
+            ]
+            piece.append(graph.op("Add", halves, name))
+        return piece
+
+    def _count_serves(self) -> bool:
+        """That takes a third of the work. But the pieces are known only to float64's rounding, so
+        a float64 graph would lose digits to the cancellation, and so may one with large pieces.
         """
         if self.graph.dtype != np.float32 or not is_plain(self.problem):
             return False
-        largest = np.abs(self._cell_planes[[0, 2]]).max()
-        return bool(
-            _PLANE_NOISE * largest <= self.problem.total_variation * self.network.ramp_width
-        )
+        constants, _, slopes = np.abs(self._count_pieces).max(axis=1)
+        area_of_a_ramp = self.problem.total_variation * self.network.ramp_width
+        return bool(_PIECE_NOISE * max(constants, slopes) <= area_of_a_ramp)
 
-    def _difference(self, table: Floats, left: Path, right: Path, name: str) -> str:
-        graph, high, parts = self.graph, table.astype(np.float32), []
-        for values, part in ((high, "high"), (table - high, "low")):
-            stored = graph.constant(values, f"{name}/{part}")
-            ends = [
-                graph.op("GatherElements", [stored, path.front], name) for path in (right, left)
-            ]
-            parts.append(graph.op("Sub", ends, name))
-        return graph.op("Add", parts, name)
+    @cached_property
+    def _count_pieces(self) -> Floats:
+        """[3, front]: the count right of each front, which is all that it and those before add."""
+        constant, rate, slope = map(self.tree.prefix_sums, self.slabs.piece)
+        return np.stack([constant, rate, slope * self.length])
 
-    def _on_plane(self, plane: list[str], x: str, name: str) -> str:
-        graph, (constant, rate, slope) = self.graph, plane
-        moved = graph.op(
-            "Add",
-            [constant, graph.op("Mul", [rate, self.search.age], f"{name}/in_t")],
-            f"{name}/at_t",
-        )
-        return graph.op(
-            "Add", [moved, graph.op("Mul", [slope, x], f"{name}/in_x")], f"{name}/plane"
-        )
+    @cached_property
+    def _at_x(self) -> Descent:
+        return self.search.descend(self.x, "at")
 
-    def line(self, readout: Readout, name: str) -> str:
-        """The second-order readout's formula, in the cell right of each point's front."""
-        graph, cells, length, front = (
-            self.graph,
-            slopes_of(readout),
-            self.problem.length,
-            self._at_x.front,
-        )
+    @cached_property
+    def _window(self) -> tuple[Descent, Descent, str]:
+        """The searches for both ends of the window, and the x of its right end."""
+        graph, x, half_width = self.graph, self.x, self.half_width
+        if held := held_range(self.network):  # A driven problem is read just inside its ends.
+            low, high = ((end - paths_of(self.network).origin) / self.length for end in held)
+            x = lookup.clipped(graph, x, low, high, "points/just_inside")
+        # A front within rounding of the window's end is left out, or its ramp would overshoot.
+        furthest = 1 / 2 + np.abs(self.slabs.place).max() / self.length
+        margin = min(roundings(_MARGIN * furthest, graph.dtype.name), half_width / 2)
+        reach = graph.number(half_width - margin, "window/reach")
+        left = self.search.descend(graph.op("Sub", [x, reach], "window/left"), "left")
+        right = self.search.descend(graph.op("Add", [x, reach], "window/right"), "right")
+        end = graph.op("Add", [x, graph.number(half_width, "window/half_width")], "window/end")
+        return left, right, end
 
-        def read(table: Floats, part: str) -> str:
-            return self.search.read(table[self.slabs.right], front, f"{name}/{part}")
+    def _first_window(self) -> str:
+        """On a ring, the x whose window begins at the first front: that of label 0."""
+        slabs, search = self.slabs, self.search
+        firsts = np.flatnonzero(slabs.key == 0)
+        firsts = firsts[np.argsort(slabs.birth[firsts])]
+        events = np.arange(len(slabs.event_times))
+        first = firsts[np.searchsorted(slabs.birth[firsts], events, side="right") - 1]
+        places = slabs.place[first] / self.length + self.half_width
+        place = search.read(places, search.event, "period/first_place")
+        speed = search.read(slabs.speed[first] / self.length, search.event, "period/first_speed")
+        return lookup.moving(self.graph, place, speed, search.age, "period/first")
 
-        def moving(at_0: Floats, rate: Floats, part: str) -> str:
-            change = graph.op(
-                "Mul", [read(rate / length, f"{part}_rate"), self.t], f"{name}/{part}_change"
-            )
-            return graph.op("Add", [read(at_0 / length, part), change], f"{name}/{part}_now")
+    def _at_both_ends(self, table: str, name: str) -> list[str]:
+        """A table by front, read at the window's left end and at its right."""
+        return [self.graph.op("GatherElements", [table, e.front], name) for e in self._window[:2]]
 
-        distance = graph.op(
-            "Sub", [self.x, moving(cells.centre, cells.speed, "centre")], f"{name}/distance"
-        )
-        width = moving(cells.width, cells.spreading, "width")
-        width = graph.op("Max", [width, graph.number(NARROWEST, "narrowest")], f"{name}/open")
-        slope = graph.op("Div", [read(cells.rise, "rise"), width], f"{name}/slope")
-        rise = graph.op("Mul", [slope, distance], f"{name}/change")
-        line = graph.op("Add", [read(paths_of(readout).states, "mean"), rise], f"{name}/line")
-        raised = graph.op("Max", [line, read(cells.lowest, "floor")], f"{name}/raised")
-        return graph.op("Min", [raised, read(cells.highest, "ceiling")], f"{name}/value")
-
-    def finish(self, results: dict[str, str]) -> Graph:
-        graph = self.graph
-        if not self.options.pairs:
-            shape = graph.op("Shape", [self.grid], "grid/shape")
-            results = {k: graph.op("Reshape", [v, shape], f"{k}/grid") for k, v in results.items()}
-        return graph.finish("lrnr_search", timed_inputs(self.options.pairs), results)
+    def _on_piece(self, piece: list[str], x: str, name: str) -> str:
+        constant, rate, slope = piece
+        now = lookup.moving(self.graph, constant, rate, self.search.age, f"{name}/at_t")
+        return lookup.moving(self.graph, now, slope, x, f"{name}/piece")

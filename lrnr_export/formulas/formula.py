@@ -26,7 +26,7 @@ class Formula:
     """
 
     def __init__(self, text: str, variable: str, names: Names, what: str):
-        self._program, self.names, self.doubt = parse(text, variable, names, what)
+        self._program, self.names, self.warning = parse(text, variable, names, what)
         self.variable, self.steps = variable, len(self._program)
         self.varies = VARIABLE in self._program
         used = {name: names.get(name) for name in self.names}

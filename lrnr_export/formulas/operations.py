@@ -180,7 +180,7 @@ OPERATORS = {
     "<=": _order(np.less_equal),
     ">": _order(np.greater),
     ">=": _order(np.greater_equal),
-    # Equality holds at single points, which carry no mass: bounds ignore those.
+    # Equality holds at single points, which hold no mass: bounds ignore those.
     "==": _condition(np.equal, lambda a, b: _corners(np.equal, a, b)),
     "!=": _condition(np.not_equal, lambda a, b: _corners(np.not_equal, a, b)),
     "and": _logic(np.logical_and),

@@ -39,7 +39,7 @@ class Parsed(NamedTuple):
     program: Program
     names: set[str]
     """The parameters and tables that it uses."""
-    doubt: str | None
+    warning: str | None
 
 
 def parse(text: str, variable: str, names: Names, what: str) -> Parsed:
@@ -56,7 +56,7 @@ def parse(text: str, variable: str, names: Names, what: str) -> Parsed:
         if text.count("|") < 2:
             raise
         parsed = _Parser(text, variable, names, what, bars_multiply=True).whole()
-    if parsed.doubt:
+    if parsed.warning:
         with suppress(InputError):
             _Parser(text, variable, names, what, bars_multiply=True).whole()
             return parsed
@@ -83,7 +83,7 @@ class _Parser:
         self.names: Names = {**CONSTANTS, **names}
         self.bars_multiply, self.open_bars = bars_multiply, 0
         self.used: set[str] = set()
-        self.doubt: str | None = None
+        self.warning: str | None = None
         found = list(tokens(text, {variable, *self.names}))
         self.ahead = [Token("", len(text.rstrip())), *reversed(found)]
         self.last = Token("", 0)
@@ -91,7 +91,7 @@ class _Parser:
     def whole(self) -> Parsed:
         program = self.choice(depth=0)
         self.expect("", "an operator such as *")
-        return Parsed(program, self.used, self.doubt)
+        return Parsed(program, self.used, self.warning)
 
     def fail(self, token: Token, cause: str, kind: type[InputError] = InputError) -> NoReturn:
         raise kind(pointing_at(self.text, token.place, self.what, cause))
@@ -167,7 +167,7 @@ class _Parser:
             right = self.expression(precedence, depth + 1)
             if token.text == "|" and length == 1 and not all(map(_is_condition, (program, right))):
                 cause = "this | is read as `or`. For an absolute value write * before it, or abs."
-                self.doubt = self.doubt or pointing_at(self.text, token.place, self.what, cause)
+                self.warning = self.warning or pointing_at(self.text, token.place, self.what, cause)
             if precedence == COMPARISON and compared:  # a < b < c is a < b and b < c
                 program += [*compared, *right, operator, "and"]
             else:

@@ -102,11 +102,7 @@ class Graph:
         return node.name
 
     def finish(
-        self,
-        name: str,
-        inputs: Tensors,
-        results: dict[str, str] | None = None,
-        shape: Shape | None = None,
+        self, inputs: Tensors, results: dict[str, str] | None = None, shape: Shape | None = None
     ) -> "Graph":
         """`results` gives the tensor of each output, which nothing else may read.
 
@@ -119,7 +115,7 @@ class Graph:
             node.outputs = [names.get(tensor, tensor) for tensor in node.outputs]
         read = {tensor for node in self.nodes for tensor in node.inputs}
         self.constants = {key: array for key, array in self.constants.items() if key in read}
-        self.name, self.inputs = name, inputs
+        self.inputs = inputs
         self.outputs: Tensors = {output: (shape, OUTPUTS[output]) for output in results}
         return self
 

@@ -1,4 +1,4 @@
-"""What the two graphs of the `fast` kind share: finding fronts in time, and points among them.
+"""What the graphs of the `fast` kind share: finding fronts in time, and points among them.
 
 Tables are laid out [entries, m], so that running sums go down whole rows. The operators are
 those that are quick in onnxruntime: GatherElements and Cast, not Gather, Where or TopK.
@@ -26,6 +26,11 @@ def clipped(graph: Graph, tensor: str, low: float, high: float, name: str) -> st
 def affine(graph: Graph, tensor: str, scale: float, shift: float, name: str) -> str:
     scaled = graph.op("Mul", [tensor, graph.number(scale, f"{name}/scale")], f"{name}/scaled")
     return graph.op("Add", [scaled, graph.number(shift, f"{name}/shift")], name)
+
+
+def moving(graph: Graph, at_0: str, rate: str, t: str, name: str) -> str:
+    """at_0 + rate·t."""
+    return graph.op("Add", [at_0, graph.op("Mul", [rate, t], name)], name)
 
 
 def _as_row(graph: Graph, tensor: str, name: str) -> str:
@@ -103,20 +108,26 @@ def scaled_points(graph: Graph, origin: float, length: float, scale: float, shif
     return affine(graph, x, scale, shift, "points/x")
 
 
-def phases(graph: Graph, fronts: Fronts, length: float, t: str, start: str) -> str:
-    """[m, n] in [0, 1): how far each x is into the period that begins at `start` [1, m].
+def wrapped(graph: Graph, x: str, t: str, drift: float, start: str) -> tuple[str, str, str]:
+    """Points of a ring, in the lap that begins at `start` from an origin which moves at `drift`.
 
-    `start` is in periods from the moving origin.
+    All are in laps. Returns how far each point is into that lap, in [0, 1); and its lap, as the
+    difference of two whole numbers. Those are kept apart, so that no large number meets x.
     """
-    laps = graph.op("Mul", [t, graph.number(fronts.drift / length, "period/drift")], "period/laps")
-    begins = graph.op("Add", [_fraction(graph, laps, "period/part_lap"), start], "period/start")
+    gone = graph.op("Mul", [t, graph.number(drift, "period/drift")], "period/gone")
+    whole_gone = graph.op("Floor", [gone], "period/whole_laps_gone")
+    part_gone = graph.op("Sub", [gone, whole_gone], "period/part_gone")
+    begins = graph.op("Add", [part_gone, start], "period/start")
+    offset = graph.op("Sub", [x, begins], "period/offset")
+    laps = graph.op("Floor", [offset], "period/laps")
+    return graph.op("Sub", [offset, laps], "period/phase"), laps, whole_gone
+
+
+def phases(graph: Graph, fronts: Fronts, length: float, t: str, start: str) -> str:
+    """The first of those for a grid, as [m, n], given t and `start` as rows [1, m]."""
     x = scaled_points(graph, fronts.origin, length, 1 / length, 0.0)
-    offset = graph.op("Sub", [x, by_time(graph, begins, "period/starts")], "period/offset")
-    return _fraction(graph, offset, "period/phase")
-
-
-def _fraction(graph: Graph, tensor: str, name: str) -> str:
-    return graph.op("Sub", [tensor, graph.op("Floor", [tensor], f"{name}/whole")], name)
+    t, start = by_time(graph, t, "period/times"), by_time(graph, start, "period/starts")
+    return wrapped(graph, x, t, fronts.drift / length, start)[0]
 
 
 def padded(graph: Graph, table: str, before: int, after: int, value: float, name: str) -> str:

@@ -1,1 +1,1 @@
-"""The ONNX file around a graph: writing it, the record that it carries, and opening it."""
+"""The ONNX file around a graph: writing it, the record that it holds, and opening it."""

@@ -19,18 +19,12 @@ from lrnr_export.forms.choice import (
     checked_dtype,
     checked_options,
     choose_form,
-    default_form,
+    outgrows_lowrank,
 )
+from lrnr_export.forms.form import FAST
 from lrnr_export.graphs.graph import Graph, Shape
 from lrnr_export.model_file import record
-from lrnr_export.model_file.opening import (
-    EXTENDED_FORMAT,
-    FORMAT_KEY,
-    PLAIN_FORMAT,
-    USAGE_KEY,
-    Usage,
-)
-from lrnr_export.model_file.problem_record import first_spellings
+from lrnr_export.model_file.opening import FORMAT_KEY, FORMATS, USAGE_KEY, Usage
 from lrnr_export.network.network import Network
 
 OPSET, IR_VERSION = 17, 8
@@ -65,20 +59,21 @@ def to_onnx(
     subject = exportable(network)
     dtype = checked_dtype(dtype)
     options = checked_options(dtype, at_time, coefficient_inputs, inputs, outputs)
-    written = choose_form(form or default_form(subject.solution), type(subject), options)
+    name = FAST if form is None and outgrows_lowrank(subject) else form
+    written = choose_form(name, type(subject), options)
     if subject.solution:
         written.check_size(subject.solution.size, dtype)
-    carried = subject.carried(dtype, written.summation)
-    rounded = carried.in_float32(written.summation) if dtype == "float32" else carried
+    widened = subject.widened(dtype, written.summation)
+    rounded = widened.in_float32(written.summation) if dtype == "float32" else widened
     if coefficient_inputs and not written.takes_coefficients:
         raise InputError("Only the lowrank and dense forms have coefficients to take as inputs.")
     if at_time is not None:
         at_time = check_time(at_time, network.final_time)
 
-    if carried is not subject:
+    if widened is not subject:
         warn(
-            f"A {written.name} graph in {dtype} cannot carry ramps as narrow as this network's, so "
-            "the model has wider ones. To keep them, use the fast form in float64."
+            f"A {written.name} graph in {dtype} cannot resolve ramps as narrow as this network's, "
+            "so the model has wider ones. To keep them, use the fast form in float64."
         )
 
     graph, per_time, per_point = written.translate(rounded, replace(options, at_time=at_time))
@@ -86,7 +81,7 @@ def to_onnx(
         per_time, per_point = 1, max(per_time, per_point)
     usage = Usage(written.name, network.domain, network.final_time, at_time, per_time, per_point)
     model = helper.make_model(
-        _serialised(graph),
+        _serialised(graph, written.graph_name),
         opset_imports=[helper.make_opsetid("", OPSET)],
         ir_version=IR_VERSION,
         producer_name="lrnr-export",
@@ -96,14 +91,11 @@ def to_onnx(
         for node in model.graph.node:
             node.ClearField("doc_string")
     else:
-        model.doc_string = carried.description
-    plain = subject.solution is None or first_spellings(subject.solution.problem) is not None
-    plain &= not options.pairs and options.outputs == ("u",)
-    version = PLAIN_FORMAT if plain else EXTENDED_FORMAT
+        model.doc_string = widened.description
     # The format comes last, so that a file that is cut short anywhere has lost it.
-    metadata = {} if strip else record.encode(carried)
+    metadata = {} if strip else record.encode(widened)
     helper.set_model_props(
-        model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: version}
+        model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: FORMATS[-1]}
     )
     return model
 
@@ -121,7 +113,7 @@ def save_model(model: ModelProto, path: FileLike) -> None:
         stream.write(model.SerializeToString(deterministic=True))
 
 
-def _serialised(graph: Graph) -> GraphProto:
+def _serialised(graph: Graph, graph_name: str) -> GraphProto:
     code = helper.np_dtype_to_tensor_dtype
 
     def declared(tensors: dict[str, tuple[Shape, str]]) -> list[ValueInfoProto]:
@@ -142,5 +134,5 @@ def _serialised(graph: Graph) -> GraphProto:
         )
     constants = [numpy_helper.from_array(array, name) for name, array in graph.constants.items()]
     return helper.make_graph(
-        nodes, graph.name, declared(graph.inputs), declared(graph.outputs), constants
+        nodes, graph_name, declared(graph.inputs), declared(graph.outputs), constants
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from google.protobuf.message import DecodeError
 from onnx import AttributeProto, ModelProto, TensorProto
@@ -17,14 +17,14 @@ from lrnr_export.errors import InputError, shorten, wrong_kind
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import FileLike, is_file, name_of, reading
-from lrnr_export.forms.choice import form_named
+from lrnr_export.forms.choice import saved_form
 from lrnr_export.graphs.graph import OUTPUTS
 from lrnr_export.model_file import record
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import checked_domain, checked_final_time
 
-PLAIN_FORMAT, EXTENDED_FORMAT = "1", "2"
-"""The second is written only for what the first cannot hold: docs/development.md lists that."""
+FORMATS = ("1", "2")
+"""Those that are read. The last is written."""
 FORMAT_KEY, USAGE_KEY = "lrnr.format", "lrnr.usage"
 
 _DTYPES = {TensorProto.FLOAT: "float32", TensorProto.DOUBLE: "float64"}
@@ -62,14 +62,15 @@ class Model:
                 "metadata. Write it with `lrnr-export build`."
             )
         self.format = self._metadata[FORMAT_KEY]
-        if self.format not in (PLAIN_FORMAT, EXTENDED_FORMAT):
+        if self.format not in FORMATS:
             raise InputError(
                 f"{name} has format {shorten(repr(self.format))}, and this release "
-                f"reads formats {PLAIN_FORMAT} and {EXTENDED_FORMAT}. Upgrade lrnr-export."
+                f"reads formats {' and '.join(FORMATS)}. Upgrade lrnr-export."
             )
         with self._as_damage():
-            self.usage = _usage(self._metadata[USAGE_KEY])
-            self.form = form_named(self.usage.form)
+            usage = json.loads(self._metadata[USAGE_KEY][:1000])
+            self.form = saved_form(usage["form"], proto.graph.name)
+            self.usage = _usage(usage, self.form.at_one_time)
             self.dtype, self.inputs = _signature(proto, self.usage)
             self.outputs = [value.name for value in proto.graph.output]
             self.pairs = len(proto.graph.output[0].type.tensor_type.shape.dim) == 1
@@ -151,10 +152,8 @@ def load_network(model: ModelLike) -> Network | Readout:
     return open_model(model).subject.network
 
 
-def _usage(text: str) -> Usage:
-    stored = json.loads(text[:1000])
-    timeless = form_named(stored["form"]).at_one_time
-    at_time = finite_number(stored["at_time"], "at_time") if timeless else None
+def _usage(stored: dict[str, Any], at_one_time: bool) -> Usage:
+    at_time = finite_number(stored["at_time"], "at_time") if at_one_time else None
     units = (max(1, int(stored[key])) for key in ("units_per_time", "units_per_point"))
     domain, final_time = checked_domain(stored["domain"]), checked_final_time(stored["final_time"])
     if at_time is not None and not 0 <= at_time <= final_time:

@@ -1,22 +1,24 @@
 """A problem as JSON, under the keys of its Python arguments, with its arrays in a `Store`."""
 
-from dataclasses import asdict, fields
-from typing import Any, cast
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
 
 from lrnr_export.arrays import finite_number
-from lrnr_export.errors import InputError
-from lrnr_export.formulas.first_spelling import in_first_spelling
+from lrnr_export.curves.given import Steps
+from lrnr_export.errors import InputError, quietly
 from lrnr_export.model_file.store import Store
-from lrnr_export.problem.flux import named_flux
 from lrnr_export.problem.history import HISTORIES
-from lrnr_export.problem.names import state_in
 from lrnr_export.problem.parts import End, Gate, Section, Signal
-from lrnr_export.problem.problem import Problem, is_plain, names_of, restored
-from lrnr_export.problem.profile import Steps
+from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of, restored
 from lrnr_export.tables.table import Table
 
 _PLAIN_KEYS = ("flux", "domain", "final_time", "initial", "boundary")
 _CURVES = {"flux", "initial", "storage", *HISTORIES[End], *HISTORIES[Gate]}
+
+
+_COMPARED_STATES = 257
 
 
 def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
@@ -32,8 +34,6 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
 
     stored = {key: put(getattr(problem, key)) for key in _PLAIN_KEYS}
     stored["parameters"] = dict(sorted(problem.parameters.items()))
-    if (first := first_spellings(problem)) is not None:
-        return stored | first
     if problem.tables:
         stored["tables"] = {name: put(table) for name, table in sorted(problem.tables.items())}
     if is_plain(problem):
@@ -41,29 +41,6 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
     stored |= {key: put(getattr(problem, key)) for key in ("storage", "range", "left", "right")}
     stored |= {key: list(map(put, getattr(problem, key))) for key in ("sections", "gates")}
     return stored | {"total_variation": problem.total_variation}
-
-
-def first_spellings(problem: Problem) -> dict[str, str] | None:
-    """The formulas of a problem as format 1 spells them, or None if it cannot hold the problem."""
-    if not is_plain(problem) or problem.tables or "u" in problem.parameters:
-        return None
-    names, spelled = names_of(problem), {}
-    if isinstance(problem.flux, str):
-        is_named = named_flux(problem.flux, names) is not None
-        state = state_in(problem.flux, names, "flux")
-        spelled["flux"] = (
-            problem.flux if is_named else in_first_spelling(problem.flux, state, names, "u")
-        )
-    if isinstance(problem.initial, str):
-        spelled["initial"] = in_first_spelling(problem.initial, "x", names, "x")
-    return None if None in spelled.values() else cast(dict[str, str], spelled)
-
-
-def put_wording(problem: Problem) -> dict[str, Any]:
-    """What changes no number, and so is kept where a reader of format 1 does not look."""
-    first = first_spellings(problem) or {}
-    typed = {k: getattr(problem, k) for k, text in first.items() if text != getattr(problem, k)}
-    return typed | ({"labels": dict(problem.labels)} if problem.labels else {})
 
 
 def get_problem(stored: dict[str, Any], wording: dict[str, Any], store: Store) -> Problem:
@@ -88,8 +65,21 @@ def get_problem(stored: dict[str, Any], wording: dict[str, Any], store: Store) -
     if variation is not None and not 0 <= finite_number(variation, "TV") < 1e150:
         raise InputError("its TV is out of range")
     given["tables"] = {name: curve(table) for name, table in given.get("tables", {}).items()}
+    problem = restored(given | {"labels": wording.get("labels")}, variation)
     typed = {key: wording[key] for key in ("flux", "initial") if key in wording}
-    problem = restored(given | typed | {"labels": wording.get("labels")}, variation)
-    if typed and any((first_spellings(problem) or {}).get(key) != stored[key] for key in typed):
+    return _as_typed(problem, typed) if typed else problem
+
+
+def _as_typed(problem: Problem, typed: dict[Any, Any]) -> Problem:
+    """Releases 0.3 and 0.4 respelled formulas for format 1, and kept the user's own beside them.
+
+    The checksum does not cover those, so they must prove to be the same functions.
+    """
+    with quietly():
+        other = replace(problem, **typed)
+    flux, profile = flux_of(problem), profile_of(problem)
+    u = np.linspace(flux.low, flux.high, _COMPARED_STATES)
+    same_flux = np.allclose(flux.value(u), flux_of(other).value(u), rtol=1e-9, atol=0)
+    if not same_flux or profile.distance(profile_of(other)) > 1e-9 * profile.variation:
         raise InputError("it states two different formulas")
-    return problem
+    return other

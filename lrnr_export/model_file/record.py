@@ -14,21 +14,20 @@ from typing import Any
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
 from lrnr_export.construct.classical import ClassicalNetwork
-from lrnr_export.construct.entropy import EntropyNetwork, LegNetwork
+from lrnr_export.construct.entropy import DrivenNetwork, EntropyNetwork, LegNetwork
 from lrnr_export.construct.layered import LayeredNetwork, Slices
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout, Slopes
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
-from lrnr_export.model_file.problem_record import get_problem, put_problem, put_wording
+from lrnr_export.model_file.problem_record import get_problem, put_problem
 from lrnr_export.model_file.store import Store
 from lrnr_export.network.factors import Block, Factor
 from lrnr_export.network.layers import Element, Layer
 from lrnr_export.network.network import Network, check_width
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.problem import Problem, layout_of
 from lrnr_export.tracking.balance import Balance, Tally
-from lrnr_export.tracking.driven import DrivenFronts
-from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.fronts import Fronts, Paths
 
 PROBLEM, NETWORK, ARRAYS, DIGEST = "lrnr.problem", "lrnr.network", "lrnr.arrays", "lrnr.sha256"
 WORDING = "lrnr.wording"
@@ -38,7 +37,7 @@ _BLOCKS = 10_000
 # What is stored of each part, and as what. Fields added to the classes do not change it.
 _FRONTS = {"states": "f8", "first": "i4", "last": "i4", "birth": "f8", "death": "f8"}
 _FRONTS |= {"intercept": "f8", "speed": "f8", "origin": "", "drift": ""}
-_CARRIED = {"fluxes": "f8", "storages": "f8"}
+_OF_STATES = {"fluxes": "f8", "storages": "f8"}
 _SLICES = dict.fromkeys(
     ["states", "labels", "anchors", "final_speeds", "knots", "bends", "times"], "f8"
 )
@@ -54,8 +53,8 @@ def encode(subject: Exportable) -> dict[str, str]:
     network = {key: _put(key, value, store) for key, value in subject.parameters().items()}
     parts = {PROBLEM: problem, NETWORK: network}
     record = {key: json.dumps(part, allow_nan=False) for key, part in parts.items()}
-    if subject.solution and (wording := put_wording(subject.solution.problem)):
-        record[WORDING] = json.dumps(wording)
+    if subject.solution and (captions := subject.solution.problem.labels):
+        record[WORDING] = json.dumps({"labels": dict(captions)})
     record[ARRAYS] = base64.b64encode(store.data).decode()
     return record | {DIGEST: digest(record)}
 
@@ -96,7 +95,7 @@ def _put(key: str, value: Any, store: Store) -> Any:
         return [_put_layer(layer, store) for layer in value]
     if key == "balance":
         return asdict(value)
-    fields = {"fronts": _FRONTS, "slices": _SLICES, "cells": _SLOPES, "carried": _CARRIED}
+    fields = {"fronts": _FRONTS, "slices": _SLICES, "cells": _SLOPES, "carried": _OF_STATES}
     return store.put_fields(value, fields[key]) if key in fields else value
 
 
@@ -105,35 +104,45 @@ def _get_built(stored: dict[str, Any], problem: Problem, store: Store) -> Networ
         kind.construction: kind for kind in (EntropyNetwork, LayeredNetwork, ClassicalNetwork)
     }
     require_choice("construction", stored["construction"], kinds)
-    paths: Fronts | Slices
-    if stored["construction"] == "layered":
-        paths = Slices(**store.get_fields(stored["slices"], _SLICES))
-    else:
-        paths = Fronts(**store.get_fields(stored["fronts"], _FRONTS))
-    if problem.driven:
-        paths = _get_driven(stored, paths, store)
+    kind, paths = kinds[stored["construction"]], _get_paths(stored, problem, store)
+    if paths.balance:
+        if (stored["construction"], stored["order"]) != ("entropy", 1):
+            raise InputError("its construction does not fit its problem")
+        kind = LegNetwork if stored.get("legs") else DrivenNetwork
     reach = max(map(abs, paths.extent(problem.final_time))) + abs(paths.drift) * problem.final_time
     reach += abs(paths.origin - problem.domain[0])
     if len(paths.states) < 2 or (
         problem.periodic and not reach < 100 * limits.PERIODIC_LAPS * problem.length
     ):
         raise InputError("its fronts do not fit its problem")
-    if stored["order"] == 2 and isinstance(paths, Fronts):
-        return Readout(problem, paths, Slopes(**store.get_fields(stored["cells"], _SLOPES)))
+    if stored["order"] == 2:
+        slopes = Slopes(**store.get_fields(stored["cells"], _SLOPES))
+        return Readout(problem, paths.as_fronts(), slopes)
     width = finite_number(stored["ramp_width"], "ramp_width")
     widest = finite_number(stored.get("widest_ramp", width), "widest_ramp")
     if not problem.length / (4 * limits.SIZE) <= width <= widest <= problem.length:
         raise InputError("its ramps do not fit its problem")
-    kind = LegNetwork if problem.driven and stored.get("legs") else kinds[stored["construction"]]
     return kind(problem, paths, width, widest)
 
 
-def _get_driven(stored: dict[str, Any], fronts: Fronts | Slices, store: Store) -> DrivenFronts:
-    if (stored["construction"], stored["order"]) != ("entropy", 1):
-        raise InputError("its construction does not fit its problem")
-    steps, balance = stored["steps"], stored["balance"]
-    if type(steps) is not int or not 1 <= steps <= limits.SIZE or len(balance["tallies"]) < 2:
-        raise InputError("its steps or its balance are out of range")
+def _get_paths(stored: dict[str, Any], problem: Problem, store: Store) -> Paths:
+    is_layered = stored["construction"] == "layered"
+    key, codes = ("slices", _SLICES) if is_layered else ("fronts", _FRONTS)
+    given = store.get_fields(stored[key], codes)
+    if problem.driven:
+        given |= store.get_fields(stored["carried"], _OF_STATES)
+        given["balance"] = _get_balance(stored["balance"])
+    else:
+        given["fluxes"], given["storages"] = layout_of(problem).law.at(given["states"])
+    steps = stored.get("steps", len(given["states"]) - 1)  # Before 0.5, K was the resolution.
+    if type(steps) is not int or not 1 <= steps <= limits.SIZE:
+        raise InputError("its steps are out of range")
+    return (Slices if is_layered else Fronts)(**given, resolution=steps)
+
+
+def _get_balance(balance: dict[str, Any]) -> Balance:
+    if len(balance["tallies"]) < 2:
+        raise InputError("its balance lacks an end")
     tallies = tuple(
         Tally(
             place=str(t["place"]), **{k: finite_number(v, k) for k, v in t.items() if k != "place"}
@@ -141,8 +150,7 @@ def _get_driven(stored: dict[str, Any], fronts: Fronts | Slices, store: Store) -
         for t in balance["tallies"]
     )
     held = (finite_number(balance[key], key) for key in ("held_at_start", "held_at_end"))
-    carried = store.get_fields(stored["carried"], _CARRIED)
-    return DrivenFronts(**vars(fronts), **carried, steps=steps, balance=Balance(tallies, *held))
+    return Balance(tallies, *held)
 
 
 def _put_layer(layer: Layer, store: Store) -> dict[str, Any]:

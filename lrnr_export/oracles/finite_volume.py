@@ -3,10 +3,10 @@
 import numpy as np
 
 from lrnr_export.arrays import Floats
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import LimitError
 from lrnr_export.oracles.base import Oracle, Snapshot
 from lrnr_export.oracles.scheme import Scheme
-from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, profile_of
 
 FEWEST_CELLS = 128

@@ -1,6 +1,6 @@
 """The Lax–Oleinik formula, for a convex or concave flux.
 
-u(x, t) is carried by the characteristic whose foot y minimises U(y) + t·F*((x − y)/t), with U
+u(x, t) lies on the characteristic whose foot y minimises U(y) + t·F*((x − y)/t), with U
 the primitive of the profile and F* the Legendre transform. At a minimum the characteristic
 really does reach x, so only those that do are compared. With u its state, the value is
 
@@ -14,11 +14,11 @@ neighbours.
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints, ranges
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.curves.sampling import ACCURACY
+from lrnr_export.laws.flux import Flux
 from lrnr_export.oracles.base import ExactOracle, Snapshot
-from lrnr_export.problem.flux import Flux
-from lrnr_export.problem.polyline import Polyline
 from lrnr_export.problem.problem import Problem, flux_of, profile_of
-from lrnr_export.problem.sampling import ACCURACY
 
 
 def lax_oleinik(problem: Problem) -> ExactOracle:

@@ -16,9 +16,9 @@ import numpy as np
 
 from lrnr_export import progress
 from lrnr_export.arrays import Floats, chunks
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.oracles.scheme_nodes import Edge, EndEdge, GateEdge, Tabulated
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.problem import Problem, course_of, profile_of
+from lrnr_export.problem.problem import Problem, layout_of, profile_of
 
 _COURANT = 0.98  # The scheme is monotone up to 1, and smears least there.
 _STEPS_AT_ONCE = 4096
@@ -58,10 +58,10 @@ class _Grid(NamedTuple):
 
 class Scheme:
     def __init__(self, problem: Problem, sharpened: bool = False) -> None:
-        self.problem, self.course = problem, course_of(problem)
-        self.sharpened = sharpened and all(s.law.convexity for s in self.course.stretches)
+        self.problem, self.layout = problem, layout_of(problem)
+        self.sharpened = sharpened and all(s.law.convexity for s in self.layout.stretches)
         self.name = f"the {'flux-limited ' * self.sharpened}Engquist–Osher scheme"
-        self.tables = [Tabulated(s.law, self.course.given) for s in self.course.stretches]
+        self.tables = [Tabulated(s.law, self.layout.given) for s in self.layout.stretches]
         speeds = np.concatenate([table.speeds for table in self.tables])
         # On a ring, a moving frame takes out the common speed and the diffusion that it brings.
         self.drift = float(speeds.max() + speeds.min()) / 2 if problem.periodic else 0.0
@@ -93,9 +93,9 @@ class Scheme:
         with progress.task("Running the oracle") as report:
             for time in times.tolist():
                 steps = max(int(np.ceil((time - now) / longest)), int(time > now))
-                moments = np.linspace(now, time, steps + 1)
+                instants = np.linspace(now, time, steps + 1)
                 for part in chunks(steps, _STEPS_AT_ONCE):
-                    during = moments[part.start : part.stop + 1]
+                    during = instants[part.start : part.stop + 1]
                     passed += self._advance(w, capacities, during, nodes)
                     report(during[-1] / times[-1])
                 now = time
@@ -150,27 +150,27 @@ class Scheme:
         return Polyline(self.problem.domain[0] + centres[order], counts[order])
 
     def _nodes(self, grid: _Grid, waiting: Mapping[float, float]) -> dict[int, Edge]:
-        course, nodes = self.course, dict[int, Edge]()
-        for end, side in ((course.left, 0), (course.right, -1)):
+        layout, nodes = self.layout, dict[int, Edge]()
+        for end, side in ((layout.left, 0), (layout.right, -1)):
             if end:
                 nodes[grid.bounds[side]] = EndEdge(end, self.tables[side], waiting.get(end.at, 0.0))
-        for i, junction in enumerate(course.junctions):
+        for i, node in enumerate(layout.inner_nodes):
             nodes[grid.bounds[i + 1]] = GateEdge(
-                junction, self.tables[i], self.tables[i + 1], course, waiting.get(junction.at, 0.0)
+                node, self.tables[i], self.tables[i + 1], layout, waiting.get(node.at, 0.0)
             )
         return nodes
 
     def _grid(self, cells: int) -> _Grid:
-        course, start, length = self.course, self.problem.domain[0], self.problem.length
+        layout, start, length = self.layout, self.problem.domain[0], self.problem.length
         pieces = [
             np.linspace(
                 low - start, high - start, 1 + max(round(cells * (high - low) / length), high > low)
             )[1:]
-            for low, high, _ in course.stretches
+            for low, high, _ in layout.stretches
         ]
         before, after = (
             np.empty(0) if end or self.problem.periodic else self._outside(self.tables[side], cells)
-            for end, side in ((course.left, 0), (course.right, -1))
+            for end, side in ((layout.left, 0), (layout.right, -1))
         )
         edges = np.concatenate([-before[::-1], [0.0], *pieces, length + after])
         ends = (len(before) + np.cumsum([len(piece) for piece in pieces])).tolist()

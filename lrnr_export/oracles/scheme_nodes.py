@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.problem.course import Boundary, Course, Junction
-from lrnr_export.problem.law import Law
-from lrnr_export.problem.polyline import Polyline
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.laws.law import Law
+from lrnr_export.laws.layout import EndNode, InnerNode, Layout
 
 _LEVELS = 2**14
 _ROUNDING_OF_A_MEAN = 1e-8
@@ -72,7 +72,7 @@ class Edge(Protocol):
 
 
 class EndEdge:
-    def __init__(self, end: Boundary, table: Tabulated, waiting: float) -> None:
+    def __init__(self, end: EndNode, table: Tabulated, waiting: float) -> None:
         self.end, self.table, self.inside = end, table, _Side(table, end.inward)
         self.waiting = waiting
         parts = table.split(0.0)
@@ -101,14 +101,14 @@ class EndEdge:
 
 class GateEdge:
     def __init__(
-        self, junction: Junction, left: Tabulated, right: Tabulated, course: Course, waiting: float
+        self, node: InnerNode, left: Tabulated, right: Tabulated, layout: Layout, waiting: float
     ) -> None:
-        self.junction, self.left, self.right = junction, _Side(left, -1), _Side(right, 1)
-        self.way, self.has_minimum, self.waiting = course.direction, course.has_minimum, waiting
+        self.node, self.left, self.right = node, _Side(left, -1), _Side(right, 1)
+        self.way, self.has_minimum, self.waiting = layout.direction, layout.has_minimum, waiting
         self.unlimited = float(np.abs((left, right)[self.way < 0].fluxes).max())
 
     def prepare(self, times: Floats) -> None:
-        gate, capacity = self.junction, self.junction.capacity
+        gate, capacity = self.node, self.node.capacity
         if capacity is not None:
             capacity = capacity.cut_at(np.array([self.unlimited]))
             capacity = Polyline(capacity.x, np.minimum(capacity.u, self.unlimited))
@@ -129,7 +129,7 @@ class GateEdge:
         else:
             joining = min(inflow + self.waiting / dt, max(takes[1], 0.0))
             arriving = min(sends[1], (takes[1] - joining) / staying) if staying else sends[1]
-        if self.junction.queue:
+        if self.node.queue:
             self.waiting = max(self.waiting + dt * (inflow - joining), 0.0)
         arriving = min(max(arriving, -limit), limit)
         onward = staying * arriving + joining

@@ -9,14 +9,14 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.errors import InputError, LimitError, warn
+from lrnr_export.curves.given import Steps, as_polyline, staircase, storable
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.curves.sampling import sample
+from lrnr_export.errors import InputError, warn
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.parser import Names
-from lrnr_export.problem.doubts import doubts_of_formula, table_in_other_units
 from lrnr_export.problem.parts import End, Gate, Signal
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.profile import Steps, as_polyline, staircase, storable
-from lrnr_export.problem.sampling import sample
+from lrnr_export.warnings.curves import curve_warnings
 
 HISTORIES = {End: ("state", "flow"), Gate: ("capacity", "inflow", "share_leaving")}
 _ALLOWED = {"capacity": (0, math.inf), "inflow": (0, math.inf), "share_leaving": (0, 1)}
@@ -50,18 +50,18 @@ class Histories:
         elif isinstance(given, str):
             formula = Formula(given, "t", self.parameters, f"{place}'s {name}")
             self.used |= formula.names
-            for doubt in doubts_of_formula(formula, self.span):
-                warn(doubt)
+            for warning in curve_warnings(formula, self.span, "t"):
+                warn(warning)
             curve = sample(formula, self.span, what, "t", formula=formula)
         elif isinstance(given, Steps):  # Its breaks may go on past the final time.
             edges = np.concatenate([[-np.inf], given.breaks, [np.inf]])
             curve = staircase(np.clip(edges, *self.span), given.values)
         else:
             curve = as_polyline(given, self.span, "t")
-            for doubt in table_in_other_units(given, self.span, "t"):
-                warn(doubt)
+            for warning in curve_warnings(given, self.span, "t"):
+                warn(warning)
         curve = curve.within(*self.span).simplified()
-        check_steps(int(np.count_nonzero(np.diff(curve.x) == 0)), what)
+        limits.require_steps(int(np.count_nonzero(np.diff(curve.x) == 0)), what)
         low, high = _ALLOWED.get(name, (-1e100, 1e100))
         outside = np.flatnonzero((curve.u < low) | (curve.u > high))
         if outside.size:
@@ -76,18 +76,10 @@ class Histories:
         if signal is None:
             return None
         cycles = self.span[1] / signal.cycle
-        check_steps(2 * cycles, f"signal at the {place}")
+        limits.require_steps(2 * cycles, f"signal at the {place}")
         starts = signal.offset % signal.cycle + signal.cycle * np.arange(-1, math.ceil(cycles) + 1)
         edges = np.maximum.accumulate((starts[:, None] + [0, signal.green]).ravel())
         colours = np.tile([1.0, 0.0], len(starts))[:-1]
         if signal.green == signal.cycle:  # Rounding would leave instants of red.
             colours[:] = 1
         return staircase(np.clip(edges, *self.span), colours).within(*self.span).simplified()
-
-
-def check_steps(count: float, what: str) -> None:
-    if count > limits.HISTORY_STEPS:
-        raise LimitError(
-            f"The {what} takes {count:,.0f} steps; the limit is {limits.HISTORY_STEPS:,}. "
-            "Check the units of time, average its values, or shorten final_time."
-        )

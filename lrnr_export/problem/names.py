@@ -1,7 +1,5 @@
-"""The names in a problem's formulas: its parameters, its tables, and what it calls the state."""
+"""The names in a problem's formulas: its parameters and its tables."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
@@ -10,13 +8,12 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
+from lrnr_export.curves.given import as_polyline, as_table
 from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.formulas.formula import Formula
-from lrnr_export.formulas.functions import TWO_MEANINGS, function_named
 from lrnr_export.formulas.operations import CONSTANTS, Operation, tabulated
-from lrnr_export.formulas.parser import KEYWORDS, Names, check_length
-from lrnr_export.formulas.tokens import NAME, tokens
-from lrnr_export.problem.profile import as_polyline, as_table
+from lrnr_export.formulas.parser import Names
+from lrnr_export.formulas.tokens import NAME
 from lrnr_export.tables.table import Table
 
 Parameters: TypeAlias = Mapping[str, float | str]
@@ -121,26 +118,3 @@ class Definitions:
 def _as_function(table: Table) -> Operation:
     curve = as_polyline(table, (table.points[0], table.points[-1]))
     return tabulated(curve.x, curve.u)
-
-
-def state_in(text: str, names: Names, what: str) -> str:
-    """What a flux or a storage calls the state: u, unless that is a parameter, or else the name
-    that nothing defines.
-    """
-    check_length(text, what)
-    known = {"u", *CONSTANTS, *names}
-    words = [token.text for token in tokens(text, known)]
-    if "u" in words and "u" not in names:
-        return "u"
-    unknown = Counter(word for word in words if _could_be_the_state(word, known))
-    values = {word for word, after in zip(words, [*words[1:], ""], strict=False) if after != "("}
-    return next((word for word, _ in unknown.most_common() if word in values), "u")
-
-
-def _could_be_the_state(word: str, known: set[str]) -> bool:
-    if not NAME.fullmatch(word) or word in known or word in (*KEYWORDS, *TWO_MEANINGS, "x", "t"):
-        return False
-    # These are slips for u^2, a*u and sin(u).
-    before = word.removesuffix("u")
-    is_slip = re.fullmatch(r"u[2-9]", word) or before in known or function_named(before)
-    return not is_slip

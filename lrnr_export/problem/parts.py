@@ -1,6 +1,6 @@
 """What drives a problem, as the user states it: ends, sections and gates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from itertools import pairwise
@@ -10,10 +10,11 @@ from typing import TypeAlias, TypeVar
 from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import finite_number, finite_vector
+from lrnr_export.curves.given import CurveLike, as_table, is_data
 from lrnr_export.errors import InputError, LimitError
-from lrnr_export.problem.flux import LawSource
+from lrnr_export.laws.flux import LawSource
+from lrnr_export.laws.law import WrittenLaw
 from lrnr_export.problem.names import Parameters, checked_parameters
-from lrnr_export.problem.profile import CurveLike, as_table, is_data
 from lrnr_export.tables.table import Table
 
 LawLike: TypeAlias = LawSource | ArrayLike
@@ -61,8 +62,7 @@ class Signal:
     offset: float = 0.0
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            self.__dict__[name] = finite_number(value, f"The signal's {name}")
+        set_once(self, **{k: finite_number(v, f"The signal's {k}") for k, v in vars(self).items()})
         if not (self.cycle > 0 and 0 <= self.green <= self.cycle):
             raise InputError(
                 f"A signal cannot be green for {self.green:g} in a cycle of {self.cycle:g}. Give a "
@@ -92,7 +92,7 @@ class Gate:
     share_leaving: History | None = None
 
     def __post_init__(self) -> None:
-        self.__dict__["at"] = finite_number(self.at, "A gate's place")
+        set_once(self, at=finite_number(self.at, "A gate's place"))
         if all(
             part is None for part in (self.capacity, self.signal, self.inflow, self.share_leaving)
         ):
@@ -125,14 +125,30 @@ class Section:
     parameters: Parameters | None = None
 
     def __post_init__(self) -> None:
-        self.__dict__.update(
+        set_once(
+            self,
             start=finite_number(self.start, "A section's start"),
+            flux=None if self.flux is None else checked_law(self.flux, "flux"),
+            storage=None if self.storage is None else checked_law(self.storage, "storage"),
             range=checked_range(self.range),
             parameters=checked_parameters(self.parameters),
         )
-        for name in ("flux", "storage"):
-            if getattr(self, name) is not None:
-                self.__dict__[name] = checked_law(getattr(self, name), name)
+
+
+def section_law(section: Section, own: WrittenLaw, parameters: Mapping[str, float]) -> WrittenLaw:
+    """The problem's `own` law, with what the section changes."""
+    return WrittenLaw(
+        own.flux if section.flux is None else checked_law(section.flux, "flux"),
+        own.storage if section.storage is None else checked_law(section.storage, "storage"),
+        checked_range(section.range) or own.range,
+        tuple(sorted({**dict(own.parameters), **parameters}.items())),
+    )
+
+
+def set_once(frozen: object, **values: object) -> None:
+    """Give a frozen dataclass its checked values, while it is being constructed."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)
 
 
 _Part = TypeVar("_Part", Section, Gate)
@@ -182,7 +198,7 @@ def check_places(
 
 
 def checked_law(source: LawLike, name: str) -> LawSource:
-    if isinstance(source, str | Table):
+    if isinstance(source, str | Table | partial):
         return source
     if callable(source):
         return partial(source)  # Laws are dictionary keys, which a NumPy polynomial cannot be.

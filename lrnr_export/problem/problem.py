@@ -1,8 +1,8 @@
 """The problem storage(u)_t + flux(u)_x = 0, checked once so that every later stage can trust it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -10,24 +10,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export import limits
-from lrnr_export.arrays import Floats, finite_number, finite_vector
+from lrnr_export.arrays import Floats, finite_number, finite_vector, wrap
+from lrnr_export.curves.given import CurveLike, Steps, as_polyline, storable
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.curves.sampling import sample
 from lrnr_export.errors import InputError, LimitError, quietly, require_choice, warn, wrong_kind
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.mistakes import LAWS
 from lrnr_export.formulas.parser import Names
-from lrnr_export.problem import doubts
-from lrnr_export.problem.course import Course, lay_out, section_at
-from lrnr_export.problem.flux import Flux
+from lrnr_export.formulas.state_name import state_in
+from lrnr_export.laws.flux import Flux, LawSource
+from lrnr_export.laws.law import WrittenLaw
+from lrnr_export.laws.layout import Layout
+from lrnr_export.laws.sampled_law import stair_error
+from lrnr_export.problem.captions import checked_captions
 from lrnr_export.problem.history import Histories, with_storable_histories
-from lrnr_export.problem.labels import checked_labels
-from lrnr_export.problem.law import Statement
-from lrnr_export.problem.names import (
-    Definitions,
-    Parameters,
-    checked_parameters,
-    checked_tables,
-    state_in,
+from lrnr_export.problem.laying_out import (
+    Setting,
+    end_node,
+    gate_node,
+    lay_out,
+    tables_for_functions,
 )
+from lrnr_export.problem.names import Definitions, Parameters, checked_parameters, checked_tables
 from lrnr_export.problem.parts import (
     End,
     Gate,
@@ -37,12 +42,12 @@ from lrnr_export.problem.parts import (
     checked_law,
     checked_range,
     in_order,
+    section_law,
+    set_once,
 )
-from lrnr_export.problem.polyline import Polyline
-from lrnr_export.problem.profile import CurveLike, Steps, as_polyline, storable
-from lrnr_export.problem.sampled_law import stair_error, tabulated_law
-from lrnr_export.problem.sampling import sample
 from lrnr_export.tables.table import Table
+from lrnr_export.tracking.discretisation import ByJumps, BySteps, Discretisation
+from lrnr_export.warnings.inputs import input_warnings, unused_names
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -88,9 +93,11 @@ class Problem:
     gates: tuple[Gate, ...]
     tables: Mapping[str, Table]
     labels: Mapping[str, str]
-    _names: Names = field(init=False, repr=False)
-    _profile: Polyline = field(init=False, repr=False)
-    _course: Course = field(init=False, repr=False)
+    driven: bool = field(init=False, repr=False)
+    """Whether it has a given end, a section or a gate; or, on a line, a storage."""
+    _layout: Layout = field(init=False, repr=False)
+    _discretisation: Discretisation = field(init=False, repr=False)
+    _saved_variation: float | None = field(default=None, init=False, repr=False)
 
     def __init__(
         self,
@@ -112,92 +119,72 @@ class Problem:
     ) -> None:
         require_choice("boundary", boundary, ("open", "periodic"))
         ends, duration = checked_domain(domain), checked_final_time(final_time)
-        given = checked_parameters(parameters)
+        periodic, given = boundary == "periodic", checked_parameters(parameters)
         lookups = checked_tables(tables, given)
         definitions = Definitions(given, lookups)
         names = definitions.names
         source = storable(initial, ends, "initial profile", "x")
-        stated = in_order(sections, Section, "start", limits.SECTIONS)
-        self.__dict__.update(
-            flux=checked_law(flux, "flux"),
+        sections = in_order(sections, Section, "start", limits.SECTIONS)
+        gates = in_order(gates, Gate, "at", limits.GATES)
+        gates = [with_storable_histories(gate, duration) for gate in gates]
+        left, right = _checked_end(left, "left", duration), _checked_end(right, "right", duration)
+        check_places(ends, periodic, left, right, sections, gates)
+
+        histories = Histories(duration, names)
+        setting = Setting(
+            _as_profile(source, ends, names, periodic),
+            duration,
+            periodic,
+            end_node(left, "left end", ends[0], 1, histories),
+            end_node(right, "right end", ends[1], -1, histories),
+            [gate_node(gate, histories) for gate in gates],
+        )
+        own = _own_law(flux, storage, range, names)
+        changed = {s.start: definitions.in_section(s.parameters or {}) for s in sections}
+        laws = {s.start: section_law(s, own, changed[s.start]) for s in sections}
+        driven = not periodic and any((left, right, sections, gates, own.storage != "u"))
+        layout, sampled = _laid_out(setting, {-math.inf: own} | laws, own_states_only=not driven)
+
+        def stored(law: Any) -> Any:
+            return sampled.get(law, law)
+
+        set_once(
+            self,
+            flux=stored(own.flux),
             domain=ends,
             final_time=duration,
             initial=source,
             boundary=boundary,
             parameters=MappingProxyType(definitions.values),
-            storage=None if storage is None else checked_law(storage, "storage"),
-            range=checked_range(range),
-            left=_checked_end(left, "left", duration),
-            right=_checked_end(right, "right", duration),
+            storage=None if own.storage == "u" else stored(own.storage),
+            range=own.range,
+            left=left,
+            right=right,
             sections=tuple(
-                replace(s, parameters=definitions.in_section(s.parameters or {})) for s in stated
+                replace(
+                    s, flux=stored(s.flux), storage=stored(s.storage), parameters=changed[s.start]
+                )
+                for s in sections
             ),
-            gates=tuple(
-                with_storable_histories(gate, duration)
-                for gate in in_order(gates, Gate, "at", limits.GATES)
-            ),
+            gates=tuple(gates),
             tables=MappingProxyType(lookups),
-            labels=MappingProxyType(checked_labels(labels)),
-            _names=names,
-            _profile=_as_profile(source, ends, names, boundary == "periodic"),
+            labels=MappingProxyType(checked_captions(labels)),
+            driven=driven,
+            _layout=layout,
+            _discretisation=BySteps(layout) if driven else ByJumps(layout),
         )
-        check_places(ends, self.periodic, self.left, self.right, self.sections, self.gates)
-        state = state_in(flux, names, "flux") if isinstance(flux, str) else "u"
-        if isinstance(storage, str) and storage.strip() in ("u", state):
-            self.__dict__["storage"] = None
-        of_functions = self._sample_functions()
-        histories = Histories(duration, names)
-        self.__dict__["_course"] = self._laid_out(histories).with_ranges_of(of_functions)
-        _check_travel(self)
-        found = doubts.of_problem(self, self._profile, self._course, names)
-        for doubt in (
-            *found,
-            *doubts.of_names(self, self._course, histories.used, definitions, stated),
+        _check_travel(layout)
+        in_sections = {s.start: s.parameters or {} for s in sections}
+        for warning in (
+            *input_warnings(layout, source, names),
+            *unused_names(layout, source, names, histories.used, in_sections, definitions.behind),
         ):
-            warn(doubt)
-
-    def _laid_out(self, histories: Histories) -> Course:
-        base = Statement(
-            self.flux, self.storage or "u", self.range, tuple(sorted(self._names.items()))
-        )
-        ends = {"left": self.left, "right": self.right}
-        course = lay_out(base, self._profile, histories, ends, self.sections, self.gates)
-        if self.range and not self.driven:  # It has been checked, and the profile's own is tighter.
-            tighter = lay_out(replace(base, range=None), self._profile, histories, ends, (), ())
-            return tighter.with_ranges_of(course)
-        return course
-
-    def _sample_functions(self) -> Course | None:
-        """A flux or a storage that is a function becomes a table, on the states that it reaches.
-
-        Returns the course that the functions themselves gave, if there are any.
-        """
-        parts: list[Any] = [self, *self.sections]
-        functions = [(p, name) for p in parts for name in LAWS if callable(getattr(p, name))]
-        if not functions:
-            return None
-        with quietly():
-            course = self._laid_out(Histories(self.final_time, self._names))
-        stretches = course.stretches
-        sections = [section_at(self.sections, stretch.start) for stretch in stretches]
-        for part, name in functions:
-            owners = [s if s and getattr(s, name) is not None else self for s in sections]
-            laws = [s.law for s, owner in zip(stretches, owners, strict=True) if owner is part]
-            laws = laws or [stretches[0].law]
-            low, high = min(law.low for law in laws), max(law.high for law in laws)
-            part.__dict__[name] = tabulated_law(getattr(part, name), low, high, name)
-        return course
+            warn(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = {key.name: getattr(self, key.name) for key in fields(self) if key.init}
         plain = {key: dict(getattr(self, key)) for key in ("parameters", "tables", "labels")}
         return restored, (given | plain,)
-
-    @property
-    def driven(self) -> bool:
-        """Whether it has a given end, a section or a gate; or, on a line, a storage."""
-        parts = self.left, self.right, self.sections, self.gates, self.storage
-        return not self.periodic and any(parts)
 
     @property
     def length(self) -> float:
@@ -207,51 +194,45 @@ class Problem:
     def periodic(self) -> bool:
         return self.boundary == "periodic"
 
-    @cached_property
+    @property
     def total_variation(self) -> float:
         """TV: the greatest variation that the solution has at one time.
 
         Unless the problem is driven it is the initial profile's, with any wrap-around jump.
         """
-        if not self.driven:
-            return self._profile.variation
-        # The one thing about a problem that takes a later stage to know.
-        from lrnr_export.tracking.scouting import scouted
-
-        return scouted(self).variation
+        saved = self._saved_variation
+        return self._discretisation.variation if saved is None else saved
 
 
 def restored(arguments: Mapping[str, Any], total_variation: float | None = None) -> Problem:
-    """A problem that was stated before, and has had its warnings."""
+    """A problem that was stated before, and has had its warnings. A saved TV spares a pilot run."""
+    problem = Problem.__new__(Problem)
+    set_once(problem, _saved_variation=total_variation)
     with quietly():
-        problem = Problem(**arguments)
-    if total_variation is not None:
-        problem.__dict__["total_variation"] = total_variation
+        Problem.__init__(problem, **arguments)
     return problem
 
 
+def layout_of(problem: Problem) -> Layout:
+    return problem._layout
+
+
+def discretisation_of(problem: Problem) -> Discretisation:
+    return problem._discretisation
+
+
 def profile_of(problem: Problem) -> Polyline:
-    """The initial profile over the domain. If periodic, it ends on the value that it began with."""
-    return problem._profile
+    return problem._layout.profile
 
 
 def flux_of(problem: Problem) -> Flux:
     """The flux, or the first section's, on a range of states that the solution never leaves."""
-    return problem._course.stretches[0].law.flux
-
-
-def names_of(problem: Problem) -> Names:
-    """Its parameters and its tables, as a formula takes them."""
-    return problem._names
+    return problem._layout.law.flux
 
 
 def sampling_floor(problem: Problem) -> float:
     """What the error may be against the user's functions, beyond that against their tables."""
     return stair_error(getattr(p, name) for p in (problem, *problem.sections) for name in LAWS)
-
-
-def course_of(problem: Problem) -> Course:
-    return problem._course
 
 
 def is_plain(problem: Problem) -> bool:
@@ -274,7 +255,7 @@ def in_domain(problem: Problem, x: Floats) -> Floats:
     """The points wrapped into the domain if periodic, otherwise those that are in it."""
     start, end = problem.domain
     if problem.periodic:
-        x = start + (x - start) % problem.length
+        x, _ = wrap(x, start, problem.length)
     return x[(x >= start) & (x <= end)]
 
 
@@ -304,6 +285,42 @@ def _checked_end(end: End | None, name: str, final_time: float) -> End | None:
     return end and with_storable_histories(end, final_time)
 
 
+def _own_law(
+    flux: LawLike, storage: LawLike | None, states: Sequence[float] | None, names: Names
+) -> WrittenLaw:
+    """The law outside all sections. A storage that is the state itself is written "u"."""
+    flux = checked_law(flux, "flux")
+    storage = "u" if storage is None else checked_law(storage, "storage")
+    state = state_in(flux, names, "flux") if isinstance(flux, str) else "u"
+    if isinstance(storage, str) and storage.strip() in ("u", state):
+        storage = "u"
+    return WrittenLaw(flux, storage, checked_range(states), tuple(sorted(names.items())))
+
+
+def _laid_out(
+    setting: Setting, laws: dict[float, WrittenLaw], own_states_only: bool
+) -> tuple[Layout, dict[LawSource | None, Table]]:
+    """The layout, and the table that stands in it for each law that is a Python function.
+
+    The user is told the ranges of the laws as they were written. With `own_states_only`, a given
+    `range` is checked, and the law is then kept to the profile's states, which are fewer.
+    """
+    layout = lay_out(setting, laws)
+    tables = tables_for_functions(laws, layout)
+    used = {
+        start: WrittenLaw(
+            tables.get(law.flux, law.flux),
+            tables.get(law.storage, law.storage),
+            None if own_states_only else law.range,
+            law.parameters,
+        )
+        for start, law in laws.items()
+    }
+    if used != laws:
+        layout = replace(lay_out(setting, used), ranges=layout.ranges)
+    return layout, tables
+
+
 def _as_profile(
     source: str | Steps | Table,
     domain: tuple[float, float],
@@ -324,16 +341,15 @@ def _as_profile(
     return curve.simplified()
 
 
-def _check_travel(problem: Problem) -> None:
-    if is_plain(problem):
-        speed = float(np.abs(flux_of(problem).chord_slopes(256)).max())
-    else:
-        speed = max(stretch.law.fastest() for stretch in course_of(problem).stretches)
-    crossings = speed * problem.final_time / problem.length
-    limit = limits.PERIODIC_LAPS if problem.periodic else limits.OPEN_CROSSINGS
+def _check_travel(layout: Layout) -> None:
+    speed = max(stretch.law.fastest() for stretch in layout.stretches)
+    crossings = speed * layout.final_time / layout.length
+    limit, boundary = limits.OPEN_CROSSINGS, "open"
+    if layout.periodic:
+        limit, boundary = limits.PERIODIC_LAPS, "periodic"
     if crossings > limit * (1 + 1e-9):
         raise LimitError(
             f"The fastest wave makes {crossings:.4g} laps of the domain; the limit is {limit:,} "
-            f"for {problem.boundary} boundaries. Check the units, or keep final_time below "
-            f"{problem.final_time * limit / crossings:.4g}."
+            f"for {boundary} boundaries. Check the units, or keep final_time below "
+            f"{layout.final_time * limit / crossings:.4g}."
         )

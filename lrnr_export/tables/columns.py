@@ -56,7 +56,7 @@ def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> li
 
 def usual_columns(sheet: Sheet, wanted: Wanted, source: str) -> list[int]:
     """Those with the usual names, or the only two. A choice that may be wrong is said."""
-    candidates, doubtful = _candidates(sheet)
+    candidates, ambiguous = _candidates(sheet)
     names = _names(sheet)
 
     def taken(pair: list[int], is_guess: bool) -> list[int]:
@@ -79,7 +79,7 @@ def usual_columns(sheet: Sheet, wanted: Wanted, source: str) -> list[int]:
         hints += [(first, a, 0, header), (second, b, 1, header)]
     full = [i for i in candidates if _has_cells(sheet.columns[i])]
     if len(candidates) > 2 and full == candidates[:2]:
-        candidates, doubtful = full, True
+        candidates, ambiguous = full, True
     if len(candidates) != 2:
         listed = f" ({shorten(', '.join(map(repr, names)), 200)})" if any(names) else ""
         raise InputError(
@@ -91,12 +91,12 @@ def usual_columns(sheet: Sheet, wanted: Wanted, source: str) -> list[int]:
             orders = [o for o in (candidates, candidates[::-1]) if wanted.could_be_first(o[0])]
             orders = [o for o in orders if not parts_of_a_moment(sheet, o[1])] or orders
             if len(orders) == 1:
-                return taken(orders[0], doubtful)
+                return taken(orders[0], ambiguous)
             is_other = (
                 grade in (_OTHER_CASE, _PREFIX) and header[column][0] != wanted.names[role][0]
             )
             return taken(candidates if is_other else candidates[::-1], True)
-    return taken(candidates, doubtful)
+    return taken(candidates, ambiguous)
 
 
 def parts_of_a_moment(sheet: Sheet, column: int) -> list[int]:

@@ -52,7 +52,7 @@ def elapsed(fields: Sequence[str], rows: Sequence[int], keys: Keys, source: str)
         local = _past_midnight(clock, len(rows))
     seconds = local - _offsets(moments, local, len(rows), keys, source)
     if moments[0].day and not (keys.timezone or moments[0].zone):
-        _doubt_summer_time(local[: len(rows)], rows, source)
+        _warn_of_summer_time(local[: len(rows)], rows, source)
     origin = seconds.min() if keys.start is None else seconds[-1]
     return np.asarray((seconds[: len(rows)] - origin) / SECONDS[keys.time_unit])
 
@@ -117,7 +117,7 @@ def _in_order(seconds: Floats) -> bool:
 
 
 def _past_midnight(clock: Floats, count: int) -> Floats:
-    """A clock that leaps by over half a day against its course has passed midnight."""
+    """A clock that leaps by over half a day against its direction has passed midnight."""
     steps = np.diff(clock[:count])
     if clock.max() > _DAY:  # These are durations.
         return clock
@@ -182,7 +182,7 @@ def _on_the_calendar(seconds: float) -> datetime:
     return _EPOCH + timedelta(seconds=min(float(seconds), 2.5e11))  # No year passes 9999.
 
 
-def _doubt_summer_time(local: Floats, rows: Sequence[int], source: str) -> None:
+def _warn_of_summer_time(local: Floats, rows: Sequence[int], source: str) -> None:
     """Of an hour that is missing or repeated early on a Sunday, among evenly spaced rows."""
     steps = np.abs(np.diff(local))
     usual = np.median(steps) if len(steps) > 2 else np.inf

@@ -123,7 +123,7 @@ def _decimal_mark(
     usual = "," if delimiter == ";" else "."
     has_commas = any("," in field for column in columns for field in column)
     certain: dict[str, tuple[int, str]] = {}
-    doubtful: dict[str, tuple[int, str]] = {}
+    ambiguous: dict[str, tuple[int, str]] = {}
     grouping: set[str] = set()
     for column in columns:
         for row, field in zip(rows, column, strict=True):
@@ -135,7 +135,7 @@ def _decimal_mark(
                 grouping.add(min(marks, key=field.rfind))
             grouped = _GROUPED.fullmatch(field.translate(_RESPELL))
             could_group = grouped is not None and grouped[4] is None
-            (doubtful if could_group else certain).setdefault(last, (row, field))
+            (ambiguous if could_group else certain).setdefault(last, (row, field))
             if certain and not has_commas and usual == ".":
                 return usual
     if len(certain) == 2:
@@ -146,14 +146,14 @@ def _decimal_mark(
         )
     mark = next(iter(certain), usual)
     other = "." if mark == "," else ","
-    if other in doubtful and other not in grouping:
-        row, field = doubtful[other]
+    if other in ambiguous and other not in grouping:
+        row, field = ambiguous[other]
         raise InputError(
             f"{source}, row {row}: {shorten(field)!r} is ambiguous: {other!r} may be the decimal "
             f"mark or may group thousands. {_SETTLE}"
         )
-    if not certain and mark in doubtful and any(_looks_grouped(c, mark) for c in columns):
-        row, field = doubtful[mark]
+    if not certain and mark in ambiguous and any(_looks_grouped(c, mark) for c in columns):
+        row, field = ambiguous[mark]
         warn(
             f"{source}, row {row}: {field!r} is read as {_to_float(field, mark, source, row):g}, "
             f"but beside the whole numbers its {mark!r} may group thousands. {_SETTLE}"

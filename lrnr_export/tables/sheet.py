@@ -107,7 +107,7 @@ def lay_out(
     if not data:
         raise InputError(f"{source} has a header but no data. Add at least two rows.")
     if start:
-        _doubt_header(rows[start - 1], keys, source)
+        _warn_of_header(rows[start - 1], keys, source)
     above = [row for row in (*rows[:start], *remarks) if row[0] < data[0][0]]
     candidates = [fields for _, fields in sorted(above, key=lambda row: -row[0])]
     width = _width(data, rows[start - 1][1] if start else [], values, delimiter, keys, source)
@@ -122,7 +122,7 @@ def lay_out(
     return Sheet(headers, columns, [line for line, _ in data], delimiter)
 
 
-def _doubt_header(row: Row, keys: Keys, source: str) -> None:
+def _warn_of_header(row: Row, keys: Keys, source: str) -> None:
     """The row just above the data may be its first, written with units or signs."""
     line, given = row[0], [field for field in row[1] if field]
     is_meant = set(given) & set(keys.columns or ()) or is_counter(given)

@@ -1,1 +1,1 @@
-"""Front tracking: cells, Riemann problems, the tracker, and the fronts that it leaves."""
+"""Front tracking: a layout and a resolution in, fronts out. Begin with `driver.py`."""

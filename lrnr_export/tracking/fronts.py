@@ -1,13 +1,21 @@
-"""The solution of a staircase: straight fronts in space-time, each carrying a run of labels."""
+"""The solution of a staircase: labels that move along paths, and the fronts that they ride."""
 
 import math
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError
+from lrnr_export.laws.layout import Layout
+from lrnr_export.tracking.balance import Balance
+
+_CROSSINGS = 8
+"""Sample times at each end. The error changes smoothly between those of small fronts."""
 
 
 def to_24_bits(value: float) -> float:
@@ -16,8 +24,11 @@ def to_24_bits(value: float) -> float:
     return math.ldexp(round(mantissa * 2**24), exponent - 24)
 
 
-_CROSSINGS = 8
-"""Told of at each end. The error changes smoothly between those of small fronts."""
+def origin_of(layout: Layout) -> float:
+    """The middle of the domain, to a number that float32 holds exactly."""
+    middle = sum(layout.domain) / 2
+    rounded = to_24_bits(middle)
+    return rounded if abs(rounded - middle) < layout.length else middle
 
 
 class Window(NamedTuple):
@@ -38,16 +49,63 @@ class Handovers(NamedTuple):
     new: Ints
 
 
-@dataclass(frozen=True, eq=False)
-class Fronts:
-    """Label p is the jump from states[p] to states[p + 1]; it keeps its label for all time.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Paths(ABC):
+    """Label p is the jump from states[p] to states[p + 1], and it moves along X_p(t).
 
-    A front carries the labels `first` to `last` along intercept + speed·t, for
-    birth ≤ t < death. Fronts are sorted by first label, then by birth. Positions are measured
-    from the point origin + drift·t, which keeps them small however many laps go by.
+    Positions are measured from the point origin + drift·t, which keeps them small however many
+    laps go by.
     """
 
     states: Floats
+    fluxes: Floats
+    """Of each state, under the law of its own stretch."""
+    storages: Floats
+    resolution: int
+    """The jumps of the initial staircase; or if driven, the steps in the range of states."""
+    origin: float
+    drift: float = 0.0
+    balance: Balance | None = None
+    """The accounts of a driven problem."""
+    queues: Mapping[float, Polyline] = field(default_factory=dict)
+    """What waits at each node against time, by the node's place. A model file does not keep it."""
+
+    @abstractmethod
+    def as_fronts(self) -> "Fronts":
+        """For what only straight, ordered paths can give. Others raise `InputError`."""
+
+    @abstractmethod
+    def positions(self, t: float) -> Floats:
+        """X_p(t) for every label: the paper's rarefied characteristics."""
+
+    @abstractmethod
+    def event_times(self) -> Floats:
+        """When a label changes its speed."""
+
+    @abstractmethod
+    def largest_events(self, count: int) -> Floats:
+        """The times of those that change the solution most."""
+
+    @abstractmethod
+    def sample_times(self, window: Window, count: int) -> Floats:
+        """When the error in the window may peak. `count` limits the collisions among them."""
+
+    @abstractmethod
+    def extent(self, final_time: float) -> tuple[float, float]:
+        """The least and the greatest position that any label takes."""
+
+    @abstractmethod
+    def magnitude(self, t: float) -> float:
+        """The size of what is added up to give a position, which sets its rounding error."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fronts(Paths):
+    """A front holds the labels `first` to `last`, at intercept + speed·t, for birth ≤ t < death.
+
+    Fronts are sorted by first label, then by birth.
+    """
+
     first: Ints
     last: Ints
     birth: Floats
@@ -55,18 +113,24 @@ class Fronts:
     """Infinite for a front that lives to the final time."""
     intercept: Floats
     speed: Floats
-    origin: float
-    drift: float
 
     def __post_init__(self) -> None:
         columns = self.first, self.last, self.birth, self.death, self.intercept, self.speed
         if not (
             len({column.shape for column in columns}) == 1
+            and self.states.shape == self.fluxes.shape == self.storages.shape
             and np.all((self.first >= 0) & (self.first <= self.last))
             and np.all(self.last < len(self.states) - 1)
             and np.all(self.birth < self.death)
         ):
             raise InputError("its fronts are inconsistent")
+
+    def as_fronts(self) -> "Fronts":
+        return self
+
+    def jumps(self, values: Floats) -> Floats:
+        """Across each front, from left to right, of a quantity that is given for each state."""
+        return values[self.last + 1] - values[self.first]
 
     def drifting(self, speed: float) -> "Fronts":
         """The same fronts, measured from a point that moves at about this speed."""
@@ -78,37 +142,34 @@ class Fronts:
         t = max(t, 0.0)
         return np.flatnonzero((self.birth <= t) & (t < self.death))
 
-    def carriers(self, t: float) -> Ints:
-        """The front that carries each label at time t."""
+    def fronts_of_labels(self, t: float) -> Ints:
+        """The front that holds each label at time t."""
         alive = self.alive(t)
         counts = self.last[alive] - self.first[alive] + 1
         if counts.sum() != len(self.states) - 1:
-            raise InputError("The model's fronts do not carry each label once. Build it again.")
+            raise InputError("The model's fronts do not hold each label once. Build it again.")
         return np.repeat(alive, counts)
 
     def positions(self, t: float) -> Floats:
-        """X_p(t) for every label: the paper's rarefied characteristics."""
-        carriers = self.carriers(t)
-        return self.intercept[carriers] + self.speed[carriers] * t
+        fronts = self.fronts_of_labels(t)
+        return self.intercept[fronts] + self.speed[fronts] * t
 
     def widths(self, t: float, start: float, end: float) -> Floats:
         """How much of [start, end] each state fills at time t."""
         return np.diff(np.clip(self.positions(t), start, end), prepend=start, append=end)
 
     def event_times(self) -> Floats:
-        """The times of collisions."""
         return np.unique(self.birth[self.birth > 0])
 
     def largest_events(self, count: int) -> Floats:
-        """The times of the collisions that change the solution most."""
         changes = self.handovers()
         jumps = self.states[changes.last + 1] - self.states[changes.first]
         impact = np.abs(jumps * (self.speed[changes.new] - self.speed[changes.old]))
         return np.unique(changes.time[np.argsort(-impact, kind="stable")[:count]])
 
-    def telling_times(self, window: Window, count: int) -> Floats:
-        """Collisions in the window, and fronts crossing its ends: up to `count` of the first."""
-        sizes = np.abs(self.states[self.last + 1] - self.states[self.first])
+    def sample_times(self, window: Window, count: int) -> Floats:
+        """Collisions in the window, and fronts crossing its ends."""
+        sizes = np.abs(self.jumps(self.states))
         places = self.intercept + self.speed * self.birth
         seen = (self.birth > 0) & (places >= window.start) & (places <= window.end)
         # A large front that goes straight for long strays furthest from the true, curved shock.
@@ -132,14 +193,18 @@ class Fronts:
         death = np.minimum(self.death, final_time)
         return np.clip(since, self.birth, death), np.clip(until, self.birth, death)
 
+    def while_inside(self, layout: Layout) -> tuple[Floats, Floats]:
+        """The same for the domain without its ends, where nodes jump to a stand-in state."""
+        start, end = (edge - self.origin for edge in layout.domain)
+        inside = np.nextafter(start, end), np.nextafter(end, start)
+        return self.while_between(*inside, layout.final_time)
+
     def extent(self, final_time: float) -> tuple[float, float]:
-        """The least and the greatest position that any label takes."""
         times = np.stack([self.birth, np.minimum(self.death, final_time)])
         ends = self.intercept + self.speed * times
         return float(ends.min()), float(ends.max())
 
     def magnitude(self, t: float) -> float:
-        """The size of what is added up to give a position, which sets its rounding error."""
         speeds = self.speed[np.isinf(self.death) | ((self.birth <= t) & (t < self.death))]
         terms = 1 + np.sqrt(len(self.speed)) / 32
         return float(terms * (np.abs(self.intercept).max() + t * np.abs(speeds).max()))

@@ -1,47 +1,81 @@
-"""The states of a driven problem, in the order that will number their labels.
+"""The states of a solution, in the order that will number its labels.
 
-A new state is a new label, which has ridden with its neighbour until now. So the states are a
-linked list, and a front is a pair of them. To put a state in splits one label in two, and every
-earlier front that carried the old label carries both, with nothing to update.
+A label is the jump between two neighbours in this list, and one ramp of the network. A front is a
+pair of states, and holds all the labels between them. The network needs each label's path to be
+continuous, and one rule keeps that true when a wave is born: its state is put into the list, which
+splits one label in two. Every earlier front that held the old label then holds both, with nothing
+to update. When tracking has ended, a state that no front had beside it is dropped again. So a
+shock is one label until it splits.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
-from lrnr_export.arrays import Floats, Ints, Mask
-from lrnr_export.tracking.waves import State, Waves
+from lrnr_export.arrays import Floats, Ints
+from lrnr_export.tracking.riemann import RiemannSolver, State
 
-_SAME = 1e-12
-"""Of its size: a quantity that differs by less has passed a gate unchanged."""
+SAME = 1e-12
+"""Of its size: a quantity that differs by less has passed a node unchanged."""
+_UNLISTED = -1
+_NOTHING = np.empty((0, len(State._fields) + 1))
 
 
-class GrowingStates:
-    """The tracker's Riemann solver where waves are born. It knows states by their numbers."""
+class StateList:
+    """A linked list. A state is known by its number, which is its place in `states`.
 
-    def __init__(self, states: list[State], laws: list[Waves], zones: list[int]) -> None:
-        """A label always stays between two `zones`, where something may enter or leave."""
-        self.states, self._laws, self._zones = states, laws, zones
-        self._after = [*range(1, len(states)), -1]
+    Each has the Riemann solver of its stretch, and a zone. The zone changes wherever something may
+    enter or leave, and a label always stays there, even between equal states.
+    """
+
+    def __init__(self, states: list[State], solvers: list[RiemannSolver], zones: list[int]) -> None:
+        self.states, self.solvers, self._zones = states, solvers, zones
+        self._after = [*range(1, len(states)), _UNLISTED]
         self._before = list(range(-1, len(states) - 1))
+        self._inside: dict[int, Floats] = {}
+        """Under a front's left state, the states into which it could split: a table of them from
+        left to right, with one more column for their numbers."""
 
-    def jump(self, left: int, right: int) -> float:
-        return self.states[right].u - self.states[left].u
+    def fan(self, left: int, right: int) -> list[int]:
+        """The states of the waves into which a jump opens, from `left` to `right`."""
+        between = self.solvers[left].solve(self.states[left], self.states[right])
+        return [left, *self._insert(left, between, like=left), right]
 
-    def speed(self, left: int, right: int) -> float:
-        return self._laws[left].speed(self.states[left], self.states[right])
+    def after_collision(self, left: int, middle: int, right: int) -> list[int]:
+        """The same when the front from `left` to `middle` meets that from `middle` to `right`.
 
-    def outgoing(self, left: int, middle: int, right: int) -> list[tuple[int, int]]:
-        new = self._laws[left].between(self.states[left], self.states[right])
-        if not new:
-            return [(left, right)]
-        return list(pairwise([left, *self._insert(left, new, left), right]))
+        They stick, unless the flux is non-convex and one partly cancels the other. The hull is
+        then drawn through the states that they hold, so that a shock which has swallowed a fan
+        can give its labels back, and K does not grow.
+        """
+        solver = self.solvers[left]
+        if solver.convexity:
+            return [left, right]
+        first, between, last = self.states[left], self.states[middle], self.states[right]
+        in_left, in_right = self._take(left, middle), self._take(middle, right)
+        left_jump, right_jump = between.u - first.u, last.u - between.u
+        if left_jump * right_jump >= 0:
+            self._inside[left] = np.concatenate([in_left, [(*between, middle)], in_right])
+            return [left, right]
+        if abs(left_jump) > abs(right_jump):
+            inside = in_left[: _count_short_of(last.u, in_left, left_jump)]
+        else:
+            inside = in_right[_count_short_of(first.u, in_right, right_jump) :]
+        corners = solver.hull(first, inside, last)
+        numbers, start = [left], 0
+        for corner in corners:
+            self._inside[numbers[-1]] = inside[start:corner]
+            numbers.append(self._listed(inside[start : corner + 1], numbers[-1]))
+            start = corner + 1
+        self._inside[numbers[-1]] = inside[start:]
+        return [*numbers, right]
 
     def around_node(
         self, left: int, leftward: Sequence[State], rightward: Sequence[State], right: int
-    ) -> list[tuple[int, int]]:
-        """The fronts at a node that sends these states each way, nearest first.
+    ) -> list[int]:
+        """The same at a node that sends these states each way, the nearest to it first.
 
         Labels that have reached the node stay with it, unless a wave passes it unchanged: that
         wave then takes its own label along, and K does not grow.
@@ -51,40 +85,63 @@ class GrowingStates:
             before_right = left
         if not rightward and leftward and _same(leftward[0].u, self.states[right].u):
             after_left = before_right
-        to_right = self._insert(before_right, rightward, right) if rightward else ()
-        to_left = self._insert(after_left, leftward[::-1], left) if leftward else ()
-        return list(pairwise([left, *to_left, *to_right, right]))
+        to_right = self._insert(before_right, rightward, like=right) if rightward else ()
+        to_left = self._insert(after_left, leftward[::-1], like=left) if leftward else ()
+        return [left, *to_left, *to_right, right]
+
+    def forget(self, left: int) -> None:
+        """The front that has this state on its left has ended at a node."""
+        self._inside.pop(left, None)
+
+    def in_order(self) -> tuple[Ints, Floats]:
+        """The numbers from left to right, and for each a row of u, flux, storage and zone."""
+        order, number = [], 0
+        while number != _UNLISTED:
+            order.append(number)
+            number = self._after[number]
+        table = np.fromiter(chain.from_iterable(self.states), float).reshape(len(order), -1)
+        table[:, -1] = self._zones
+        return np.array(order), table[order]
+
+    def _take(self, left: int, right: int) -> Floats:
+        """What lies inside a front that now ends. One that has met no other has only levels."""
+        if left in self._inside:
+            return self._inside.pop(left)
+        solver = self.solvers[left]
+        rows = solver.levels_between(self.states[left], self.states[right])
+        if not rows:
+            return _NOTHING
+        levels = solver.levels[rows]
+        return np.column_stack([levels, np.full(len(levels), _UNLISTED)])
+
+    def _listed(self, inside: Floats, left: int) -> int:
+        """The number of the last of these states. A level is listed now, after all the others."""
+        numbers = inside[inside[:, -1] != _UNLISTED, -1]
+        last_listed = int(numbers[-1]) if len(numbers) else left
+        *state, number = inside[-1].tolist()
+        if number != _UNLISTED:
+            return last_listed
+        return self._insert(last_listed, [State(*state)], like=left)[0]
 
     def _insert(self, before: int, states: Sequence[State], like: int) -> range:
-        first, after = len(self.states), self._after[before]
+        """Put states in after the one numbered `before`, in the stretch of the one `like`."""
+        first = number = len(self.states)
+        after, solver, zone = self._after[before], self.solvers[like], self._zones[like]
         for state in states:
-            self._after[before] = self._before[after] = len(self.states)
+            self._after[before] = self._before[after] = number
             self._before.append(before)
             self._after.append(after)
-            before = len(self.states)
             self.states.append(state)
-            self._laws.append(self._laws[like])
-            self._zones.append(self._zones[like])
-        return range(first, len(self.states))
+            self.solvers.append(solver)
+            self._zones.append(zone)
+            before, number = number, number + 1
+        return range(first, number)
 
-    def numbered(self, used: Mask) -> tuple[Floats, Ints]:
-        """The states that count, in order, as rows u, flux and storage; and each state's column.
 
-        Those that no lasting front has beside it do not count, and equal neighbours are one.
-        """
-        order, state = [], 0
-        while state != -1:
-            order.append(state)
-            state = self._after[state]
-        kept = np.array(order)[used[order]]
-        table = np.fromiter(chain.from_iterable(self.states), float).reshape(-1, 3)[kept]
-        differs = np.any(np.abs(np.diff(table, axis=0)) > _SAME * np.abs(table).max(axis=0), axis=1)
-        differs |= np.diff(np.array(self._zones)[kept]) != 0
-        differs[0] |= not differs.any()  # One label always stays, even for a constant.
-        numbers = np.zeros(len(self.states), dtype=np.int64)
-        numbers[kept[1:]] = np.cumsum(differs)
-        return table[np.append(True, differs)].T, numbers
+def _count_short_of(u: float, inside: Floats, jump: float) -> int:
+    """How many of the states inside a front with this jump come before u."""
+    return bisect_left(inside[:, 0], u * jump, key=lambda state: state * jump)
 
 
 def _same(a: float, b: float) -> bool:
-    return abs(a - b) <= _SAME * abs(a)
+    return abs(a - b) <= SAME * abs(a)

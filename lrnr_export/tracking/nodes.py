@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lrnr_export.arrays import Floats
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError
-from lrnr_export.problem.course import Boundary, Course, Junction
-from lrnr_export.problem.polyline import Polyline
+from lrnr_export.laws.layout import EndNode, InnerNode, Layout
 from lrnr_export.tracking.balance import Tally
+from lrnr_export.tracking.boundary import BoundarySolver
+from lrnr_export.tracking.riemann import State
 from lrnr_export.tracking.stepping import Timetable
-from lrnr_export.tracking.waves import State, Waves
 
 _OBEYED = 1e-7
 """Of the greatest flux. The law's polyline is good to a fifth of this."""
@@ -44,14 +45,14 @@ class _Rates(NamedTuple):
     forced: float = 0.0
 
 
-class Node(ABC):
+class NodeSolver(ABC):
     def __init__(
-        self, part: Boundary | Junction, timetable: Timetable, flux_range: float, course: Course
+        self, node: EndNode | InnerNode, timetable: Timetable, greatest_flux: float, layout: Layout
     ) -> None:
-        self._range_advice = course.range_advice
-        self.name, self.at, self._queue = part.name, part.at, part.queue
-        self._ends, self._rows = timetable
-        self._tiny, self._obeyed = _ROUNDING * flux_range, _OBEYED * flux_range
+        self._range_advice = layout.ranges.advice
+        self.name, self.at, self._queue = node.name, node.at, node.queue
+        self.timetable, (self._ends, self._rows) = timetable, timetable
+        self._tiny, self._obeyed = _ROUNDING * greatest_flux, _OBEYED * greatest_flux
         self._row, self._time, self._waiting, self._empty_at = 0, 0.0, 0.0, math.inf
         self._rates = _Rates()
         self._periods = array("d")
@@ -115,28 +116,28 @@ class Node(ABC):
         """Its Riemann problem, with the present values of its histories."""
 
 
-class EndNode(Node):
+class EndSolver(NodeSolver):
     """Beyond it lies a state that only stands in for the outside."""
 
-    def __init__(self, end: Boundary, timetable: Timetable, law: Waves, course: Course) -> None:
-        super().__init__(end, timetable, law.flux_range, course)
-        self._law, self._inward, self._gives_state = law, end.inward, end.state is not None
+    def __init__(
+        self, end: EndNode, timetable: Timetable, boundary: BoundarySolver, layout: Layout
+    ) -> None:
+        super().__init__(end, timetable, boundary.greatest_flux, layout)
+        self._boundary, self._inward = boundary, end.inward
+        self._gives_state = end.state is not None
 
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
-        law, inward, (given,) = self._law, self._inward, row
+        boundary, inward, (given,) = self._boundary, self._inward, row
         inside = right if inward > 0 else left
         if self._gives_state:
-            outside = law.let_in(inside, law.state(given), inward)
+            trace = boundary.trace_of_state(inside, boundary.state(given), inward)
         else:
-            outside = law.carrying(
-                inside, inward * math.inf if self._waiting > 0 else given, inward
-            )
-        states = law.emitted(inside, outside, inward)
-        sent = ((), states) if inward > 0 else (states, ())
+            asked = inward * math.inf if self._waiting > 0 else given
+            trace = boundary.trace_of_flow(inside, asked, inward)
+        states = boundary.outgoing_waves(inside, trace, inward)
         flux = (states[0] if states else inside).flux
-        return sent, _Rates(passed=flux) if self._gives_state else self._rates_of(
-            given, flux, inside
-        )
+        rates = _Rates(passed=flux) if self._gives_state else self._rates_of(given, flux, inside)
+        return ((), states) if inward > 0 else (states, ()), rates
 
     def _rates_of(self, flow: float, flux: float, inside: State) -> _Rates:
         asked, entering = self._inward * flow, self._inward * flux
@@ -155,14 +156,23 @@ class EndNode(Node):
         return flow - bound if flow - bound > self._tiny else 0.0
 
 
-class JunctionNode(Node):
-    """What passes is the least of the demand upstream, the supply downstream and the capacity."""
+class InnerSolver(NodeSolver):
+    """What passes is the least of the demand upstream, the supply downstream and the capacity.
+
+    That is the rule of the cell transmission model (Daganzo, 1994 and 1995), with the right of way
+    for what joins, and first in, first out for what leaves.
+    """
 
     def __init__(
-        self, junction: Junction, timetable: Timetable, left: Waves, right: Waves, course: Course
+        self,
+        node: InnerNode,
+        timetable: Timetable,
+        left: BoundarySolver,
+        right: BoundarySolver,
+        layout: Layout,
     ) -> None:
-        super().__init__(junction, timetable, max(left.flux_range, right.flux_range), course)
-        self._way, self._has_minimum = course.direction, course.has_minimum
+        super().__init__(node, timetable, max(left.greatest_flux, right.greatest_flux), layout)
+        self._way, self._has_minimum = layout.direction, layout.has_minimum
         self._upstream, self._downstream = (left, right)[:: self._way]
 
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
@@ -175,8 +185,8 @@ class JunctionNode(Node):
 
         # Flows are counted in the direction of travel. Under a minimum, "most" becomes "least".
         extreme = -way * math.inf if self._has_minimum else way * math.inf
-        demand = way * upstream.carrying(arriving, extreme, -way).flux
-        supply = way * downstream.carrying(ahead, extreme, way).flux
+        demand = way * upstream.trace_of_flow(arriving, extreme, -way).flux
+        supply = way * downstream.trace_of_flow(ahead, extreme, way).flux
         if self._has_minimum:
             joining = inflow
             passing = max(demand, (supply - joining) / staying) if staying else demand
@@ -186,15 +196,16 @@ class JunctionNode(Node):
         passing = min(max(passing, -capacity), capacity)
         onward = staying * passing + joining
 
-        behind = upstream.carrying(arriving, way * passing, -way)
-        beyond = downstream.carrying(ahead, way * onward, way)
+        behind = upstream.trace_of_flow(arriving, way * passing, -way)
+        beyond = downstream.trace_of_flow(ahead, way * onward, way)
         if abs(way * behind.flux - passing) > self._obeyed:
             self._refuse("upstream", arriving, behind, passing)
         if abs(way * beyond.flux - onward) > self._obeyed:
             self._refuse("downstream", ahead, beyond, onward)
         if upstream is downstream and abs(behind.u - beyond.u) <= _ROUNDING * abs(behind.u):
             behind = beyond = arriving if behind == arriving else beyond  # It passes to the bit.
-        back, on = upstream.emitted(arriving, behind, -way), downstream.emitted(ahead, beyond, way)
+        back = upstream.outgoing_waves(arriving, behind, -way)
+        on = downstream.outgoing_waves(ahead, beyond, way)
         waiting, turned_away = self._shortfall(inflow, joining)
         rates = _Rates(inflow, way * passing, waiting, turned_away, joining, share * passing)
         return (back, on) if way > 0 else (on, back), rates

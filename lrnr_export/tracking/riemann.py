@@ -1,67 +1,144 @@
-"""What leaves a point where fronts meet: Rankine–Hugoniot speeds and the hull of the flux."""
+"""The Riemann solver: the waves into which a jump between two states opens.
 
-from itertools import pairwise
+It is Dafermos's, for a flux that is straight between given states (Polygonal approximations of
+solutions of the initial value problem for a conservation law, 1972). Draw the flux against the
+storage. A jump upwards follows the lower convex hull of the states between its two sides, and a
+jump downwards the upper concave one. Each edge of that hull is one front, and its slope is the
+front's Rankine–Hugoniot speed. So a shock is one edge, and a fan is many short ones.
+
+For the flux u³, the jump from −1 to 1 is a shock to ½, and from there a fan:
+
+>>> from lrnr_export.laws.law import WrittenLaw
+>>> law = WrittenLaw("u^3", "u", None, ()).on(-1, 1)
+>>> solver = RiemannSolver(law, np.array([-1.0, 1.0]), levels=np.arange(-3, 4) / 4)
+>>> left, right = solver.given_states(0, 2)
+>>> between = solver.solve(left, right)
+>>> [state.u for state in between], solver.speed(left, between[0])
+([0.5, 0.75], 0.75)
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.problem.flux import Flux
+from lrnr_export.laws.law import Law
+
+NO_LEVELS = np.empty(0)
+
+_ROUNDING = 1e-13
+"""Of the greatest flux or storage: a smaller difference is none."""
+_MARGIN = 0.4817
+"""Of the gap between levels: one this near to a side of a jump would only cut off a sliver, and
+is passed over. It is not a half, where round numbers tie."""
+_PINNED_MARGIN = 1e-10
+"""The same for a pinned level, of the range of states."""
+
+
+class State(NamedTuple):
+    u: float
+    flux: float
+    storage: float
+    speed: float
+    """Of its characteristics: d(flux)/d(storage)."""
+
+
+_FLUX, _STORAGE = 1, 2
+"""Their places in a `State`."""
+
+
+def _states_in(table: Floats) -> list[State]:
+    return list(map(State._make, zip(*table.T.tolist(), strict=True)))
 
 
 class RiemannSolver:
-    """Solves between the states of a staircase, which it knows by their numbers."""
+    """For one law.
 
-    def __init__(self, flux: Flux, states: Floats) -> None:
-        self._states, self._fluxes = states, flux.value(states)
-        self._u: list[float] = states.tolist()
-        self._f: list[float] = self._fluxes.tolist()
-        self._slope: list[float] = flux.slope(states).tolist()
-        self._convex = flux.convexity != 0
-        self._tiny = 1e-9 * (flux.high - flux.low)
-        self._noise = 1e-13 * float(np.abs(self._fluxes).max())
+    Args:
+        law: the flux and the storage.
+        given: the u of the initial states.
+        levels: the u at which fans are cut.
+        pinned: more levels, which are never passed over: kinks and sonic states.
+    """
 
-    def jump(self, left: int, right: int) -> float:
-        return self._u[right] - self._u[left]
+    def __init__(
+        self, law: Law, given: Floats, levels: Floats = NO_LEVELS, pinned: Floats = NO_LEVELS
+    ) -> None:
+        self.law, self.convexity = law, law.convexity
+        levels = np.union1d(levels, pinned)
+        self.u = np.clip(np.append(levels, given), law.low, law.high)
+        """Of the levels, and then of the given states."""
+        table = np.stack([self.u, *law.at(self.u), law.characteristic_speeds(self.u)])
+        self.levels, self._given = table[:, : len(levels)].T, table[:, len(levels) :].T
+        """Each is a table, with the fields of a `State` in each row."""
+        self._level_u, self._level_states = levels.tolist(), _states_in(self.levels)
+        gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
+        margins = _MARGIN * np.minimum(gaps[1:], gaps[:-1])
+        margins[np.searchsorted(levels, pinned)] = _PINNED_MARGIN * (law.high - law.low)
+        self._margins = margins.tolist()
+        _, self._tiny_flux, self._tiny_storage, _ = (_ROUNDING * np.abs(table).max(axis=1)).tolist()
 
-    def speed(self, left: int, right: int) -> float:
-        """The Rankine–Hugoniot speed, kept between the two wave speeds where it must lie there.
+    def given_states(self, first: int, stop: int) -> list[State]:
+        return _states_in(self._given[first:stop])
 
-        That bound is what holds the speed of an almost empty jump, whose quotient is noise.
+    def speed(self, left: State, right: State) -> float:
+        """The Rankine–Hugoniot speed.
+
+        Across almost no jump that quotient is noise. So the mean speed of the two sides'
+        characteristics is taken, wherever it meets the condition to rounding.
         """
-        jump = self._u[right] - self._u[left]
-        slow, fast = self._slope[left], self._slope[right]
-        if not jump:
-            return slow
-        speed = (self._f[right] - self._f[left]) / jump
-        if self._convex or abs(jump) < self._tiny:
-            if slow > fast:
-                slow, fast = fast, slow
-            return slow if speed < slow else fast if speed > fast else speed
-        return speed
+        jump, change = right.storage - left.storage, right.flux - left.flux
+        mean = (left.speed + right.speed) / 2
+        if abs(change - mean * jump) <= self._tiny_flux or abs(jump) <= self._tiny_storage:
+            return mean
+        return change / jump
 
-    def outgoing(self, left: int, middle: int, right: int) -> list[tuple[int, int]]:
-        """The fronts that leave when (left, middle) meets (middle, right).
+    def solve(self, left: State, right: State) -> list[State]:
+        """The states between the fronts, from left to right. A single front has none."""
+        is_shock = self.convexity * (right.u - left.u) < 0
+        if is_shock or not (rows := self.levels_between(left, right)):
+            return []
+        states = self._level_states[rows]
+        return [states[i] for i in self.hull(left, self.levels[rows], right)]
 
-        They stick, unless the flux is non-convex and one partly cancels the other.
+    def levels_between(self, left: State, right: State) -> slice | None:
+        """Their rows of `levels`, from left to right, if there are any."""
+        low, high = (left.u, right.u) if left.u < right.u else (right.u, left.u)
+        first, stop = bisect_right(self._level_u, low), bisect_left(self._level_u, high)
+        if first < stop and self._level_u[first] - low < self._margins[first]:
+            first += 1
+        if first < stop and high - self._level_u[stop - 1] < self._margins[stop - 1]:
+            stop -= 1
+        if first >= stop:
+            return None
+        if left.u < right.u:
+            return slice(first, stop)
+        return slice(stop - 1, first - 1 if first else None, -1)
+
+    def hull(self, left: State, between: Floats, right: State) -> list[int]:
+        """Which rows of a table of states, in order from left to right, are corners of the hull.
+
+        This is Andrew's monotone chain, over those that lie beyond the chord of the whole jump.
         """
-        if self._convex or self.jump(left, middle) * self.jump(middle, right) >= 0:
-            return [(left, right)]
-        return list(pairwise(self._hull(left, right)))
+        (rows,) = self._opens(left, between.T, right).nonzero()
+        if not len(rows):
+            return []
+        corners: list[int] = []
+        chain: list[Sequence[float]] = [left]
+        for row, state in [*zip(rows.tolist(), between[rows].tolist(), strict=True), (-1, right)]:
+            while corners and not self._opens(chain[-2], chain[-1], state):
+                del corners[-1], chain[-1]
+            corners.append(row)
+            chain.append(state)
+        return corners[:-1]
 
-    def _hull(self, left: int, right: int) -> list[int]:
-        """The states where the walk from left to right first reaches each vertex of the hull."""
-        sign = 1.0 if self.jump(left, right) > 0 else -1.0
-        # Mirrored so that the walk rises, which makes the hull the lower convex one.
-        u = sign * (self._states[left : right + 1] - self._u[left])
-        if u[-1] <= 2 * self._tiny:
-            return [left, right]
-        records = 1 + np.flatnonzero(u[1:] > np.maximum.accumulate(u[:-1]))
-        records = records[(u[records] > self._tiny) & (u[records] < u[-1] - self._tiny)]
-        chord = u[records] * (self._f[right] - self._f[left]) / self.jump(left, right)
-        below = sign * (self._fluxes[left + records] - self._f[left]) < chord - self._noise
-        hull = [left]
-        for state in [*(left + records[below]).tolist(), right]:
-            while len(hull) > 1 and self.speed(hull[-2], hull[-1]) >= self.speed(hull[-1], state):
-                hull.pop()
-            hull.append(state)
-        return hull
+    def _opens(self, left: Sequence[float], middle: Any, right: Sequence[float]) -> Any:
+        """Whether the fronts on the two sides of `middle` move apart, by more than rounding.
+
+        Each is a `State` or a row of a table of them. `middle` may be the columns of one.
+        """
+        change, jump = right[_FLUX] - left[_FLUX], right[_STORAGE] - left[_STORAGE]
+        turn = change * (middle[_STORAGE] - left[_STORAGE]) - jump * (middle[_FLUX] - left[_FLUX])
+        return turn > self._tiny_flux * abs(jump)

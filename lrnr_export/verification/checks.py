@@ -8,9 +8,7 @@ from onnx import numpy_helper
 
 from lrnr_export._version import __version__
 from lrnr_export.arrays import Array, Floats
-from lrnr_export.errors import InputError
 from lrnr_export.exportable.assembled import Assembled
-from lrnr_export.forms.choice import choose_form
 from lrnr_export.forms.form import Options
 from lrnr_export.model_file.opening import Model
 from lrnr_export.runtime.grids import call, evaluate, feeds
@@ -65,24 +63,13 @@ def tables(model: Model) -> list[Check]:
     Each entry counts in only a small part of space-time, which probes would miss. Another release
     may lay them out differently, and then the probes are all that there is.
     """
-    subject = model.subject
-    options = Options(
-        model.dtype,
-        model.usage.at_time,
-        model.coefficient_inputs,
-        model.pairs,
-        tuple(model.outputs),
-    )
-    try:
-        form = choose_form(
-            None if model.form.at_one_time else model.form.name, type(subject), options
-        )
-    except InputError as error:
-        return [Check("tables", False, detail=str(error))]
-    if not form.checked_by_its_tables or model.proto.producer_version != __version__:
+    if not model.form.checked_by_its_tables or model.proto.producer_version != __version__:
         return []
+    options = Options(model.dtype, pairs=model.pairs, outputs=tuple(model.outputs))
+    if refusal := model.form.refusal(type(model.subject), options):
+        return [Check("tables", False, detail=refusal)]
     stored = {tensor.name: tensor for tensor in model.proto.graph.initializer}
-    expected = form.translate(subject, options).graph.constants
+    expected = model.form.translate(model.subject, options).graph.constants
     for name, values in expected.items():
         found = numpy_helper.to_array(stored[name]) if name in stored else np.empty(0)
         # Another machine's libraries may differ in the last digits of the flux.

@@ -7,7 +7,7 @@ from typing import Any
 
 from lrnr_export.accuracy.error import Accuracy
 from lrnr_export.errors import shorten
-from lrnr_export.problem.course import StateRange, ranges_in_words
+from lrnr_export.laws.layout import StateRange, ranges_in_words
 from lrnr_export.runtime.session import Placement
 from lrnr_export.tracking.balance import Balance
 
@@ -18,7 +18,7 @@ _ROUNDING = 1e-11
 ORACLE = "oracle"
 """The name of the check that is added, as failed, if the oracle contradicts the construction."""
 BEYOND_FLOAT32 = (
-    "Every value is within rounding of the reference, but float32 cannot carry this problem in "
+    "Every value is within rounding of the reference, but float32 cannot resolve this problem in "
     "this form. Use --dtype float64."
 )
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from lrnr_export import progress
-from lrnr_export.accuracy.error import Accuracy, doubts_of, measure_error
+from lrnr_export.accuracy.error import Accuracy, measure_error, warnings_of
 from lrnr_export.construct.approximation import Approximation, paths_of
-from lrnr_export.construct.build import balance_of
 from lrnr_export.errors import Contradiction, InputError, ProviderError
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
-from lrnr_export.problem.problem import course_of
+from lrnr_export.problem.problem import layout_of
 from lrnr_export.runtime.grids import RunFailure, evaluate
 from lrnr_export.runtime.providers import open_session, provider_names
 from lrnr_export.runtime.session import SOFTWARE_ADAPTER
@@ -30,7 +29,7 @@ _UNITS_IN_A_BATCH = 2**26
 def verify(
     model: ModelLike, provider: str = "cpu", *, allow_fallback: bool = True, oracle: bool = True
 ) -> Report:
-    """Check a model, or the file of one, against the reference that it carries.
+    """Check a model, or the file of one, against the reference that it holds.
 
     Args:
         model: what `to_onnx` returned, or a path.
@@ -75,7 +74,7 @@ def with_accuracy(
     network = model.subject.solution
     if network is None:
         return report
-    if network.problem.driven and (note := _with_other_states(network)):
+    if note := _with_other_states(network):
         return replace(report, accuracy_note=note)
     try:
         accuracy = known or measure_error(network, model.usage.at_time, outputs=model.outputs)
@@ -84,7 +83,7 @@ def with_accuracy(
         return replace(report, checks=checks, accuracy_note=str(error))
     except InputError as error:  # The finer build may pass a limit.
         return replace(report, accuracy_note=f"Not measured. {error}")
-    notes = list(doubts_of(accuracy)) if advise else []
+    notes = list(warnings_of(accuracy)) if advise else []
     if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
         notes.append("Much of this may be the oracle's own error.")
     return replace(report, accuracy=accuracy, accuracy_note=" ".join(notes) or None)
@@ -94,7 +93,7 @@ def _with_other_states(network: Approximation) -> str | None:
     """A release before 0.4 found a law's states by another rule, and so may have solved another
     problem than the one that its record gives today.
     """
-    low, high = course_of(network.problem).range
+    low, high = layout_of(network.problem).range
     least, most = paths_of(network).states.min(), paths_of(network).states.max()
     if max(low - least, most - high) <= _OTHER_STATES * (most - least + high - low):
         return None
@@ -112,7 +111,9 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
         model.usage.form, model.dtype, size, variation, None, (checks.valid_onnx(model),)
     )
     if built:
-        report = replace(report, balance=balance_of(built), ranges=course_of(built.problem).ranges)
+        report = replace(
+            report, balance=paths_of(built).balance, ranges=layout_of(built.problem).ranges.along_x
+        )
     if not report.passed:
         return replace(report, advice="The graph is not valid ONNX. Build the model again.")
     session = open_session(model, provider, allow_fallback=allow_fallback)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import lrnr_export as lx
 from benchmarks import honesty
 from lrnr_export.accuracy import error, times
-from lrnr_export.problem.polyline import Polyline
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.tracking.riemann import RiemannSolver
 from tests.helpers import MODELS, midpoints
 from tests.problems import NON_CONVEX
@@ -130,8 +130,8 @@ def test_a_rounded_or_noisy_flux_table_leaves_the_profile_alone(rows, noise):
 
 
 def test_a_plot_shows_the_time_in_which_the_waves_last():
-    assert 600 < times.lively_until(lx.build_network(flash_flood()), 5) < 3600
-    assert times.lively_until(lx.build_network(lx.load_problem(MODELS / "n_wave.toml")), 5) == 6
+    assert 600 < times.end_of_activity(lx.build_network(flash_flood()), 5) < 3600
+    assert times.end_of_activity(lx.build_network(lx.load_problem(MODELS / "n_wave.toml")), 5) == 6
 
 
 heights = st.lists(st.integers(-9, 9), min_size=2, max_size=9)

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,13 +11,11 @@ import pytest
 import lrnr_export as lx
 from lrnr_export import End, Gate, Problem, Signal, Steps
 from lrnr_export.accuracy import cross_check
-from lrnr_export.construct import approximation
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.oracles.scheme import Scheme
-from lrnr_export.tracking import counting
-from lrnr_export.tracking.nodes import JunctionNode
+from lrnr_export.tracking import driver
+from lrnr_export.tracking.nodes import InnerSolver
 from lrnr_export.tracking.riemann import RiemannSolver
-from lrnr_export.tracking.waves import Waves
 from tests.helpers import MODELS, midpoints
 from tests.problems import CONVEX, NON_CONVEX
 
@@ -142,25 +141,26 @@ def test_a_constant_is_not_contradicted_for_its_rounding(flux, u, boundary):
     assert max(result.accuracy.output_errors.values()) < 1e-12
 
 
-def larger(monkeypatch, module):
-    """Spoil the flux and the storage of every state, as that module sees them."""
-    carried = module.carried
-    monkeypatch.setattr(module, "carried", lambda *given: 1.03 * np.array(carried(*given)))
+def spoiled(monkeypatch, *names):
+    """Make these 3% larger for every state that is tracked."""
+    sound = driver.numbered_fronts
+
+    def larger(*given):
+        fronts, rotation = sound(*given)
+        return replace(fronts, **{name: 1.03 * getattr(fronts, name) for name in names}), rotation
+
+    monkeypatch.setattr(driver, "numbered_fronts", larger)
 
 
-def slower(monkeypatch, solver):
-    speed = solver.speed
-    monkeypatch.setattr(solver, "speed", lambda *states: 0.95 * speed(*states))
+def slower(monkeypatch):
+    speed = RiemannSolver.speed
+    monkeypatch.setattr(RiemannSolver, "speed", lambda *states: 0.95 * speed(*states))
 
 
 @pytest.mark.parametrize("flags", [[], ["--tol", "1e-2"]])
-@pytest.mark.parametrize(
-    ("name", "solver"), [("red_light", Waves), ("n_wave", RiemannSolver)], ids=["scheme", "formula"]
-)
-def test_a_wrong_tracker_writes_nothing_and_exits_1(
-    cli, tmp_path, monkeypatch, name, solver, flags
-):
-    slower(monkeypatch, solver)
+@pytest.mark.parametrize("name", ["red_light", "n_wave"], ids=["scheme", "formula"])
+def test_a_wrong_tracker_writes_nothing_and_exits_1(cli, tmp_path, monkeypatch, name, flags):
+    slower(monkeypatch)
     status, out, err = cli("build", MODELS / f"{name}.toml", "-o", "m.onnx", *flags)
     assert status == 1
     assert "The oracle contradicts this build" in out + err
@@ -168,7 +168,7 @@ def test_a_wrong_tracker_writes_nothing_and_exits_1(
 
 
 def test_a_wrong_count_is_caught_though_the_reference_shares_it(cli, monkeypatch):
-    larger(monkeypatch, counting)
+    spoiled(monkeypatch, "storages")
     options = ["-o", "m.onnx", "--outputs", "count"]
     assert cli("build", MODELS / "lane_drop.toml", *options, "--no-verify")[0] == 0
     status, out, _ = cli("verify", "m.onnx")
@@ -178,7 +178,7 @@ def test_a_wrong_count_is_caught_though_the_reference_shares_it(cli, monkeypatch
 
 
 def test_and_so_is_a_wrong_flux(monkeypatch):
-    larger(monkeypatch, approximation)
+    spoiled(monkeypatch, "fluxes")
     with pytest.raises(lx.LimitError, match="contradicts this build: in the integral of flux"):
         lx.measure_error(lx.build_network(lx.load_problem(MODELS / "lane_drop.toml")))
 
@@ -198,15 +198,15 @@ def test_an_incident_late_in_a_day_is_checked_with_its_queues(monkeypatch):
     assert 10 < since < 17
     assert until > 16
 
-    sound = JunctionNode._waves
+    sound = InnerSolver._waves
     monkeypatch.setattr(
-        JunctionNode, "_waves", lambda n, a, b, row: sound(n, a, b, [1.3 * row[0], *row[1:]])
+        InnerSolver, "_waves", lambda n, a, b, row: sound(n, a, b, [1.3 * row[0], *row[1:]])
     )
     assert not lx.build(day(), io.BytesIO()).report.passed
 
 
 def test_when_the_scheme_cannot_tell_that_is_a_warning(tmp_path, monkeypatch):
-    slower(monkeypatch, RiemannSolver)
+    slower(monkeypatch)
     monkeypatch.setattr(cross_check, "_CONTRADICTS", np.inf)
     with pytest.warns(lx.InputWarning, match="cannot tell whether this build is right"):
         result = lx.build(NON_CONVEX["slugs"](), tmp_path / "m.onnx")

@@ -186,7 +186,7 @@ def test_a_non_convex_flux_at_a_rate(built, tabulated):
 
 
 def test_sections_under_a_flux_with_a_minimum(built):
-    """Both sides flow towards the junction. It passes the greater of the two fluxes, 1."""
+    """Both sides flow towards the node. It passes the greater of the two fluxes, 1."""
     steps = lx.Steps([0], [1, -1])
     problem = lx.Problem("burgers", (-1, 1), 1, steps, sections=[lx.Section(0, flux="u^2")])
     shock = (1 - 0.5) / (-np.sqrt(2) - 1)

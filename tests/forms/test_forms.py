@@ -142,7 +142,7 @@ def test_the_folded_view_is_the_same_function(form):
 )
 def test_what_float32_cannot_carry_float64_does(problem):
     network = lx.build_network(lx.Problem(*problem), 64)
-    with pytest.raises(lx.LimitError, match="float32 cannot carry.*--dtype float64"):
+    with pytest.raises(lx.LimitError, match="float32 cannot resolve.*--dtype float64"):
         lx.to_onnx(network, "fast")
     assert lx.verify(lx.to_onnx(network, "fast", "float64"), oracle=False).passed
 

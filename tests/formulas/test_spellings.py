@@ -2,12 +2,9 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import special
 
 import lrnr_export as lx
-from lrnr_export.formulas.first_spelling import in_first_spelling
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.functions import NAMES
 from lrnr_export.formulas.operations import tabulated
@@ -87,7 +84,7 @@ def test_values_slopes_and_bounds(text):
     low, high = f.bounds(X[:-9], X[9:])
     inside = f(np.linspace(X[:-9], X[9:], 50))
     assert np.all((low <= inside + 1e-12) & (inside <= high + 1e-12))
-    assert f.doubt is None
+    assert f.warning is None
 
 
 def test_every_function_is_tried():
@@ -146,34 +143,11 @@ def test_no_other_function_is_suggested(name):
 )
 def test_a_formula_of_the_first_release_keeps_its_meaning(text, names, value):
     formula = Formula(text, "x", names, "test")
-    assert (formula(np.array(2.0)), formula.doubt) == (value, None)
-    assert in_first_spelling(text, "x", names, "x") == text
+    assert (formula(np.array(2.0)), formula.warning) == (value, None)
 
 
-def test_bars_that_were_or_stay_so_and_are_doubted():
-    assert in_first_spelling("2|x|", "x", {}, "x") == "2.0 * abs(x)"
+def test_bars_that_were_or_stay_so_with_a_warning():
+    assert Formula("2|x|", "x", {}, "test")(np.array(-3.0)) == 6
     assert Formula("2|x| + 5", "x", {}, "test")(np.array(3.0)) == 1
     with pytest.warns(lx.InputWarning, match="read as `or`"):
         lx.Problem("burgers", (0, 1), 1, "(x < 0.5)*(2|x| + 5)")
-
-
-_TEXTS = st.recursive(
-    st.sampled_from(["x", "2", "m", "π", "3x", "x²"]),
-    lambda part: (
-        st.tuples(part, st.sampled_from([*"+-·/^<%", "&&", "||", "*-"]), part).map(" ".join)
-        | st.tuples(st.sampled_from(["", "-", "ln", "sech", "np.cos"]), part).map(
-            lambda pair: "{}({})".format(*pair)
-        )
-    ),
-)
-
-
-@given(_TEXTS)
-def test_the_first_spelling_is_the_same_function(text):
-    try:
-        typed = Formula(text, "x", {"m": -1.5}, "test")
-    except lx.InputError:
-        return
-    plain = in_first_spelling(text, "x", {"m": -1.5}, "x")
-    assert plain.isascii()
-    np.testing.assert_array_equal(Formula(plain, "x", {"m": -1.5}, "test")(X), typed(X))

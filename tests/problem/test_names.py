@@ -1,12 +1,13 @@
 """The state's own name, parameters that are formulas, named tables and labels."""
 
-import json
 import pickle
 
 import numpy as np
+import onnx
 import pytest
 
 import lrnr_export as lx
+from tests.helpers import EXPORTED
 from tests.problem.test_problem_file import load
 
 JUMP = lx.Steps([0.5], [0.2, 0.7])
@@ -109,17 +110,15 @@ def model_of(flux, **keys):
     return lx.to_onnx(lx.build_network(lx.Problem(flux, (0, 1), 1, JUMP, **keys), 16))
 
 
-def test_new_spellings_and_labels_stay_in_format_1():
-    model = model_of("2ρ(1 − ρ)", labels={"u": "density"})
-    metadata = {entry.key: entry.value for entry in model.metadata_props}
-    stored = json.loads(metadata["lrnr.problem"])
-    assert (metadata["lrnr.format"], stored["flux"]) == ("1", "2.0 * u * (1.0 - u)")
-    assert stored.keys() == {"flux", "domain", "final_time", "initial", "boundary", "parameters"}
-    problem = lx.load_network(model).problem
+def test_a_model_keeps_its_formulas_as_they_were_typed():
+    problem = lx.load_network(model_of("2ρ(1 − ρ)", labels={"u": "density"})).problem
     assert (problem.flux, problem.labels) == ("2ρ(1 − ρ)", {"u": "density"})
-    assert lx.inspect_model(model_of("erfc(u)"))["format"] == 2
 
+
+def test_and_so_does_one_that_was_respelled_for_format_1():
+    model = onnx.load(EXPORTED / "labelled_green_light.onnx")
+    assert lx.load_network(model).problem.flux == "vmax * rho * (1 - rho / jam)"
     (wording,) = (entry for entry in model.metadata_props if entry.key == "lrnr.wording")
-    wording.value = wording.value.replace('"2', '"3')
+    wording.value = wording.value.replace("(1 - rho", "(2 - rho")
     with pytest.raises(lx.InputError, match="damaged: it states two different formulas"):
         lx.load_network(model)

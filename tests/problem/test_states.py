@@ -13,9 +13,9 @@ from scipy.optimize import brentq
 
 import lrnr_export as lx
 from lrnr_export import End, Gate, Problem, Section, Signal, Steps
+from lrnr_export.laws.law import WrittenLaw
 from lrnr_export.problem import states
-from lrnr_export.problem.law import Statement
-from lrnr_export.problem.problem import course_of
+from lrnr_export.problem.problem import layout_of
 from tests.catalogue import LAWS
 from tests.helpers import MODELS, midpoints
 
@@ -23,7 +23,7 @@ from tests.helpers import MODELS, midpoints
 def scales(law):
     """Its capacity, a free state with 0.6 of that, and the time in which this fills a unit road."""
     u = np.linspace(law.low, law.high, 2001)[1:-1]
-    flux, storage = Statement(law.flux, law.storage or "u", None, ()).anywhere(u)
+    flux, storage = WrittenLaw(law.flux, law.storage or "u", None, ()).anywhere(u)
     free = np.argmax(flux >= 0.6 * flux.max())
     return flux.max(), u[free], (storage[free] - storage[0]) / flux[free]
 
@@ -91,8 +91,8 @@ def test_the_catalogue_catches_a_rule_that_follows_a_fractional_flow_in_silence(
 def test_the_range_does_not_depend_on_the_given_state_or_the_direction(name, share, way):
     law = LAWS[name]
     state = law.low + share * (law.high - law.low)
-    statement = Statement(f"{way}*({law.flux})", "u", None, ())
-    found = states.range_of(statement, (state, state), way * 1e-5, signed=False)
+    written = WrittenLaw(f"{way}*({law.flux})", "u", None, ())
+    found = states.range_of(written, (state, state), way * 1e-5, signed=False)
     assert (found.low, found.high) == pytest.approx((law.low, law.high), abs=1e-4 * law.high)
 
 
@@ -100,7 +100,7 @@ def test_the_range_does_not_depend_on_the_given_state_or_the_direction(name, sha
 def test_an_end_lets_in_the_whole_capacity(name):
     law = LAWS[name]
     u = np.linspace(law.low, law.high, 1_000_001)
-    capacity = np.nanmax(Statement(law.flux, "u", None, ()).anywhere(u)[0])
+    capacity = np.nanmax(WrittenLaw(law.flux, "u", None, ()).anywhere(u)[0])
     problem = Problem(law.flux, (0, 1), 1, 0, left=End(flow=2 * capacity, queue=True))
     assert lx.build_network(problem).count(0, 1) == pytest.approx(capacity, rel=1e-5)
 
@@ -210,7 +210,7 @@ def test_a_clarifier_past_its_limiting_flux_asks_for_the_range():
 def test_a_flow_against_a_road_is_questioned_and_makes_no_state():
     with pytest.warns(lx.InputWarning, match="never has that sign.*range = "):
         problem = Problem("u*(1 - u)", (0, 1), 5, 0, right=End(flow=-0.1))
-    assert 0 <= course_of(problem).range[0] <= course_of(problem).range[1] <= 1
+    assert 0 <= layout_of(problem).range[0] <= layout_of(problem).range[1] <= 1
 
 
 def test_a_flow_of_both_signs_under_a_linear_flux_is_followed_and_that_is_said():

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import lrnr_export as lx
 from lrnr_export.construct.approximation import paths_of
-from lrnr_export.construct.build import balance_of
 from tests.helpers import midpoints, plain_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrnr_export.errors.InputWarning")
@@ -78,7 +77,7 @@ def stated_again(problem, **changes):
 
 @given(either_way)
 def test_the_balance_holds_to_rounding(problem):
-    balance = balance_of(lx.build_network(problem))
+    balance = paths_of(lx.build_network(problem)).balance
     assert abs(balance.unaccounted) < 1e-9
     for tally in balance.tallies:
         assert min(tally.waiting, tally.turned_away, tally.joined, tally.diverted) >= -1e-12
@@ -101,7 +100,7 @@ def test_the_network_holds_what_the_balance_says(problem):
     problem = stated_again(problem, sections=[replace(s, storage=None) for s in problem.sections])
     network = lx.build_network(problem, ramp_width=1e-5)
     held = network(midpoints(problem, 100_003), 4).mean()
-    assert held == pytest.approx(balance_of(network).held_at_end, abs=1e-4)
+    assert held == pytest.approx(paths_of(network).balance.held_at_end, abs=1e-4)
 
 
 @given(either_way)

@@ -8,7 +8,7 @@ from onnx import helper
 
 import lrnr_export as lx
 from lrnr_export.runtime.session import Session
-from lrnr_export.tracking.nodes import JunctionNode
+from lrnr_export.tracking.nodes import InnerSolver
 from lrnr_export.verification import verify as verification
 from tests.driven_problems import greenshields_signal, red_light
 from tests.helpers import spoiled
@@ -72,9 +72,9 @@ def test_a_spoiled_driven_model_fails(form, weight):
 
 
 def test_the_scheme_catches_a_gate_that_leaks(monkeypatch):
-    sound = JunctionNode._waves
+    sound = InnerSolver._waves
     monkeypatch.setattr(
-        JunctionNode, "_waves", lambda n, a, b, row: sound(n, a, b, [row[0] + 0.02, *row[1:]])
+        InnerSolver, "_waves", lambda n, a, b, row: sound(n, a, b, [row[0] + 0.02, *row[1:]])
     )
     report = lx.verify(lx.to_onnx(lx.build_network(red_light())))
     assert report.accuracy is None

@@ -1,0 +1,1 @@
+"""The equation: each flux and storage, its range of states, and their layout along x."""

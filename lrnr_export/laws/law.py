@@ -1,0 +1,199 @@
+"""The law of one section, storage(u)_t + flux(u)_x = 0, on the states that it can reach."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrnr_export.arrays import Floats
+from lrnr_export.curves.callables import elementwise
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.curves.sampling import sample
+from lrnr_export.errors import InputError, shorten
+from lrnr_export.formulas.operations import Operation
+from lrnr_export.laws.flux import (
+    CLOSEST,
+    Flux,
+    LawSource,
+    convexity_of,
+    formula_in_u,
+    make_flux,
+    named_flux,
+)
+from lrnr_export.laws.sampled_law import tabulated_law
+from lrnr_export.tables.table import Table
+
+_STRAIGHT = 1e-10
+"""Of its variation: a function this near to the chords between its kinks is those chords."""
+_SLOPE_NOISE = 1e-6
+"""What rounding leaves in the slope of a chord between the closest states."""
+_LEAST_SLOPE = 1e-200
+"""Of a storage, so that a wave's speed is finite where that slope is 0."""
+WIGGLE = 0.01
+"""Of the flux's range: a smaller dip, as in a measured diagram, is no extremum of its own."""
+_SYMBOL = re.compile(r"(?:[^\W\d]|rho|phi|theta)(?:_?[^\W_])?")
+"""A name that cannot be an attempt at that of a flux."""
+
+
+@dataclass(frozen=True)
+class WrittenLaw:
+    """A law as it was written. Sections that are written alike share one `Law`."""
+
+    flux: LawSource
+    storage: LawSource
+    range: tuple[float, float] | None
+    parameters: tuple[tuple[str, float | Operation], ...]
+    """And the tables."""
+
+    def anywhere(self, u: Floats) -> tuple[Floats, Floats]:
+        """The flux and the storage, with NaN where they are not defined."""
+        flux, storage = self._functions
+        return flux(u), storage(u)
+
+    @cached_property
+    def _functions(self) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
+        def function(source: LawSource, what: str) -> Callable[[Floats], Floats]:
+            if callable(source):
+                return elementwise(source, what, "u", anywhere=True)
+            if isinstance(source, Table):
+                return lambda u: np.interp(u, source.points, source.values, np.nan, np.nan)
+            return formula_in_u(source, dict(self.parameters), what)
+
+        return function(self.flux, "flux"), function(self.storage, "storage")
+
+    def on(self, low: float, high: float) -> "Law":
+        def part(source: LawSource, what: str) -> Flux:
+            given = tabulated_law(source, low, high, what) if callable(source) else source
+            return make_flux(given, dict(self.parameters), low, high, what)
+
+        return Law(part(self.flux, "flux"), part(self.storage, "storage"))
+
+
+def check_state_names(written_laws: Iterable[WrittenLaw]) -> None:
+    """Refuse a forgotten parameter or a misspelt named flux, which would pass for the state."""
+    written = {
+        (source, what, written.parameters)
+        for written in written_laws
+        for source, what in ((written.flux, "flux"), (written.storage, "storage"))
+        if isinstance(source, str)
+    }
+    formulas = [
+        (formula_in_u(text, dict(names), what), text, what, names) for text, what, names in written
+    ]
+    for formula, text, what, names in formulas:
+        is_default = (what, text) == ("storage", "u") or named_flux(text, dict(names))
+        if formula.variable == "u" and "u" in dict(names) and formula.varies and not is_default:
+            raise InputError(
+                f"u is a parameter, and the {what} has no other name for the state. Rename the "
+                "parameter, or call the state something else, such as rho."
+            )
+    own = sorted({formula.variable for formula, *_ in formulas} - {"u"})
+    if own[1:]:
+        raise InputError(
+            f"The formulas have the unknown names {shorten(', '.join(own), 200)}, and only one "
+            "can be the state. The others go under [parameters]."
+        )
+    named = [entry for entry in formulas if entry[0].variable != "u"]
+    if named and all(formula.steps == 1 for formula, *_ in named):  # Nothing but that name.
+        _, text, what, names = min(named, key=lambda entry: entry[2])
+        if what != "flux" or not _SYMBOL.fullmatch(own[0]):
+            formula_in_u(text, dict(names), what, state="u")
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    flux: Flux
+    storage: Flux
+
+    @property
+    def low(self) -> float:
+        return self.flux.low
+
+    @property
+    def high(self) -> float:
+        return self.flux.high
+
+    @property
+    def conserves_u(self) -> bool:
+        """Whether the storage is u itself."""
+        formula = self.storage.formula
+        return formula is not None and formula.steps == 1 and formula.varies
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The ends of the range and the kinks between them, in order."""
+        return np.unique(
+            np.concatenate([[self.low, self.high], self.flux.kinks, self.storage.kinks])
+        )
+
+    @cached_property
+    def states(self) -> Floats:
+        """States between which the flux and the storage are both straight, to 2e-8."""
+        if self.low == self.high:
+            return self.corners
+        curves = [self._samples(part) for part in (self.flux, self.storage)]
+        u = np.unique(np.concatenate([self.corners, *curves]))
+        apart = np.diff(u) > CLOSEST * (self.high - self.low)
+        u = np.union1d(u[1:-1][apart[1:] & apart[:-1]], self.corners)
+        return np.asarray(u[np.append(True, np.diff(self.storage.value(u)) != 0)])
+
+    def at(self, u: Floats) -> tuple[Floats, Floats]:
+        """The flux and the storage. A state that rounding took out of the range is put back."""
+        u = np.clip(u, self.low, self.high)
+        return self.flux.value(u), self.storage.value(u)
+
+    def characteristic_speeds(self, u: Floats) -> Floats:
+        """d(flux)/d(storage)."""
+        return self.flux.slope(u) / np.maximum(self.storage.slope(u), _LEAST_SLOPE)
+
+    def require_rising_storage(self) -> None:
+        u = np.linspace(self.low, self.high, 4097)
+        flat = np.append(np.diff(self.storage.value(u)) <= 0, False) & (self.low < self.high)
+        falls = u[flat | (self.storage.slope(u) < 0)]
+        if falls.size:
+            raise InputError(
+                f"The storage must rise with u, but it does not at u = {falls[0]:.6g}. Change its "
+                "formula, or keep the states to where it rises with range = [low, high]."
+            )
+
+    def _samples(self, part: Flux) -> Floats:
+        curve = sample(part.value, (self.low, self.high), "law", "u", first_cells=256)
+        chords = Polyline(self.corners, part.value(self.corners))
+        straight = np.abs(chords(curve.x) - curve.u).max() <= _STRAIGHT * curve.variation
+        return self.corners if straight else curve.x
+
+    @property
+    def polygonal(self) -> bool:
+        return len(self.states) <= len(self.corners)
+
+    @cached_property
+    def fluxes(self) -> Floats:
+        return self.flux.value(self.states)
+
+    @cached_property
+    def storages(self) -> Floats:
+        return self.storage.value(self.states)
+
+    @cached_property
+    def convexity(self) -> int:
+        """Of the flux against the storage: 1 if convex or straight, −1 if concave, else 0."""
+        if self.conserves_u:
+            return self.flux.convexity
+        speeds = np.diff(self.fluxes) / np.diff(self.storages)
+        return convexity_of(speeds, _SLOPE_NOISE) if len(speeds) else 1
+
+    def has_hump(self, sign: int) -> bool:
+        """Whether sign·flux has a maximum inside the range."""
+        f = sign * self.fluxes
+        sides = np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
+        return bool(np.max(f - sides) > WIGGLE * np.ptp(f))
+
+    def fastest(self) -> float:
+        """The greatest speed of a small jump: moderate even where a slope is infinite."""
+        u = np.unique(np.linspace(self.low, self.high, 257))
+        if len(u) == 1:
+            return float(np.abs(self.characteristic_speeds(u))[0])
+        changes, jumps = np.diff(self.at(u))
+        return float(np.abs(changes / np.maximum(jumps, 1e-300)).max())

@@ -1,0 +1,1 @@
+"""The paper's own objects that no build needs, for study."""

@@ -1,0 +1,73 @@
+"""From a tracker's lists to `Fronts`: the labels are numbered from left to right."""
+
+import numpy as np
+
+from lrnr_export.arrays import Floats, Ints
+from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.labels import SAME
+from lrnr_export.tracking.tracker import Tracker
+
+
+def numbered_fronts(
+    tracker: Tracker, origin: float, resolution: int, every_label: bool
+) -> tuple[Fronts, int]:
+    """The fronts that lived for some time, and the initial jump that became label 0.
+
+    That is jump 0, unless the problem is periodic. Then labels start at a gap that stays open, and
+    a front that once lay across it is cut in two, so that no run of labels wraps around.
+    """
+    order, table = tracker.states.in_order()
+    start, stop = np.argsort(order)[[tracker.start, tracker.stop]]
+    birth, death = np.array(tracker.birth), np.array(tracker.death)
+    intercept, speed = np.array(tracker.intercept), np.array(tracker.speed)
+    lived, rotation, drift = np.flatnonzero(birth < death), 0, 0.0
+    start, stop, intercepts = start[lived], stop[lived], intercept[lived]
+    if period := tracker.period:
+        size, survivors = tracker.size, np.flatnonzero(np.isinf(death[lived]))
+        leader = survivors[np.argmin(start[survivors])]
+        rotation = int(start[leader])
+        gone = intercepts[leader] - intercept[rotation]
+        drift = speed[lived[leader]] + gone / tracker.final_time
+        table, laps = table[rotation : rotation + size + 1], start < rotation
+        start, stop = (state - rotation + laps * size for state in (start, stop))
+        intercepts = intercepts + laps * period
+        across = np.flatnonzero(stop > size)
+        lived = np.append(lived, lived[across])
+        start = np.append(start, np.zeros_like(across))
+        stop = np.append(np.minimum(stop, size), stop[across] - size)
+        intercepts = np.append(intercepts, intercepts[across] - period)
+    if not every_label:
+        table, numbers = _fewest(table, np.append(start, stop), SAME if tracker.nodes else 0.0)
+        start, stop = numbers[start], numbers[stop]
+
+    kept = np.lexsort((birth[lived], start))
+    kept = kept[start[kept] < stop[kept]]
+    states, fluxes, storages, _ = table.T.copy()
+    fronts = Fronts(
+        states=states,
+        fluxes=fluxes,
+        storages=storages,
+        resolution=resolution,
+        origin=origin,
+        first=start[kept],
+        last=stop[kept] - 1,
+        birth=birth[lived[kept]],
+        death=death[lived[kept]],
+        intercept=intercepts[kept],
+        speed=speed[lived[kept]],
+    )
+    return fronts.drifting(drift), rotation
+
+
+def _fewest(table: Floats, beside_fronts: Ints, rounding: float) -> tuple[Floats, Ints]:
+    """The rows of the states that lie beside a front, with equal neighbours as one.
+
+    Also returns the new row of each old one.
+    """
+    used = np.flatnonzero(np.bincount(beside_fronts))
+    rows = table[used]
+    differs = np.any(np.abs(np.diff(rows, axis=0)) > rounding * np.abs(rows).max(axis=0), axis=1)
+    differs[0] |= not differs.any()  # One label always stays, even for a constant.
+    numbers = np.zeros(len(table), dtype=np.int64)
+    numbers[used[1:]] = np.cumsum(differs)
+    return rows[np.append(True, differs)], numbers
