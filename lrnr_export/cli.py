@@ -23,8 +23,9 @@ from lrnr_export.errors import Contradiction, InputError, InputWarning, printabl
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import sparing_inputs
 from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES
+from lrnr_export.problem.captions import caption_of
 from lrnr_export.tables.reader import read_pairs
-from lrnr_export.verification.report import runtime_text
+from lrnr_export.verification.report import details, summary
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
@@ -110,7 +111,7 @@ def commands() -> None:
     "--form", type=click.Choice(NAMES), help="[default: lowrank, if it holds the problem]"
 )
 @click.option(
-    "--dtype", type=click.Choice(DTYPES), help="[default: float32, if it carries the problem]"
+    "--dtype", type=click.Choice(DTYPES), help="[default: float32, if it resolves the problem]"
 )
 @click.option(
     "--size",
@@ -151,25 +152,28 @@ def commands() -> None:
 def build(problem: str, output: str, **options: Any) -> int:
     """Construct a problem's network, export it and verify it."""
     result = api.build(problem, output, **options)
-    size = result.network.size
-    if lrnr := exportable(result.network).lrnr:
-        _say(
-            f"Built K = {size:,} ramps, {result.network.ramp_width:.3g} wide: depth {lrnr.depth}, "
+    network, report = result.network, result.report
+    caption = caption_of(network.problem.labels, "u")
+    _say(summary([report], caption) if report else "Not verified.")
+    if report and not report.passed:
+        _say(f"Error: the verification failed, so {output} was not written.", err=True)
+    else:
+        _say(f"Wrote {output}: {result.form}, {result.dtype}, {result.model.ByteSize():,} bytes")
+
+    built = f"a second-order readout on K = {network.size:,} fronts"
+    if lrnr := exportable(network).lrnr:
+        built = (
+            f"K = {network.size:,} ramps, {network.ramp_width:.3g} wide: depth {lrnr.depth}, "
             f"rank {lrnr.rank}, width {lrnr.width:,}, {lrnr.stored_numbers:,} stored numbers"
         )
-    else:
-        _say(f"Built a second-order readout on K = {size:,} fronts")
+    _say(f"\nBuilt {built}")
     if result.why_this_form:
         _say(f"{result.why_this_form}, so it is written as {result.form}")
     if options["tolerance"] and result.accuracy:
         _say(f"Its error is {result.accuracy.error:.3g}; you asked for {options['tolerance']:g}")
-    if result.report:
-        _say(str(result.report))
-        if not result.report.passed:
-            _say(f"Error: the verification failed, so {output} was not written.", err=True)
-            return _FAILED
-    _say(f"Wrote {output}: {result.form}, {result.dtype}, {result.model.ByteSize():,} bytes")
-    return 0
+    if report:
+        _say(details([report]))
+    return _FAILED if report and not report.passed else 0
 
 
 @commands.command()
@@ -181,18 +185,23 @@ def build(problem: str, output: str, **options: Any) -> int:
 @_as_json
 def verify(model: str, provider: str, no_fallback: bool, as_json: bool) -> int:
     """Check a runtime against the NumPy reference, from the file alone."""
-    if provider.lower() != "all":
-        report = api.verify(model, provider, allow_fallback=not no_fallback)
-        _say(json.dumps(report.to_dict(), indent=2) if as_json else str(report))
-        return 0 if report.passed else _FAILED
-    reports, missing = api.verify_all(model, allow_fallback=not no_fallback)
+    from lrnr_export.model_file.opening import open_model
+
+    opened, everywhere = open_model(model), provider.lower() == "all"
+    if everywhere:
+        reports, missing = api.verify_all(opened, allow_fallback=not no_fallback)
+    else:
+        reports, missing = [api.verify(opened, provider, allow_fallback=not no_fallback)], {}
     passed = all(report.passed for report in reports)
     if as_json:
         data = {"passed": passed, "reports": [r.to_dict() for r in reports], "unavailable": missing}
-        _say(json.dumps(data, indent=2))
+        _say(json.dumps(data if everywhere else reports[0].to_dict(), indent=2))
     else:
-        _say("\n".join([*(runtime_text(report) for report in reports[:-1]), str(reports[-1])]))
-        _say("\n".join(f"Not run: {name}. {why}" for name, why in missing.items()))
+        solution = opened.subject.solution
+        _say(summary(reports, caption_of(solution.problem.labels if solution else {}, "u")))
+        _say(f"Read {model}: {opened.form.name}, {opened.dtype}, {opened.proto.ByteSize():,} bytes")
+        not_run = [f"Not run: {name}. {why}" for name, why in missing.items()]
+        _say("\n".join(["", details(reports), *not_run]))
     return 0 if passed else _FAILED
 
 

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -100,6 +100,12 @@ def printable(text: str) -> str:
     'a\\x1b[2Jb'
     """
     return "".join(c if c == "\n" or c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def aligned(table: list[list[str]], pad: Callable[[str, int], str]) -> list[str]:
+    """Rows of text as lines. `pad` fills out the cells of every column but the first."""
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return ["  ".join([name.ljust(first), *map(pad, row, widths)]).rstrip() for name, *row in table]
 
 
 _quiet = ContextVar("quiet", default=False)

@@ -151,10 +151,7 @@ class _Job:
         return kind_of(self.recipe.problem, self.recipe.construction, self.recipe.order)
 
     def form_for(self, network: Built) -> Form:
-        return choose_form(self._name_for(network), self.kind, self.options)
-
-    def _name_for(self, network: Built) -> str | None:
-        return FAST if self._why_fast(network) else self.form
+        return choose_form(FAST if self._why_fast(network) else self.form, self.kind, self.options)
 
     def _why_fast(self, network: Built) -> str | None:
         """Why the usual form will not do for a driven problem, whose size the user did not set."""
@@ -211,24 +208,26 @@ class _Job:
         return self.kind(network).sharpened(self.options.dtype, summation).solution
 
     def _exported(self, network: Built, accuracy: Accuracy | None) -> BuildResult:
-        model, report = self._model(network, self.strip), None
+        why = self._why_fast(network)
+        form = FAST if why else self.form
+        model, report = self._model(network, form, self.strip), None
         if self.verify:
             from lrnr_export.model_file.opening import Model
             from lrnr_export.verification.verify import verify, with_accuracy
 
-            whole = Model(self._model(network, strip=False) if self.strip else model)
+            whole = Model(self._model(network, form, strip=False) if self.strip else model)
             report = with_accuracy(verify(whole, oracle=False), whole, accuracy, advise=False)
             accuracy = report.accuracy
-        name, why = self.form_for(network).name, self._why_fast(network)
+        name = choose_form(form, self.kind, self.options).name
         return BuildResult(network, model, name, report, accuracy, self.options.dtype, why)
 
-    def _model(self, network: Built, strip: bool) -> "ModelProto":
+    def _model(self, network: Built, form: str | None, strip: bool) -> "ModelProto":
         # ONNX is slow to import, and bad input has been refused without it.
         from lrnr_export.model_file.exporting import to_onnx
 
         return to_onnx(
             network,
-            self._name_for(network),
+            form,
             self.options.dtype,
             at_time=self.options.at_time,
             coefficient_inputs=self.options.coefficient_inputs,

@@ -157,7 +157,7 @@ def _flux_along(problem: Problem, profile: Polyline) -> Polyline:
     fluxes = np.empty(len(profile.x))
     for start, end, law in layout_of(problem).stretches:
         inside = (profile.x >= start) & (profile.x <= end) & (start < end)
-        fluxes[inside] = law.flux.value(np.clip(profile.u[inside], law.low, law.high))
+        fluxes[inside] = law.at(profile.u[inside])[0]
     return Polyline(profile.x, fluxes)
 
 

@@ -28,5 +28,5 @@ def end_flows(network: Approximation) -> dict[str, Polyline]:
         ("left", "right"), network.domain, (inside[0], inside[-1]), strict=True
     ):
         states, law = history_at(network, x), stretch.law
-        flows[name] = Polyline(states.x, law.flux.value(np.clip(states.u, law.low, law.high)))
+        flows[name] = Polyline(states.x, law.at(states.u)[0])
     return flows

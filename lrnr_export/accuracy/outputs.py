@@ -8,7 +8,7 @@ from lrnr_export.accuracy.quadrature import quadrature
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation, flux_network, profile_at
 from lrnr_export.oracles.base import ExactOracle
-from lrnr_export.problem.problem import Problem, flux_of
+from lrnr_export.problem.problem import Problem, flux_of, layout_of
 
 _POINTS = 1021
 """The count is continuous, so even points serve. They are shifted off gates at round places."""
@@ -57,7 +57,7 @@ class _Flux(_State):
         ends = np.array([flux.low, flux.high])
         # The second term is for the rounding of a flux that is large, and nearly level.
         level = np.abs(flux.value(ends)).max() / (np.abs(ends).max() or 1.0)
-        return float(np.abs(flux.chord_slopes(4096)).max() + 1e-3 * level)
+        return float(np.abs(layout_of(problem).law.chord_speeds(4096)).max() + 1e-3 * level)
 
 
 class _Count:

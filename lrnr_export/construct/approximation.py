@@ -121,6 +121,10 @@ def flux_network(network: _Network) -> _Network:
     return network._of_flux
 
 
+def with_values(network: _Network, values: Floats) -> _Network:
+    return network._with_values(values)
+
+
 def with_ramps(network: _Network, width: float, widest: float | None = None) -> _Network:
     """The same jumps on the same paths, with ramps of another width, if it has ramps.
 
@@ -149,8 +153,7 @@ def fronts_by_size(network: Approximation, t: float) -> Floats:
 def window_of(network: Approximation) -> Window:
     if network.problem.periodic:
         return Window(-np.inf, np.inf, network.final_time)
-    start, end = (edge - network._paths.origin for edge in network.domain)
-    return Window(start, end, network.final_time)
+    return Window(*network._paths.from_origin(network.domain), network.final_time)
 
 
 def profile_at(network: Approximation, t: float) -> Polyline:

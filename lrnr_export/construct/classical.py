@@ -11,7 +11,7 @@ from lrnr_export.errors import InputError
 from lrnr_export.network.factors import UNITS, Factor, factor
 from lrnr_export.network.layers import Element, Layer
 from lrnr_export.problem.problem import Problem, flux_of, layout_of, profile_of, require_plain
-from lrnr_export.tracking.fronts import Fronts, origin_of
+from lrnr_export.tracking.fronts import Fronts, free_fronts, origin_of
 from lrnr_export.tracking.staircase import STAIRCASE, cut
 
 _SMALLEST_JUMP = 1e-6  # Of TV. Below this, as where a Gaussian wraps around, it is no jump.
@@ -42,20 +42,8 @@ def build_classical(problem: Problem, size: int) -> "ClassicalNetwork":
     _require_classical(problem)
     layout = layout_of(problem)
     cells, origin = cut(layout, size, STAIRCASE).without_idle_edges(), origin_of(layout)
-    labels = np.arange(len(cells.edges))
-    fronts = Fronts(
-        states=cells.mean,
-        fluxes=layout.law.flux.value(cells.mean),
-        storages=cells.mean,
-        resolution=len(labels),
-        origin=origin,
-        first=labels,
-        last=labels,
-        birth=np.zeros(len(labels)),
-        death=np.full(len(labels), np.inf),
-        intercept=cells.edges - origin,
-        speed=layout.law.flux.slope(cells.left[1:]),
-    )
+    places, speeds = cells.edges - origin, layout.law.flux.slope(cells.left[1:])
+    fronts = free_fronts(cells.mean, *layout.law.at(cells.mean), places, speeds, origin)
     if problem.periodic:
         fronts = fronts.drifting(float(fronts.speed.mean()))
     # A power of two, so that adding ±ε/2 to a position is exact.

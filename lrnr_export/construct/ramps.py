@@ -113,7 +113,7 @@ def _laps_over(
         return np.zeros(1)
     paths, length = network._paths, network.problem.length
     travel = paths.drift * since, paths.drift * until
-    start, end = (edge - paths.origin for edge in network.domain)
+    start, end = paths.from_origin(network.domain)
     first = math.ceil((low - network.ramp_width - end + min(travel)) / length)
     last = math.floor((high + network.ramp_width - start + max(travel)) / length)
     return np.asarray(np.arange(first, last + 1) * length)
@@ -123,7 +123,7 @@ def frozen_ramps(network: Approximation, t: float) -> Network:
     """The five layers at time t, with the units that ignore x already worked out."""
     places, width = network._paths.positions(t), network.ramp_width
     if not network.problem.periodic:  # A ramp that has left would only cost digits.
-        start, end = (edge - network._paths.origin for edge in network.domain)
+        start, end = network._paths.from_origin(network.domain)
         places = np.clip(places, start - width, end + width)
     feet = Layer([], [bias("feet", column(places - width / 2, "feet"), SIGNS)])
     laps = _laps_over(network, float(places.min()), float(places.max()), t, t)

@@ -50,7 +50,7 @@ def as_polyline(data: Steps | Table, domain: tuple[float, float], variable: str 
                 f"The break at {outside[0]:g} lies outside the domain [{start:g}, {end:g}]. "
                 "Remove it or widen the domain."
             )
-        return staircase(np.concatenate([[start], data.breaks, [end]]), data.values)
+        return step_polyline(np.concatenate([[start], data.breaks, [end]]), data.values)
     x = data.points
     if x[-1] < start or x[0] > end:
         raise InputError(
@@ -61,10 +61,10 @@ def as_polyline(data: Steps | Table, domain: tuple[float, float], variable: str 
     if data.interpolation == "linear":
         return Polyline(x, data.values).restricted(start, end)
     edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
-    return staircase(edges, data.values).restricted(start, end)
+    return step_polyline(edges, data.values).restricted(start, end)
 
 
-def staircase(edges: Floats, values: Floats) -> Polyline:
+def step_polyline(edges: Floats, values: Floats) -> Polyline:
     return Polyline(np.repeat(edges, 2)[1:-1], np.repeat(values, 2))
 
 

@@ -59,6 +59,10 @@ class Polyline:
         x = np.minimum(x, self.x[segment + 1])
         return Polyline(np.insert(self.x, segment + 1, x), np.insert(self.u, segment + 1, u))
 
+    def at_most(self, level: float) -> "Polyline":
+        cut = self.cut_at(np.array([level]))
+        return Polyline(cut.x, np.minimum(cut.u, level))
+
     def restricted(self, start: float, end: float) -> "Polyline":
         """The part over [start, end], jumps at the ends included."""
         inside = (self.x >= start) & (self.x <= end)

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from lrnr_export.arrays import Floats, wrap
 from lrnr_export.errors import InputError, printable, shorten, warn
 from lrnr_export.files import FileLike, check_writable, path_of, writing
-from lrnr_export.problem.captions import CAPTIONED
+from lrnr_export.problem.captions import CAPTIONED, caption_of
 from lrnr_export.problem.problem import Problem, layout_of
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -77,9 +77,7 @@ def title_of(problem: Problem) -> str:
 
 
 def captions_of(problem: Problem | None) -> dict[str, str]:
-    """For the axes: the problem's own, on one line each, or else the bare names."""
-    given = problem.labels if problem else {}
-    return {name: shorten(printable(" ".join(given.get(name, name).split()))) for name in CAPTIONED}
+    return {name: caption_of(problem.labels if problem else {}, name) for name in CAPTIONED}
 
 
 def colours_in_time(count: int) -> Floats:

@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from lrnr_export.curves.given import Steps
-from lrnr_export.errors import shorten
+from lrnr_export.errors import aligned, shorten
 from lrnr_export.laws.layout import StateRange, ranges_in_words
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.network.layers import Element
@@ -184,9 +184,8 @@ def _network_lines(network: dict[str, Any]) -> list[str]:
                 ", ".join(layer["units"]),
             ]
         )
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
-        *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table),
+        *aligned(table, str.ljust),
         f"depth {network['depth']}, rank {network['rank']}, width {network['width']:,}: "
         f"{network['stored_numbers']:,} stored numbers against {network['dense_numbers']:,} dense",
     ]

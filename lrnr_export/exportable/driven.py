@@ -1,6 +1,5 @@
 """The ramps of a driven problem. Most of its labels are idle at any time, waiting at a node."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from lrnr_export.exportable.interface import Summation
 from lrnr_export.exportable.ramps import Ramps
 from lrnr_export.network.network import Network
 from lrnr_export.search.slabs import SLAB_CROSSINGS
-from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.fronts import Fronts, free_fronts
 
 
 class DrivenRamps(Ramps):
@@ -27,18 +26,10 @@ class DrivenRamps(Ramps):
         """With one ramp for each front, so that idle labels do not round apart."""
         fronts = self.paths
         alive = fronts.alive(t)
-        labels, zeros = np.arange(len(alive)), np.zeros(len(alive))
         beside = np.append(fronts.first[alive], -1)
-        now = replace(
-            fronts,
-            **{name: getattr(fronts, name)[beside] for name in ("states", "fluxes", "storages")},
-            first=labels,
-            last=labels,
-            birth=zeros,
-            death=zeros + np.inf,
-            intercept=fronts.intercept[alive] + fronts.speed[alive] * t,
-            speed=zeros,
-        )
+        values = fronts.states[beside], fronts.fluxes[beside], fronts.storages[beside]
+        places = fronts.intercept[alive] + fronts.speed[alive] * t
+        now = free_fronts(*values, places, np.zeros(len(alive)), fronts.origin)
         return frozen_ramps(type(self.solution)(self.problem, now, self.width), t)
 
     def position_scale(self, t: float, summation: Summation) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import with_ramps
+from lrnr_export.construct.approximation import with_ramps, with_values
 from lrnr_export.construct.ramp_width import matching_size, matching_slopes
 from lrnr_export.construct.ramps import (
     RampNetwork,
@@ -115,9 +114,7 @@ class Ramps(Constructed):
         if not summation.sums_jumps:
             return self
         copies = self.laps if summation.by_layers and not summation.pairs_apart else 1
-        rounded = on_a_grid(self.paths.states, copies)
-        paths = replace(self.paths, states=rounded)
-        return type(self)(type(self.solution)(self.problem, paths, self.width))
+        return type(self)(with_values(self.solution, on_a_grid(self.paths.states, copies)))
 
     def band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
         # Rising and falling ramps apart, since each position is rounded on its own.

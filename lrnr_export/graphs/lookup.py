@@ -72,9 +72,8 @@ def label_positions(
     alive = graph.op(
         "Cast", [graph.op("And", [born, lasts], "fronts/lives")], "fronts/alive", to=graph.dtype
     )
-    moved = graph.op("Mul", [column(scale * fronts.speed, "speeds"), t], "fronts/moved")
     intercepts = column(scale * fronts.intercept + shift - low, "intercepts")
-    places = graph.op("Add", [intercepts, moved], "fronts/places", "X(t), on each front")
+    places = moving(graph, intercepts, column(scale * fronts.speed, "speeds"), t, "fronts/places")
     places = graph.op("Mul", [places, alive], "fronts/living")
     places = ordering.before_each(graph, "Max", places, len(order), dealt=True)
     ends = np.argsort(order)[
@@ -82,11 +81,9 @@ def label_positions(
     ]
     rows = graph.constant(ends, "fronts/after_label", np.int32)
     places = graph.op("Gather", [places, rows], "fronts/positions", "X_p(t)", axis=0)
-    return (
-        graph.op("Add", [places, graph.number(low, "fronts/low")], "fronts/raised")
-        if low
-        else places
-    )
+    if not low:
+        return places
+    return graph.op("Add", [places, graph.number(low, "fronts/low")], "fronts/raised")
 
 
 def never(graph: Graph) -> float:

@@ -60,13 +60,6 @@ class Flux:
         """The parameters and tables that it uses."""
         return self.formula.names if self.formula else set()
 
-    def chord_slopes(self, cells: int) -> Floats:
-        """Speeds of `cells` equal jumps across the range: moderate even where F′ is not."""
-        states = np.unique(np.linspace(self.low, self.high, cells + 1))
-        if len(states) == 1:
-            return self.slope(states)
-        return np.diff(self.value(states)) / np.diff(states)
-
 
 def make_flux(
     source: str | Table,
@@ -132,21 +125,11 @@ def chord_noise(u: Floats, values: Floats) -> Floats:
 
 
 def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
-    span = high - low
+    span, value = high - low, with_end_limits(formula, low, high)
     margin = min(max(1e-15 * span, 2 * float(np.spacing(max(abs(low), abs(high))))), span / 2)
 
     def inside(u: Floats) -> Floats:
         return np.clip(u, low + margin, high - margin)
-
-    def value(u: Floats) -> Floats:
-        u = np.clip(u, low, high)
-        values = formula(u)
-        if np.isnan(values).any():  # At an end state a limit will do, as for u·log(u) at 0.
-            for end, inward in ((high, -1), (low, 1)):
-                undefined = np.isnan(values) & (np.abs(u - end) <= _LIMIT_WITHIN * span)
-                if undefined.any():
-                    values[undefined] = limit_at(formula, end, inward * span)
-        return values
 
     def slope(u: Floats) -> Floats:
         slopes = formula.slope(inside(u))
@@ -166,7 +149,25 @@ def _from_formula(formula: Formula, low: float, high: float, what: str) -> Flux:
     return Flux(value, slope, low, high, convexity, kinks, formula)
 
 
-def limit_at(function: Callable[[Floats], Floats], end: float, reach: float) -> float:
+def with_end_limits(
+    function: Callable[[Floats], Floats], low: float, high: float
+) -> Callable[[Floats], Floats]:
+    """The function on [low, high]. At an end a limit will do, as for u·log(u) at 0."""
+
+    def value(u: Floats) -> Floats:
+        u = np.clip(u, low, high)
+        values = function(u)
+        if np.isnan(values).any():
+            for end, reach in ((high, low - high), (low, high - low)):
+                undefined = np.isnan(values) & (np.abs(u - end) <= _LIMIT_WITHIN * abs(reach))
+                if undefined.any():
+                    values[undefined] = _limit_at(function, end, reach)
+        return values
+
+    return value
+
+
+def _limit_at(function: Callable[[Floats], Floats], end: float, reach: float) -> float:
     """The limit at `end` from the side of end + reach, or NaN if the function has none there.
 
     A formula may be undefined for some roundings around that state too, as acos(1 − y) is 0 for

@@ -190,10 +190,8 @@ class Law:
         sides = np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
         return bool(np.max(f - sides) > WIGGLE * np.ptp(f))
 
-    def fastest(self) -> float:
-        """The greatest speed of a small jump: moderate even where a slope is infinite."""
-        u = np.unique(np.linspace(self.low, self.high, 257))
-        if len(u) == 1:
-            return float(np.abs(self.characteristic_speeds(u))[0])
-        changes, jumps = np.diff(self.at(u))
-        return float(np.abs(changes / np.maximum(jumps, 1e-300)).max())
+    def chord_speeds(self, jumps: int = 256) -> Floats:
+        """Of so many equal jumps across the range: moderate even where a slope is infinite."""
+        u = np.unique(np.linspace(self.low, self.high, jumps + 1))
+        changes, rises = np.diff(self.at(u))
+        return changes / np.maximum(rises, 1e-300) if len(rises) else self.characteristic_speeds(u)

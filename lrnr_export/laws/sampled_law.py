@@ -1,14 +1,13 @@
-"""A flux or a storage that is a Python function, as the table that a model can carry."""
+"""A flux or a storage that is a Python function, as the table that a model can hold."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from lrnr_export.arrays import Floats
 from lrnr_export.curves.callables import elementwise
 from lrnr_export.curves.sampling import sample
-from lrnr_export.laws.flux import CLOSEST, chord_noise, limit_at, refuse_jumps
+from lrnr_export.laws.flux import CLOSEST, chord_noise, refuse_jumps, with_end_limits
 from lrnr_export.tables.table import Table
 
 _FEW_ROWS = 1000
@@ -27,13 +26,7 @@ def tabulated_law(function: Callable[[Any], Any], low: float, high: float, what:
         defined = np.isfinite(anywhere(np.array([high + step]))).all()
         low, high = (low, high + step) if defined else (low - step, high)
 
-    def value(u: Floats) -> Floats:
-        values = anywhere(u)
-        for end, reach in ((low, high - low), (high, low - high)):
-            if (undefined := np.isnan(values) & (u == end)).any():
-                values[undefined] = limit_at(anywhere, end, reach)
-        return values
-
+    value = with_end_limits(anywhere, low, high)
     if one_state and np.isfinite(ends := value(np.array([low, high]))).all():
         return SampledLaw([low, high], ends)
     graph = sample(value, (low, high), what, "u")

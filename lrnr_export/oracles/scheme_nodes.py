@@ -108,10 +108,8 @@ class GateEdge:
         self.unlimited = float(np.abs((left, right)[self.way < 0].fluxes).max())
 
     def prepare(self, times: Floats) -> None:
-        gate, capacity = self.node, self.node.capacity
-        if capacity is not None:
-            capacity = capacity.cut_at(np.array([self.unlimited]))
-            capacity = Polyline(capacity.x, np.minimum(capacity.u, self.unlimited))
+        gate = self.node
+        capacity = gate.capacity and gate.capacity.at_most(self.unlimited)
         limits = _means(capacity, times, self.unlimited) * _means(gate.green, times, 1.0)
         inflows, shares = (_means(curve, times, 0.0) for curve in (gate.inflow, gate.share))
         # If all leave, no queue downstream holds them up; but if a rounding stays, it holds all.

@@ -184,7 +184,7 @@ class CompositionalForm:
 
 def _padded(problem: Problem, cells: Cells, count: int) -> Cells:
     """Add characteristics of the end states, from as far out as any can join a shock."""
-    reach = 1.1 * problem.final_time * np.ptp(flux_of(problem).chord_slopes(256))
+    reach = 1.1 * problem.final_time * np.ptp(layout_of(problem).law.chord_speeds())
     offsets = np.linspace(0, max(reach, problem.length / 4), count + 1)[1:]
     edges = np.concatenate([cells.edges[0] - offsets[::-1], cells.edges, cells.edges[-1] + offsets])
     return Cells(

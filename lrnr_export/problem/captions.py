@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from lrnr_export import limits
-from lrnr_export.errors import InputError, require_choice
+from lrnr_export.errors import InputError, printable, require_choice, shorten
 
 CAPTIONED = ("x", "t", "u", "flux", "count")
 
@@ -18,3 +18,8 @@ def checked_captions(labels: Mapping[str, str] | None) -> dict[str, str]:
                 f"The label {name} must be text, of up to {limits.LABEL_LENGTH} characters."
             )
     return {name: labels[name] for name in CAPTIONED if labels and labels.get(name)}
+
+
+def caption_of(captions: Mapping[str, str], name: str) -> str:
+    """On one short line: the problem's own, or else the bare name."""
+    return shorten(printable(" ".join(captions.get(name, name).split())))

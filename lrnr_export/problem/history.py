@@ -9,7 +9,7 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.curves.given import Steps, as_polyline, staircase, storable
+from lrnr_export.curves.given import Steps, as_polyline, step_polyline, storable
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.curves.sampling import sample
 from lrnr_export.errors import InputError, warn
@@ -48,18 +48,16 @@ class Histories:
         if isinstance(given, float):
             curve = Polyline(np.array(self.span), np.full(2, given))
         elif isinstance(given, str):
-            formula = Formula(given, "t", self.parameters, f"{place}'s {name}")
-            self.used |= formula.names
-            for warning in curve_warnings(formula, self.span, "t"):
-                warn(warning)
-            curve = sample(formula, self.span, what, "t", formula=formula)
+            given = Formula(given, "t", self.parameters, f"{place}'s {name}")
+            self.used |= given.names
+            curve = sample(given, self.span, what, "t", formula=given)
         elif isinstance(given, Steps):  # Its breaks may go on past the final time.
             edges = np.concatenate([[-np.inf], given.breaks, [np.inf]])
-            curve = staircase(np.clip(edges, *self.span), given.values)
+            curve = step_polyline(np.clip(edges, *self.span), given.values)
         else:
             curve = as_polyline(given, self.span, "t")
-            for warning in curve_warnings(given, self.span, "t"):
-                warn(warning)
+        for warning in curve_warnings(given, self.span, "t"):
+            warn(warning)
         curve = curve.within(*self.span).simplified()
         limits.require_steps(int(np.count_nonzero(np.diff(curve.x) == 0)), what)
         low, high = _ALLOWED.get(name, (-1e100, 1e100))
@@ -82,4 +80,4 @@ class Histories:
         colours = np.tile([1.0, 0.0], len(starts))[:-1]
         if signal.green == signal.cycle:  # Rounding would leave instants of red.
             colours[:] = 1
-        return staircase(np.clip(edges, *self.span), colours).within(*self.span).simplified()
+        return step_polyline(np.clip(edges, *self.span), colours).within(*self.span).simplified()

@@ -1,7 +1,7 @@
 """From the parts that the user states to a `Layout`: nodes with polylines, and laws with ranges."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,18 +16,6 @@ from lrnr_export.laws.sampled_law import tabulated_law
 from lrnr_export.problem.history import Histories
 from lrnr_export.problem.parts import End, Gate
 from lrnr_export.tables.table import Table
-
-
-@dataclass(frozen=True)
-class Setting:
-    """A problem but for its laws."""
-
-    profile: Polyline
-    final_time: float
-    periodic: bool
-    left: EndNode | None
-    right: EndNode | None
-    gates: Sequence[InnerNode]
 
 
 def end_node(
@@ -53,12 +41,19 @@ def gate_node(gate: Gate, histories: Histories) -> InnerNode:
     return InnerNode(name, gate.at, capacity, green, inflow, share, gate.queue)
 
 
-def lay_out(setting: Setting, laws: Mapping[float, WrittenLaw]) -> Layout:
+def lay_out(
+    profile: Polyline,
+    final_time: float,
+    periodic: bool,
+    left: EndNode | None,
+    right: EndNode | None,
+    gates: Sequence[InnerNode],
+    laws: Mapping[float, WrittenLaw],
+) -> Layout:
     """`laws` has each law under the place where it begins: −∞ for the problem's own."""
-    profile, left, right = setting.profile, setting.left, setting.right
     start, end = profile.x[[0, -1]].tolist()
     by_place = {x: InnerNode(f"section at {x:g}", x) for x in laws if x > start}
-    by_place |= {gate.at: gate for gate in setting.gates}
+    by_place |= {gate.at: gate for gate in gates}
     nodes = tuple(by_place[x] for x in sorted(by_place))
     spans = list(pairwise([start, *sorted(by_place), end]))
     written = [_law_at(laws, low) for low, _ in spans]
@@ -93,8 +88,8 @@ def lay_out(setting: Setting, laws: Mapping[float, WrittenLaw]) -> Layout:
     sure_up_to = tuple(found.ranges[law].sure_up_to for law in written)
     return Layout(
         profile,
-        setting.final_time,
-        setting.periodic,
+        final_time,
+        periodic,
         tuple(stretches),
         nodes,
         left,

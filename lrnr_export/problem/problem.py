@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -25,13 +26,7 @@ from lrnr_export.laws.layout import Layout
 from lrnr_export.laws.sampled_law import stair_error
 from lrnr_export.problem.captions import checked_captions
 from lrnr_export.problem.history import Histories, with_storable_histories
-from lrnr_export.problem.laying_out import (
-    Setting,
-    end_node,
-    gate_node,
-    lay_out,
-    tables_for_functions,
-)
+from lrnr_export.problem.laying_out import end_node, gate_node, lay_out, tables_for_functions
 from lrnr_export.problem.names import Definitions, Parameters, checked_parameters, checked_tables
 from lrnr_export.problem.parts import (
     End,
@@ -49,6 +44,8 @@ from lrnr_export.tables.table import Table
 from lrnr_export.tracking.discretisation import ByJumps, BySteps, Discretisation
 from lrnr_export.warnings.inputs import input_warnings, unused_names
 
+_PROFILE = "initial profile"
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
@@ -61,7 +58,7 @@ class Problem:
         final_time: the solution holds on [0, final_time].
         initial: a number, a formula in x, `Steps`, a `Table`, a pair of arrays (x, u), an array
             of two columns, a DataFrame, a Series over x, or a function of x. Any function is
-            sampled into a table, which is what a model file then carries.
+            sampled into a table, which is what a model file then holds.
         boundary: "open" (the profile is continued by its end values) or "periodic".
         parameters: named numbers for the formulas. Each may be a formula in the others.
         storage: what is conserved, given as a flux is. It must rise with u, and by default
@@ -123,7 +120,8 @@ class Problem:
         lookups = checked_tables(tables, given)
         definitions = Definitions(given, lookups)
         names = definitions.names
-        source = storable(initial, ends, "initial profile", "x")
+        source = storable(initial, ends, _PROFILE, "x")
+        curve = Formula(source, "x", names, _PROFILE) if isinstance(source, str) else source
         sections = in_order(sections, Section, "start", limits.SECTIONS)
         gates = in_order(gates, Gate, "at", limits.GATES)
         gates = [with_storable_histories(gate, duration) for gate in gates]
@@ -131,8 +129,9 @@ class Problem:
         check_places(ends, periodic, left, right, sections, gates)
 
         histories = Histories(duration, names)
-        setting = Setting(
-            _as_profile(source, ends, names, periodic),
+        with_laws = partial(
+            lay_out,
+            _as_profile(curve, ends, periodic),
             duration,
             periodic,
             end_node(left, "left end", ends[0], 1, histories),
@@ -143,7 +142,7 @@ class Problem:
         changed = {s.start: definitions.in_section(s.parameters or {}) for s in sections}
         laws = {s.start: section_law(s, own, changed[s.start]) for s in sections}
         driven = not periodic and any((left, right, sections, gates, own.storage != "u"))
-        layout, sampled = _laid_out(setting, {-math.inf: own} | laws, own_states_only=not driven)
+        layout, sampled = _laid_out(with_laws, {-math.inf: own} | laws, own_states_only=not driven)
 
         def stored(law: Any) -> Any:
             return sampled.get(law, law)
@@ -174,11 +173,10 @@ class Problem:
             _discretisation=BySteps(layout) if driven else ByJumps(layout),
         )
         _check_travel(layout)
+        used = histories.used | (curve.names if isinstance(curve, Formula) else set())
         in_sections = {s.start: s.parameters or {} for s in sections}
-        for warning in (
-            *input_warnings(layout, source, names),
-            *unused_names(layout, source, names, histories.used, in_sections, definitions.behind),
-        ):
+        unused = unused_names(layout, names, used, in_sections, definitions.behind)
+        for warning in (*input_warnings(layout, curve), *unused):
             warn(warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -298,14 +296,14 @@ def _own_law(
 
 
 def _laid_out(
-    setting: Setting, laws: dict[float, WrittenLaw], own_states_only: bool
+    with_laws: Callable[..., Layout], laws: dict[float, WrittenLaw], own_states_only: bool
 ) -> tuple[Layout, dict[LawSource | None, Table]]:
     """The layout, and the table that stands in it for each law that is a Python function.
 
     The user is told the ranges of the laws as they were written. With `own_states_only`, a given
     `range` is checked, and the law is then kept to the profile's states, which are fewer.
     """
-    layout = lay_out(setting, laws)
+    layout = with_laws(laws)
     tables = tables_for_functions(laws, layout)
     used = {
         start: WrittenLaw(
@@ -317,19 +315,15 @@ def _laid_out(
         for start, law in laws.items()
     }
     if used != laws:
-        layout = replace(lay_out(setting, used), ranges=layout.ranges)
+        layout = replace(with_laws(used), ranges=layout.ranges)
     return layout, tables
 
 
 def _as_profile(
-    source: str | Steps | Table,
-    domain: tuple[float, float],
-    parameters: Names,
-    periodic: bool,
+    source: Formula | Steps | Table, domain: tuple[float, float], periodic: bool
 ) -> Polyline:
-    if isinstance(source, str):
-        formula = Formula(source, "x", parameters, "initial profile")
-        curve = sample(formula, domain, "initial profile", "x", formula=formula)
+    if isinstance(source, Formula):
+        curve = sample(source, domain, _PROFILE, "x", formula=source)
     else:
         curve = as_polyline(source, domain)
     if np.abs(curve.u).max() > 1e100:
@@ -342,7 +336,7 @@ def _as_profile(
 
 
 def _check_travel(layout: Layout) -> None:
-    speed = max(stretch.law.fastest() for stretch in layout.stretches)
+    speed = max(np.abs(stretch.law.chord_speeds()).max() for stretch in layout.stretches)
     crossings = speed * layout.final_time / layout.length
     limit, boundary = limits.OPEN_CROSSINGS, "open"
     if layout.periodic:

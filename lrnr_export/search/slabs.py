@@ -148,7 +148,7 @@ def _on_a_line(count: Moskowitz, reach: float) -> list[_Lines]:
     """Each front while it is near the domain. The sentinel sums up those that are further left."""
     fronts, layout = count.fronts, count.layout
     margin = reach + 2 * OUTSIDE * layout.length
-    start, end = np.subtract(layout.domain, fronts.origin) + np.array([-margin, margin])
+    start, end = fronts.from_origin(layout.domain) + np.array([-margin, margin])
     horizon = layout.final_time * (1 + 1e-6)  # Past the final time in any dtype.
     since, until = fronts.while_between(start, end, horizon)
     near = _lines(count, since, np.where((since < until) & (until == horizon), np.inf, until))

@@ -1,8 +1,10 @@
 """The one way into front tracking, for every problem. A plain one is a layout with no nodes."""
 
+import gc
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +35,19 @@ class TooLong(Exception):
     """A run that is within the limits, and longer than its caller would wait for."""
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Tracking makes no cycles, and Python would spend a tenth of the time looking for them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def track(
     layout: Layout,
     cells: Cells,
@@ -157,7 +172,7 @@ def _watch(nodes: list[NodeSolver | None], patience: float) -> Callable[[int, fl
 
 def _balance(layout: Layout, fronts: Fronts, nodes: list[NodeSolver | None]) -> Balance:
     final_time, fluxes = layout.final_time, fronts.fluxes
-    start, end = (edge - fronts.origin for edge in layout.domain)
+    start, end = fronts.from_origin(layout.domain)
 
     def held(t: float) -> float:
         return float(fronts.storages @ fronts.widths(t, start, end))

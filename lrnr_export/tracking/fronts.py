@@ -70,6 +70,9 @@ class Paths(ABC):
     queues: Mapping[float, Polyline] = field(default_factory=dict)
     """What waits at each node against time, by the node's place. A model file does not keep it."""
 
+    def from_origin(self, domain: tuple[float, float]) -> tuple[float, float]:
+        return domain[0] - self.origin, domain[1] - self.origin
+
     @abstractmethod
     def as_fronts(self) -> "Fronts":
         """For what only straight, ordered paths can give. Others raise `InputError`."""
@@ -195,7 +198,7 @@ class Fronts(Paths):
 
     def while_inside(self, layout: Layout) -> tuple[Floats, Floats]:
         """The same for the domain without its ends, where nodes jump to a stand-in state."""
-        start, end = (edge - self.origin for edge in layout.domain)
+        start, end = self.from_origin(layout.domain)
         inside = np.nextafter(start, end), np.nextafter(end, start)
         return self.while_between(*inside, layout.final_time)
 
@@ -226,6 +229,26 @@ class Fronts(Paths):
         old = ended[np.searchsorted(ended_keys, cuts, side="right") - 1]
         last = np.minimum(self.last[old], self.last[new])
         return Handovers(self.birth[new], cuts % stride, last, old, new)
+
+
+def free_fronts(
+    states: Floats, fluxes: Floats, storages: Floats, places: Floats, speeds: Floats, origin: float
+) -> Fronts:
+    """One for each label, going straight for ever."""
+    labels, birth = np.arange(len(places)), np.zeros(len(places))
+    return Fronts(
+        states=states,
+        fluxes=fluxes,
+        storages=storages,
+        resolution=len(labels),
+        origin=origin,
+        first=labels,
+        last=labels,
+        birth=birth,
+        death=birth + np.inf,
+        intercept=places,
+        speed=speeds,
+    )
 
 
 def _evenly_and_largest(times: Floats, sizes: Floats, count: int) -> Floats:

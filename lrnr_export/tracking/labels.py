@@ -19,7 +19,8 @@ from lrnr_export.tracking.riemann import RiemannSolver, State
 
 SAME = 1e-12
 """Of its size: a quantity that differs by less has passed a node unchanged."""
-_UNLISTED = -1
+_NONE = -1
+"""No neighbour; or the number of a level that is not in the list."""
 _NOTHING = np.empty((0, len(State._fields) + 1))
 
 
@@ -32,8 +33,8 @@ class StateList:
 
     def __init__(self, states: list[State], solvers: list[RiemannSolver], zones: list[int]) -> None:
         self.states, self.solvers, self._zones = states, solvers, zones
-        self._after = [*range(1, len(states)), _UNLISTED]
-        self._before = list(range(-1, len(states) - 1))
+        numbers = list(range(len(states)))
+        self._before, self._after = [_NONE, *numbers[:-1]], [*numbers[1:], _NONE]
         self._inside: dict[int, Floats] = {}
         """Under a front's left state, the states into which it could split: a table of them from
         left to right, with one more column for their numbers."""
@@ -94,14 +95,15 @@ class StateList:
         self._inside.pop(left, None)
 
     def in_order(self) -> tuple[Ints, Floats]:
-        """The numbers from left to right, and for each a row of u, flux, storage and zone."""
+        """The numbers from left to right, and for each a column of u, flux, storage and zone."""
         order, number = [], 0
-        while number != _UNLISTED:
+        while number != _NONE:
             order.append(number)
             number = self._after[number]
         table = np.fromiter(chain.from_iterable(self.states), float).reshape(len(order), -1)
-        table[:, -1] = self._zones
-        return np.array(order), table[order]
+        table[:, -1] = np.fromiter(self._zones, int)  # In place of the speed.
+        numbers = np.fromiter(order, int)
+        return numbers, table.T.take(numbers, axis=1)
 
     def _take(self, left: int, right: int) -> Floats:
         """What lies inside a front that now ends. One that has met no other has only levels."""
@@ -112,14 +114,14 @@ class StateList:
         if not rows:
             return _NOTHING
         levels = solver.levels[rows]
-        return np.column_stack([levels, np.full(len(levels), _UNLISTED)])
+        return np.column_stack([levels, np.full(len(levels), _NONE)])
 
     def _listed(self, inside: Floats, left: int) -> int:
         """The number of the last of these states. A level is listed now, after all the others."""
-        numbers = inside[inside[:, -1] != _UNLISTED, -1]
+        numbers = inside[inside[:, -1] != _NONE, -1]
         last_listed = int(numbers[-1]) if len(numbers) else left
         *state, number = inside[-1].tolist()
-        if number != _UNLISTED:
+        if number != _NONE:
             return last_listed
         return self._insert(last_listed, [State(*state)], like=left)[0]
 

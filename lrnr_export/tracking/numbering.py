@@ -17,9 +17,10 @@ def numbered_fronts(
     a front that once lay across it is cut in two, so that no run of labels wraps around.
     """
     order, table = tracker.states.in_order()
-    start, stop = np.argsort(order)[[tracker.start, tracker.stop]]
-    birth, death = np.array(tracker.birth), np.array(tracker.death)
-    intercept, speed = np.array(tracker.intercept), np.array(tracker.speed)
+    columns = tracker.birth, tracker.death, tracker.intercept, tracker.speed
+    birth, death, intercept, speed = (np.fromiter(column, float) for column in columns)
+    place_in_order = np.argsort(order, kind="stable")
+    start, stop = (place_in_order[np.fromiter(s, int)] for s in (tracker.start, tracker.stop))
     lived, rotation, drift = np.flatnonzero(birth < death), 0, 0.0
     start, stop, intercepts = start[lived], stop[lived], intercept[lived]
     if period := tracker.period:
@@ -28,7 +29,7 @@ def numbered_fronts(
         rotation = int(start[leader])
         gone = intercepts[leader] - intercept[rotation]
         drift = speed[lived[leader]] + gone / tracker.final_time
-        table, laps = table[rotation : rotation + size + 1], start < rotation
+        table, laps = table[:, rotation : rotation + size + 1], start < rotation
         start, stop = (state - rotation + laps * size for state in (start, stop))
         intercepts = intercepts + laps * period
         across = np.flatnonzero(stop > size)
@@ -42,7 +43,7 @@ def numbered_fronts(
 
     kept = np.lexsort((birth[lived], start))
     kept = kept[start[kept] < stop[kept]]
-    states, fluxes, storages, _ = table.T.copy()
+    states, fluxes, storages, _ = table
     fronts = Fronts(
         states=states,
         fluxes=fluxes,
@@ -60,14 +61,14 @@ def numbered_fronts(
 
 
 def _fewest(table: Floats, beside_fronts: Ints, rounding: float) -> tuple[Floats, Ints]:
-    """The rows of the states that lie beside a front, with equal neighbours as one.
+    """The columns of the states that lie beside a front, with equal neighbours as one.
 
-    Also returns the new row of each old one.
+    Also returns the new column of each old one.
     """
     used = np.flatnonzero(np.bincount(beside_fronts))
-    rows = table[used]
-    differs = np.any(np.abs(np.diff(rows, axis=0)) > rounding * np.abs(rows).max(axis=0), axis=1)
+    numbers, table = np.zeros(table.shape[1], dtype=np.int64), table.take(used, axis=1)
+    negligible = rounding * np.abs(table).max(axis=1, keepdims=True)
+    differs = np.any(np.abs(np.diff(table)) > negligible, axis=0)
     differs[0] |= not differs.any()  # One label always stays, even for a constant.
-    numbers = np.zeros(len(table), dtype=np.int64)
     numbers[used[1:]] = np.cumsum(differs)
-    return rows[np.append(True, differs)], numbers
+    return table.compress(np.append(True, differs), axis=1), numbers

@@ -137,7 +137,7 @@ def findings(layout: Layout, fronts: Fronts, expected_range: float) -> Pilot:
 
 
 def _usual_states(layout: Layout, fronts: Fronts) -> tuple[float, float]:
-    start, end = (edge - fronts.origin for edge in layout.domain)
+    start, end = fronts.from_origin(layout.domain)
     lowest, highest = [], []
     for t in ((np.arange(_TIMES) + 0.5) / _TIMES * layout.final_time).tolist():
         present = fronts.states[fronts.widths(t, start, end) > 0]

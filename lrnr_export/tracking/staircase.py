@@ -201,7 +201,9 @@ class _Budget:
             return ends, weights, wide | (single & self.pinned[ends[:-1]])
 
         # First settle which segments stand alone, then spend what is left on finer cells.
-        share = _smallest(lambda s: _counts(*pieces(s)[1:], s).sum() <= self.cells, finest)
+        share = finest
+        if len(candidates):
+            share = _smallest(lambda s: _counts(*pieces(s)[1:], s).sum() <= self.cells, finest)
         ends, weights, needed = pieces(share)
         if needed.sum() > self.cells:
             ends, weights, needed = pieces(np.nan)  # No importance reaches that, so none is alone.

@@ -132,9 +132,7 @@ def inner_timetable(
     place = f"at the {node.name}"
     if node.capacity:
         # Above the greatest flux a capacity is no limit, and must not raise a step's mean.
-        most = float(np.abs(upstream.fluxes).max())
-        limited = node.capacity.cut_at(np.array([most]))
-        limited = Polyline(limited.x, np.minimum(limited.u, most))
+        limited = node.capacity.at_most(float(np.abs(upstream.fluxes).max()))
         capacity = _stepped_flow(limited, upstream, direction, 0, stepping, f"capacity {place}")
     if node.green:
         green = stepped(node.green, node.green.u, Stepping(stepping.steps), f"signal {place}")

@@ -38,15 +38,16 @@ class Tracker:
         self.states, self.period, self.final_time = states, period, final_time
         self.nodes = dict(nodes)
         size = self.size = len(x)
-        self.start, self.stop = list(range(size)), list(range(1, size + 1))
+        numbers = list(range(size + 1))  # Shared by four lists, since each int takes memory.
+        self.start, self.stop = numbers[:-1], numbers[1:]
         self.birth, self.death = [0.0] * size, [inf] * size
         self.intercept: list[float] = x.tolist()
         listed = states.states
         self.speed = list(map(RiemannSolver.speed, states.solvers, listed, listed[1 : size + 1]))
         for front in nodes:
             self.speed[front] = 0.0
-        self.before = [size - 1 if period else _NONE, *range(size - 1)]
-        self.after = [*range(1, size), 0 if period else _NONE]
+        self.before = [size - 1 if period else _NONE, *numbers[:-2]]
+        self.after = [*numbers[1:-1], 0 if period else _NONE]
         self.events: list[tuple[float, int, int]] = []
         """The time, and the two fronts that meet; or a front that acts alone, and `_NONE`."""
 
@@ -64,14 +65,11 @@ class Tracker:
         with progress.task("Tracking fronts") as report:
             while events:
                 time, left, right = heappop(events)
-                is_alone = right == _NONE
-                if is_alone:
-                    right = left
-                if death[left] < inf or death[right] < inf:
+                if death[left] < inf or (right != _NONE and death[right] < inf):
                     continue  # An earlier event has ended one of them.
                 if left in nodes or right in nodes:
-                    self._at_node(time, left, right)
-                elif is_alone:
+                    self._at_node(time, left, left if right == _NONE else right)
+                elif right == _NONE:
                     self._open(time, left)
                 else:
                     self._collide(time, left, right)

@@ -2,11 +2,12 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from lrnr_export.accuracy.error import Accuracy
-from lrnr_export.errors import shorten
+from lrnr_export.errors import aligned, shorten
 from lrnr_export.laws.layout import StateRange, ranges_in_words
 from lrnr_export.runtime.session import Placement
 from lrnr_export.tracking.balance import Balance
@@ -60,7 +61,7 @@ class Report:
     advice: str | None = None
     accuracy: Accuracy | None = None
     accuracy_note: str | None = None
-    """Why there is no `accuracy`, or why it should be doubted."""
+    """Why there is no `accuracy`, or what to know of it."""
     balance: Balance | None = None
     """The accounts of a driven problem's ends and gates."""
     ranges: tuple[StateRange, ...] = ()
@@ -84,9 +85,27 @@ class Report:
         return data
 
     def __str__(self) -> str:
-        states = f"Range of states: {ranges_in_words(self.ranges)}" if self.ranges else ""
-        parts = runtime_text(self), _accuracy_text(self), states, _balance_text(self.balance)
-        return "\n".join(filter(None, parts))
+        return f"{summary([self])}\n\n{details([self])}"
+
+
+def summary(reports: Sequence[Report], caption: str = "u") -> str:
+    """Two plain lines on the reports of one model. `caption` is what the problem calls u."""
+    failed = ", ".join(dict.fromkeys(c.name for r in reports for c in r.checks if not c.passed))
+    providers = ", ".join(report.placement.provider for report in reports if report.placement)
+    verdict = f"PASSED: the model gives the values of its NumPy reference (on {providers})."
+    lines = [f"FAILED these checks: {failed}." if failed else verdict]
+    if accuracy := reports[0].accuracy:
+        error = f"Its mean error in {caption} is {accuracy.error:.3g}"
+        share = f", or {100 * accuracy.share:.3g}% of the solution's own size"
+        lines.append(f"{error}{share if accuracy.share else ''}.")
+    return "\n".join(lines)
+
+
+def details(reports: Sequence[Report]) -> str:
+    last = reports[-1]
+    states = f"Range of states: {ranges_in_words(last.ranges)}" if last.ranges else ""
+    parts = *map(_runtime_text, reports), _accuracy_text(last), states, _balance_text(last.balance)
+    return "\n".join(filter(None, parts))
 
 
 def runtime_passed(report: Report) -> bool:
@@ -94,7 +113,7 @@ def runtime_passed(report: Report) -> bool:
     return all(check.passed for check in report.checks if check.name != ORACLE)
 
 
-def runtime_text(report: Report) -> str:
+def _runtime_text(report: Report) -> str:
     checks = [check for check in report.checks if check.name != ORACLE]
     verdict = "PASSED" if runtime_passed(report) else "FAILED"
     lines = [f"Runtime against the NumPy reference: {verdict}"]
@@ -123,8 +142,6 @@ def _accuracy_text(report: Report) -> str:
                 f" = {ratio * report.size:.2f} TV/K" if by_size else ""
             )
         lines.append(f"  mean error {accuracy.error:.2e}{relative}, at t = {accuracy.time:.4g}")
-        if accuracy.share:
-            lines.append(f"  which is {100 * accuracy.share:.3g}% of the solution's own size")
         for name, error in accuracy.output_errors.items():
             lines.append(f"  {name}: mean error {error:.2e}, at its worst time")
         for name, error in accuracy.flow_errors.items():
@@ -159,15 +176,6 @@ def _balance_text(balance: Balance | None) -> str:
     start, end = (
         held * (abs(held) > rounding) + 0.0 for held in (balance.held_at_start, balance.held_at_end)
     )
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join(
-        [
-            "Balance:",
-            *(
-                "  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-                for row in table
-            ),
-            f"  held {start:.6g} at the start and {end:.6g} at the end; "
-            f"{abs(balance.unaccounted):.0e} unaccounted for",
-        ]
-    )
+    held = f"held {start:.6g} at the start and {end:.6g} at the end"
+    closing = f"{held}; {abs(balance.unaccounted):.0e} unaccounted for"
+    return "\n  ".join(["Balance:", *aligned(table, str.rjust), closing])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lrnr_export.curves.given import Steps
 from lrnr_export.errors import shorten
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.tables.table import Table
@@ -15,17 +16,17 @@ _LITTLE_OF_THE_DOMAIN, _LITTLE_OF_THE_TABLE = 0.2, 0.01
 
 
 def curve_warnings(
-    curve: Formula | Table, span: tuple[float, float], variable: str
+    curve: Formula | Steps | Table, span: tuple[float, float], variable: str
 ) -> Iterator[str]:
     if isinstance(curve, Table):
         ends = curve.points[[0, -1]].tolist()
         yield from _other_units(f"The table covers {variable} =", ends, span)
-        return
-    if curve.warning:
-        yield curve.warning
-    for name, covers, read in curve.lookups(np.linspace(*span, SAMPLES))[:_MOST_LOOKUPS]:
-        if read[0] < read[1]:
-            yield from _other_units(f"The table {shorten(name)} covers", covers, read)
+    elif isinstance(curve, Formula):
+        if curve.warning:
+            yield curve.warning
+        for name, covers, read in curve.lookups(np.linspace(*span, SAMPLES))[:_MOST_LOOKUPS]:
+            if read[0] < read[1]:
+                yield from _other_units(f"The table {shorten(name)} covers", covers, read)
 
 
 def _other_units(opening: str, ends: Sequence[float], span: tuple[float, float]) -> Iterator[str]:

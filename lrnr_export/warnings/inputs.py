@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from lrnr_export.curves.given import Curve
+from lrnr_export.curves.given import Steps
 from lrnr_export.errors import shorten
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.mistakes import LAWS
@@ -21,14 +21,11 @@ _PAST_A_TABLE = 1e-6
 """Of its span: more than float32 or 1 − S would round by."""
 
 
-def input_warnings(layout: Layout, initial: Curve, names: Names) -> Iterator[str]:
+def input_warnings(layout: Layout, initial: Formula | Steps | Table) -> Iterator[str]:
     """A history's are given as it is read."""
-    if isinstance(initial, str):
-        formula = Formula(initial, "x", names, "initial profile")
-        yield from curve_warnings(formula, layout.domain, "x")
-        yield from open_ends.formula_not_as_written(formula, layout)
-    elif isinstance(initial, Table):
-        yield from curve_warnings(initial, layout.domain, "x")
+    yield from curve_warnings(initial, layout.domain, "x")
+    if isinstance(initial, Formula):
+        yield from open_ends.formula_not_as_written(initial, layout)
     yield from open_ends.jump_that_does_not_hold(layout)
     yield from open_ends.jam_beyond_a_gate(layout)
     yield from layout.ranges.warnings
@@ -39,18 +36,14 @@ def input_warnings(layout: Layout, initial: Curve, names: Names) -> Iterator[str
 
 def unused_names(
     layout: Layout,
-    initial: Curve,
     names: Names,
-    in_histories: set[str],
+    in_curves: set[str],
     of_sections: Mapping[float, Iterable[str]],
     made_of: Callable[[Iterable[str]], set[str]],
 ) -> Iterator[str]:
     """Parameters and tables that nothing uses. `made_of` adds all that some names are made of."""
-    used = set(in_histories)
-    if isinstance(initial, str):
-        used |= Formula(initial, "x", names, "initial profile").names
     in_laws = {x: made_of(law.flux.names | law.storage.names) for x, _, law in layout.stretches}
-    used = made_of(used).union(*in_laws.values())
+    used = made_of(in_curves).union(*in_laws.values())
     tables = {name for name, value in names.items() if isinstance(value, Operation)}
     yield from _unused(names.keys() - tables, used)
     for name in sorted(tables - used)[:1]:

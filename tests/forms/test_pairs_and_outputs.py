@@ -155,7 +155,7 @@ def test_one_spoiled_entry_of_any_table_fails(inputs, output):
 @pytest.mark.parametrize(
     ("table", "check"),
     [
-        ("u/x/high", "pointwise"),
+        ("u/slope/high", "pointwise"),
         ("flux/states", "flux: pointwise"),
         ("count/constants", "count: pointwise"),
     ],

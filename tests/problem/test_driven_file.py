@@ -148,12 +148,11 @@ def test_a_gate_may_stand_on_an_open_end():
     assert lx.measure_error(network).error < 1e-3
 
 
-def test_keys_that_change_nothing_leave_a_problem_in_format_1():
+def test_keys_that_change_nothing_give_the_same_file():
     plain = lx.Problem("traffic", (0, 1), 1, lx.Steps([0.5], [0.6, 0.1]))
     same = lx.Problem("traffic", (0, 1), 1, plain.initial, storage="u", range=(0, 1))
     first, second = (lx.to_onnx(lx.build_network(problem)) for problem in (plain, same))
     assert first == second
-    assert lx.inspect_model(first)["format"] == 1
 
 
 def test_a_parameter_of_a_section_that_nothing_uses(tmp_path):

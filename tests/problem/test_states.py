@@ -13,8 +13,8 @@ from scipy.optimize import brentq
 
 import lrnr_export as lx
 from lrnr_export import End, Gate, Problem, Section, Signal, Steps
+from lrnr_export.laws import states
 from lrnr_export.laws.law import WrittenLaw
-from lrnr_export.problem import states
 from lrnr_export.problem.problem import layout_of
 from tests.catalogue import LAWS
 from tests.helpers import MODELS, midpoints
