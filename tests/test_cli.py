@@ -1,5 +1,6 @@
 import io
 import json
+import re
 
 import numpy as np
 import onnx
@@ -179,3 +180,20 @@ def test_plots_have_something_on_them(cli, arguments):
     coloured = np.ptp(imread("a.png")[..., :3], axis=-1) > 0.1
     left, right = np.array_split(coloured, 2, axis=1)
     assert min(left.mean(), right.mean()) > 0.002
+
+
+def test_build_and_verify_lead_with_the_verdict_the_error_and_the_file(cli, tmp_path):
+    """A lone shock's error is that of its ramp: a quarter of its jump times the ramp's width."""
+    (tmp_path / "p.toml").write_text(
+        'flux = "burgers"\ndomain = [0, 1]\nfinal_time = 0.4\nlabels = { u = "depth\\n(m)" }\n'
+        "initial = { breaks = [0.3], values = [1, 0] }"
+    )
+    built = cli("build", "p.toml", "-o", "m.onnx", "--ramp-width", "0.01")[1].splitlines()
+    verified = cli("verify", "m.onnx")[1].splitlines()
+    file = f"m.onnx: lowrank, float32, {(tmp_path / 'm.onnx').stat().st_size:,} bytes"
+    assert built[0] == "PASSED: the model gives the values of its NumPy reference (on cpu)."
+    figures = r"Its mean error in depth \(m\) is (.*), or (.*)% of the solution's own size."
+    error, share = map(float, re.fullmatch(figures, built[1]).groups())
+    assert (error, share) == pytest.approx((0.0025, 0.5), rel=0.03)
+    assert built[2:4] == [f"Wrote {file}", ""]
+    assert verified[:4] == [*built[:2], f"Read {file}", ""]

@@ -1,7 +1,7 @@
 """The problem storage(u)_t + flux(u)_x = 0, checked once so that every later stage can trust it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from types import MappingProxyType

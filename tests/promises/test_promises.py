@@ -5,6 +5,10 @@ from pathlib import Path
 import pytest
 
 import lrnr_export as lx
+from lrnr_export.forms.cell_table import CellTable
+from lrnr_export.forms.ramp_table import RampTable
+from lrnr_export.forms.searched import Searched
+from lrnr_export.model_file.opening import open_model
 from tests.helpers import EXPORTED, python
 
 
@@ -52,3 +56,14 @@ def test_saved_models_still_open_and_verify(path):
         assert lx.run(path, [-400, 0], [60])[0] == pytest.approx([0.04, 0.15])
     else:
         assert lx.verify(path).passed
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("merging_shocks", RampTable), ("n_wave_order2", CellTable), ("format2_pairs", Searched)],
+)
+def test_a_fast_model_opens_as_the_graph_that_it_is(name, form):
+    saved = open_model(EXPORTED / f"{name}.onnx")
+    again = lx.to_onnx(saved.subject.network, "fast", inputs="pairs" if saved.pairs else "grid")
+    assert saved.usage.form == "fast"
+    assert type(saved.form) is type(open_model(again).form) is form
