@@ -58,8 +58,8 @@ class _Terms(NamedTuple):
 
 class EntropyNetwork(RampNetwork):
     """
-    layer 1   clocks τ_q − t;  gates first_q − p and p − last_q
-    layer 2   slices σ(clock_q) − M·σ(gate) − M·σ(other gate), with M > final_time
+    layer 1   clocks τ_q − t;  masks first_q − p and p − last_q
+    layer 2   slices σ(clock_q) − M·σ(mask) − M·σ(other mask), with M > final_time
     layer 3   ±(a_p − ε/2 + t·v_p + Σ_q w_q·σ(slice_pq))
     """
 
@@ -83,7 +83,7 @@ class EntropyNetwork(RampNetwork):
         size, terms = self.size, len(times)
         labels, shut = np.arange(size, dtype=float), column([-2.0 * self.final_time], "minus_M")
 
-        clocks_and_gates = Layer(
+        clocks_and_masks = Layer(
             [],
             [
                 Element(
@@ -101,19 +101,19 @@ class EntropyNetwork(RampNetwork):
                 "right_gates": "p − last_q: positive if label p is right of those in term q",
             },
         )
-        gates = [
+        masks = [
             block(side, "slices", each(size), each(terms), shut)
             for side in ("left_gates", "right_gates")
         ]
         if durations is None:
             slices = Layer(
-                [Element(*gates, block("clocks", "slices", copies(size), each(terms)))],
+                [Element(*masks, block("clocks", "slices", copies(size), each(terms)))],
                 notes={"slices": "clock q if collision q moves label p, and otherwise negative"},
             )
         else:
             less_clocks = block("clocks", "slices", copies(size), each(terms), _MINUS_ONE)
             slices = Layer(
-                [Element(*gates, less_clocks)],
+                [Element(*masks, less_clocks)],
                 [bias("slices", copies(size), column(durations, "durations_d"))],
                 {"slices": "how long label p has ridden front q; negative if it never does"},
             )
@@ -125,7 +125,7 @@ class EntropyNetwork(RampNetwork):
             ],
             {"feet": "±(X_p(t) − ε/2), with X_p the rarefied characteristic of jump p"},
         )
-        return five_layers(self, clocks_and_gates, slices, feet, laps_of(self))
+        return five_layers(self, clocks_and_masks, slices, feet, laps_of(self))
 
 
 class DrivenNetwork(EntropyNetwork):
@@ -147,7 +147,7 @@ class DrivenNetwork(EntropyNetwork):
 
 
 class LegNetwork(DrivenNetwork):
-    """The same layers, with each term one leg of a path: layer 2 is d_q − σ(clock_q) − gates."""
+    """The same layers, with each term one leg of a path: layer 2 is d_q − σ(clock_q) − masks."""
 
     in_legs = True
 
