@@ -154,7 +154,7 @@ def build(problem: str, output: str, **options: Any) -> int:
     result = api.build(problem, output, **options)
     network, report = result.network, result.report
     caption = caption_of(network.problem.labels, "u")
-    _say(summary([report], caption) if report else "Not verified.")
+    _say(summary([report], caption) if report else "Not verified. `lrnr-export verify` does that.")
     if report and not report.passed:
         _say(f"Error: the verification failed, so {output} was not written.", err=True)
     else:

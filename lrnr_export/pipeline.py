@@ -178,11 +178,8 @@ class _Job:
         if tolerance is not None:
             own = largest_size(problem, self.recipe.construction, self.recipe.order)
             ceiling = min(filter(None, [own, furthest.largest_size(dtype)]))
-            allowed = _left_for_the_network(problem, tolerance, dtype)
-            at = self.recipe.at_resolution
-            outputs = self.options.outputs
-            fitted = fit(lambda k: self._finished(at(k)), problem, allowed, ceiling, outputs)
-            return self._exported(*fitted)
+            rounding, outputs = _rounding(problem, tolerance, dtype), self.options.outputs
+            return self._exported(*fit(self._at, problem, tolerance, ceiling, outputs, rounding))
         if size is None and furthest.default_sizes:
             return self._at_the_first_of(furthest.default_sizes)
         if size:
@@ -200,6 +197,9 @@ class _Job:
             except InputError as error:
                 refusals.append(error)
         raise refusals[0]
+
+    def _at(self, resolution: int) -> Built:
+        return self._finished(self.recipe.at_resolution(resolution))
 
     def _finished(self, network: Built) -> Built:
         if self.recipe.ramp_width is not None:
@@ -238,9 +238,7 @@ class _Job:
 
     def rounding_less(self, failed: BuildResult) -> Iterator["_Job"]:
         """The builds to try after one that did not verify. float32 is given up last."""
-        has_fast = not (self.options.coefficient_inputs or self.options.at_time is not None)
-        has_fast &= self.kind.ordered_fronts and failed.form != FAST
-        if has_fast:
+        if failed.form != FAST and self.options.at_time is None:
             yield replace(self, form=FAST)
         if self.options.dtype != "float64":
             yield self.in_float64()
@@ -306,17 +304,17 @@ def _warn_of_float64(cause: str) -> None:
     warn(f"{cause}. So the model is written in float64, which some GPU providers do not have.")
 
 
-def _left_for_the_network(problem: Problem, tolerance: float, dtype: str) -> float:
-    """The tolerance less what float32 may add to the network's own error."""
+def _rounding(problem: Problem, tolerance: float, dtype: str) -> float:
+    """What float32 may add to the network's own error, if the tolerance has room for that."""
     if dtype == "float64" or not isinstance(tolerance, Real) or not tolerance > 0:
-        return tolerance
+        return 0.0
     floor = float32_floor(problem)
     if tolerance < 2 * floor:
         raise Float32Error(
             f"float32 cannot promise an error of {tolerance:g} here: its rounding alone may add "
             f"{floor:.1e}. Use --dtype float64, or --tol {2.1 * floor:.1e} or more."
         )
-    return tolerance - floor
+    return floor
 
 
 def _flags_for(network: Built, accuracy: Accuracy, form: Form, dtype: str) -> str:

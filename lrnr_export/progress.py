@@ -41,7 +41,7 @@ def task(label: str | None) -> Iterator[Callable[[float], None]]:
                 desc=label,
                 total=1.0,
                 initial=fraction,
-                leave=False,
+                leave=not sys.stderr.isatty(),  # In a pipe it cannot be wiped, so its line ends.
                 bar_format="{l_bar}{bar}| {remaining} left",
                 mininterval=0.2 if sys.stderr.isatty() else 5.0,
             )

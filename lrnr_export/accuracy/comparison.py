@@ -47,11 +47,11 @@ class Comparisons:
         """None where the formula is quicker to compare with."""
         discretisation, order = discretisation_of(self._problem), network.order
         resolution, refinement = paths_of(network).resolution, self._gain ** (1 / order)
-        size = resolution * discretisation.size_ratio(network.size, resolution)
-        affordable = discretisation.costly_size / size
+        affordable = discretisation.costly_size / max(network.size, resolution)
         if refinement > affordable and self._has_formula:
             return None
-        if affordable < LEAST_FINER and resolution >= _ASYMPTOTIC and not discretisation.is_exact:
+        is_costly = LEAST_FINER * network.size > discretisation.costly_size
+        if is_costly and resolution >= _ASYMPTOTIC and not discretisation.is_exact:
             return self._with_coarser(network, resolution)
         wanted = round(resolution * min(refinement, max(affordable, LEAST_FINER)))
         wanted = min(wanted, LEAST_FINER * discretisation.most)

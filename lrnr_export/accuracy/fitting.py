@@ -6,6 +6,7 @@ from numbers import Real
 
 from lrnr_export import limits
 from lrnr_export.accuracy.error import Accuracy, ErrorEstimator, Finding, warnings_of
+from lrnr_export.construct.approximation import paths_of
 from lrnr_export.construct.build import Built, Recipe, largest_size, warn_of_losses
 from lrnr_export.errors import InputError, LimitError, warn
 from lrnr_export.limits import Ceiling
@@ -61,8 +62,12 @@ def fit(
     tolerance: float,
     ceiling: Ceiling,
     outputs: Sequence[str] = (),
+    rounding: float = 0.0,
 ) -> tuple[Built, Accuracy]:
-    """`build` takes a resolution. The tolerance is for u, and `outputs` are only measured."""
+    """`build` takes a resolution. The tolerance is for u, and `outputs` are only measured.
+
+    Room is left for the `rounding` that the graph will add.
+    """
     if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
     if tolerance < 3 * (sampled := sampling_floor(problem)):
@@ -72,13 +77,13 @@ def fit(
         )
     estimator = ErrorEstimator(problem, outputs, bounding=True)
     unknown = estimator.formula.accuracy if estimator.formula else 0.0
-    if unknown > tolerance / 2:
+    if unknown > (tolerance - rounding) / 2:
         raise LimitError(
             f"The oracle is itself accurate only to about {unknown:.1e}, so it cannot confirm an "
             f"error of {tolerance:g}. Ask for {3 * unknown:.1e} or more, or give --size to build "
             "without confirmation."
         )
-    unknown += sampled
+    unknown += sampled + rounding
     allowed = tolerance - unknown
     while True:
         network, finding = _smallest(build, estimator, allowed, ceiling, tolerance)
@@ -99,13 +104,13 @@ def _smallest(
     """The error falls like a power of the resolution, which gives each estimate."""
     discretisation, bracket = discretisation_of(estimator.problem), Bracket(limits.SMALLEST_SIZE)
     resolution: int | None = min(_FIRST_RESOLUTION, ceiling.limit)
-    best, previous, needs = None, math.inf, f"over {ceiling.limit:,}"
+    best, previous, needed = None, math.inf, 0.0
     while resolution:
         network = build(resolution)
-        size_ratio = discretisation.size_ratio(network.size, resolution)
+        size_ratio = network.size / paths_of(network).resolution
         most = min(int(ceiling.limit / size_ratio), discretisation.most)
         if resolution > most:
-            resolution = bracket.next_trial(most, most)
+            needed, resolution = network.size, bracket.next_trial(most, most)
             continue
         finding = estimator.search(network)
         error = finding.error + finding.uncertainty
@@ -115,7 +120,7 @@ def _smallest(
             best = network, finding
         elif not best:
             _refuse_wide_ramps(network, resolution, error, previous, asked)
-            previous, needs = error, f"about {estimate * size_ratio:,.0f}"
+            previous, needed = error, estimate * size_ratio
             if resolution >= _TRUSTED and estimate > _HOPELESS * most:
                 break
         aim = _OVERSHOOT if error > allowed else 1 / _OVERSHOOT
@@ -124,9 +129,11 @@ def _smallest(
                 break
             aim = _ROUGHLY
         resolution = bracket.next_trial(min(aim * estimate, _LONGEST_STEP * resolution), most)
-    if not best:
-        raise ceiling.passed(f"An error of {asked:g} needs K of {needs}")
-    return best
+    if best:
+        return best
+    if needed < ceiling.limit:
+        raise LimitError(f"An error of {asked:g} needs over {most:,} steps of u. Ask for less.")
+    raise ceiling.passed(f"An error of {asked:g} needs K of about {needed:,.0f}")
 
 
 def _refuse_wide_ramps(

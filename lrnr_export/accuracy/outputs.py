@@ -1,7 +1,5 @@
 """How each output is measured at one time: its mean distance over the domain from another."""
 
-from typing import Protocol
-
 import numpy as np
 
 from lrnr_export.accuracy.quadrature import quadrature
@@ -14,34 +12,26 @@ _POINTS = 1021
 """The count is continuous, so even points serve. They are shifted off gates at round places."""
 
 
-class Measure(Protocol):
-    def between(self, network: Approximation, finer: Approximation, t: float) -> float: ...
+class Measure:
+    """Of u itself. The other outputs change what they must."""
 
-    def from_formula(
-        self, network: Approximation, formula: ExactOracle, t: float, corners: Floats
-    ) -> float:
-        """`corners` are points that crowd where the solution has features."""
-
-    def scale(self, problem: Problem) -> float:
-        """The most that this output is off by, for an error of 1 in u."""
-
-
-class _State:
     def between(self, network: Approximation, finer: Approximation, t: float) -> float:
         return profile_at(network, t).distance(profile_at(finer, t))
 
     def from_formula(
         self, network: Approximation, formula: ExactOracle, t: float, corners: Floats
     ) -> float:
+        """`corners` are points that crowd where the solution has features."""
         exact = formula.at(t)
         x, weights = quadrature(network, exact, t, corners)
         return float(np.abs(network(x, t) - exact(x)) @ weights)
 
     def scale(self, problem: Problem) -> float:
+        """The most that this output is off by, for an error of 1 in u."""
         return 1.0
 
 
-class _Flux(_State):
+class _Flux(Measure):
     def between(self, network: Approximation, finer: Approximation, t: float) -> float:
         return super().between(flux_network(network), flux_network(finer), t)
 
@@ -60,7 +50,7 @@ class _Flux(_State):
         return float(np.abs(layout_of(problem).law.chord_speeds(4096)).max() + 1e-3 * level)
 
 
-class _Count:
+class _Count(Measure):
     def between(self, network: Approximation, finer: Approximation, t: float) -> float:
         x = self._points(network.problem)
         return float(np.abs(network.count(x, t) - finer.count(x, t)).mean())
@@ -78,4 +68,4 @@ class _Count:
         return problem.domain[0] + problem.length * (np.arange(_POINTS) + 0.382) / _POINTS
 
 
-MEASURES: dict[str, Measure] = {"u": _State(), "flux": _Flux(), "count": _Count()}
+MEASURES: dict[str, Measure] = {"u": Measure(), "flux": _Flux(), "count": _Count()}

@@ -35,7 +35,7 @@ class Approximation(ABC):
     @property
     def size(self) -> int:
         """K: the number of ramps or fronts, in one period if periodic."""
-        return len(self._paths.states) - 1
+        return self._paths.size
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Floats:
         """u at points x [n] and times t [m], as [m, n]. A scalar drops its axis."""

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 from typing import Literal, TypeAlias, overload
 
 from lrnr_export import limits
 from lrnr_export.construct.approximation import Approximation, fronts_of, paths_of, with_ramps
 from lrnr_export.construct.classical import build_classical
-from lrnr_export.construct.entropy import build_entropy
+from lrnr_export.construct.entropy import build_entropy, from_fronts
 from lrnr_export.construct.layered import build_layered
 from lrnr_export.construct.ramp_width import checked_ramp_width, keeping_heights
 from lrnr_export.construct.ramps import RampNetwork, widest_ramp
@@ -19,6 +18,7 @@ from lrnr_export.limits import Ceiling
 from lrnr_export.problem.problem import (
     Problem,
     discretisation_of,
+    is_plain,
     layout_of,
     require_plain,
     require_problem,
@@ -98,10 +98,11 @@ class Recipe:
 
     def at_size(self, size: int | None) -> Built:
         discretisation = discretisation_of(self.problem)
-        if size is None or self.order == 2:
-            return self.at_resolution(int(size or discretisation.default))
-        construct = partial(CONSTRUCTIONS[self.construction], self.problem)
-        return self._with_its_ramps(discretisation.within(int(size), construct))
+        asked = int(size or discretisation.default)
+        if (self.construction, self.order) != ("entropy", 1):
+            return self.at_resolution(asked)
+        fronts = discretisation.within(size and asked)
+        return self._with_its_ramps(from_fronts(self.problem, fronts, asked))
 
     def at_resolution(self, resolution: int) -> Built:
         """That is the most for K; or for a driven problem, the steps in its range of states."""
@@ -145,16 +146,16 @@ def largest_size(problem: Problem, construction: str, order: int) -> Ceiling:
         require_plain(problem, "--order 2", "Use --order 1, with --tol for a smaller error.")
     if construction != "entropy":
         require_plain(problem, f"The {construction} construction", "Use --construction entropy.")
-    if problem.driven:
-        return Ceiling(limits.SIZE, f"The limit is K = {limits.SIZE:,}: ask for less.")
     if construction == "layered":
         limit = limits.SIZE_LAYERED
         return Ceiling(
             limit,
             f"The layered construction stops at K = {limit:,}: use --construction entropy.",
         )
-    if not layout_of(problem).law.convexity:
+    if not (problem.driven or layout_of(problem).law.convexity):
         limit = limits.SIZE_NON_CONVEX
         return Ceiling(limit, f"The limit for a non-convex flux is K = {limit:,}: ask for less.")
-    advice = "ask for less" if order == 2 else "--order 2 is more accurate at a far smaller size"
+    advice = "--order 2 is more accurate at a far smaller size"
+    if order == 2 or not is_plain(problem):
+        advice = "ask for less"
     return Ceiling(limits.SIZE, f"The limit is K = {limits.SIZE:,}: {advice}.")

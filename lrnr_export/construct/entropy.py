@@ -37,10 +37,14 @@ _MINUS_ONE = column([-1], "minus_one")
 
 
 def build_entropy(problem: Problem, resolution: int) -> "EntropyNetwork":
-    fronts = discretisation_of(problem).fronts(resolution)
+    return from_fronts(problem, discretisation_of(problem).fronts(resolution), resolution)
+
+
+def from_fronts(problem: Problem, fronts: Fronts, asked: int) -> "EntropyNetwork":
+    """`asked` is the size that was asked for, which sets the ramps of an undriven problem."""
     if not problem.driven:
-        return EntropyNetwork(problem, fronts, problem.length / resolution)
-    widths = max(min(_WIDTHS_IN_A_STEP * resolution, _MOST_WIDTHS), _FEWEST_WIDTHS)
+        return EntropyNetwork(problem, fronts, problem.length / asked)
+    widths = max(min(_WIDTHS_IN_A_STEP * fronts.resolution, _MOST_WIDTHS), _FEWEST_WIDTHS)
     return LegNetwork(problem, fronts, problem.length / widths, problem.length / _FEWEST_WIDTHS)
 
 

@@ -49,7 +49,7 @@ class Slices(Paths):
     highest: float
 
     def __post_init__(self) -> None:
-        size, terms = len(self.states) - 1, len(self.knots)
+        size, terms = self.size, len(self.knots)
         if not (
             len(self.labels) == len(self.anchors) == len(self.final_speeds) == size
             and len(self.bends) == len(self.times) == terms > 0

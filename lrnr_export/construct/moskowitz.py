@@ -27,23 +27,40 @@ class Moskowitz:
         self.added = _added_pieces(layout, fronts)
         """By each front."""
         self.intercept = _with_end_nodes_outside(layout, fronts)
-        flux, storage = fronts.fluxes[0], fronts.storages[0]
-        self.leftmost = np.array([0.0, flux - storage * fronts.drift, -storage])
-        """N itself, left of all fronts."""
+        self.since, self.leftmost = _leftmost_pieces(layout, fronts)
+        """N itself, left of all fronts: a piece from each of these times to the next."""
         # From x to x + L, the pieces of one whole lap are added: the storage ends as it began.
-        one_lap = storage * layout.length - self.added[0, fronts.alive(0.0)].sum()
+        one_lap = fronts.storages[0] * layout.length - self.added[0, fronts.alive(0.0)].sum()
         self.lap = float(one_lap) if layout.periodic else 0.0
         """On a ring, what it holds: N falls by this from one lap to the next."""
-        self.leftmost[0] = -self(np.array([layout.domain[0] - fronts.origin]), 0.0)[0]
+        self.leftmost[0] -= self(np.array(fronts.from_origin(layout.domain)), 0.0)[0]
 
     def __call__(self, x: Floats, t: float) -> Floats:
         alive, laps = self.fronts.alive(t), np.zeros(len(x))
         places = np.maximum.accumulate(self.intercept[alive] + self.fronts.speed[alive] * t)
         if self.layout.periodic:
             x, laps = wrap(x, places[0], self.layout.length)
-        pieces = np.cumsum(np.column_stack([self.leftmost, self.added[:, alive]]), axis=1)
+        leftmost = self.leftmost[:, np.searchsorted(self.since[1:], t, side="right")]
+        pieces = np.cumsum(np.column_stack([leftmost, self.added[:, alive]]), axis=1)
         constant, rate, slope = pieces[:, np.searchsorted(places, x, side="right")]
         return np.asarray(constant + rate * t + slope * x - laps * self.lap)
+
+
+def _leftmost_pieces(layout: Layout, fronts: Fronts) -> tuple[Floats, Floats]:
+    """On a line there is one. On a ring, the first state may lie inside a shock for a time.
+
+    That shock is stored in two parts, and the part that holds label 0 does not meet the
+    Rankine–Hugoniot condition alone. What it lacks is added to the rate on its left.
+    """
+    since, lacking = np.zeros(1), np.zeros(1)
+    if layout.periodic:
+        first = fronts.first == 0
+        moved = fronts.jumps(fronts.storages) * (fronts.speed + fronts.drift)
+        since, lacking = fronts.birth[first], (fronts.jumps(fronts.fluxes) - moved)[first]
+    constants = -np.cumsum(np.diff(lacking, prepend=0.0) * since)  # So that N is continuous in t.
+    flux, storage = fronts.fluxes[0], fronts.storages[0]
+    rates = flux - storage * fronts.drift + lacking
+    return since, np.stack([constants, rates, np.full(len(since), -storage)])
 
 
 def _added_pieces(layout: Layout, fronts: Fronts) -> Floats:

@@ -130,7 +130,7 @@ def _coefficient(element: Element) -> str:
 def as_text(facts: dict[str, Any]) -> str:
     """What `inspect_model` returned, for reading."""
     start, end = facts["domain"]
-    rows = [("Domain", f"x in [{start:g}, {end:g}], t in [0, {facts['final_time']:g}]")]
+    rows = [("Domain", f"x in [{start:.12g}, {end:.12g}], t in [0, {facts['final_time']:g}]")]
     if problem := facts["problem"]:
         rows += [
             ("Boundary", problem["boundary"]),

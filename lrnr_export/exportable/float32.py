@@ -13,7 +13,12 @@ _MEAN = AGREEMENT["float32"]
 
 def float32_floor(problem: Problem) -> float:
     """The least error that can be promised of a float32 model, its inputs being float32 too."""
-    return (_MEAN + _spacing(*problem.domain) / problem.length / 4) * problem.total_variation
+    return _MEAN * problem.total_variation + rounding_of_x(problem)
+
+
+def rounding_of_x(problem: Problem) -> float:
+    """The mean error in u that comes of giving x in float32."""
+    return _spacing(*problem.domain) / problem.length / 4 * problem.total_variation
 
 
 def check_float32(network: Approximation, variation: float, summation: Summation) -> None:
@@ -26,7 +31,7 @@ def check_float32(network: Approximation, variation: float, summation: Summation
     if not all(1e-20 < scale < 1e20 for scale in scales):
         cause, fix = "its length, time or values lie outside 1e-20 to 1e20", "rescale it"
     elif x_step > feature / 4:
-        cause = f"it tells x apart only to {x_step:.3g}, and a ramp is {feature:.3g} wide"
+        cause = f"it tells x apart only to {x_step:.3g}, and a ramp or a cell is {feature:.3g} wide"
         fix = "measure x from a nearer origin"
     elif feature < problem.length / limits.SIZE_FLOAT32 / 2:
         cause, fix = f"a ramp is only {feature:.3g} wide", "a larger --ramp-width"

@@ -32,7 +32,7 @@ _WIDTHS_APART = 256
 times so many widths from the ramp."""
 
 
-def on_a_grid(states: Floats, copies: int = 1) -> Floats:
+def quantised(states: Floats, copies: int = 1) -> Floats:
     """The states, rounded so that so many copies of their jumps add up exactly in float32.
 
     The equal jumps of a fan would all round the same way, and that error would grow with K.
@@ -114,7 +114,7 @@ class Ramps(Constructed):
         if not summation.sums_jumps:
             return self
         copies = self.laps if summation.by_layers and not summation.pairs_apart else 1
-        return type(self)(with_values(self.solution, on_a_grid(self.paths.states, copies)))
+        return type(self)(with_values(self.solution, quantised(self.paths.states, copies)))
 
     def band(self, x: Floats, t: float, reach: float) -> tuple[Floats, Floats]:
         # Rising and falling ramps apart, since each position is rounded on its own.

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from lrnr_export.arrays import Floats
 from lrnr_export.exportable.interface import Exportable, Summation
 from lrnr_export.forms.form import Form, Options, Translation
 from lrnr_export.graphs import matrices
 from lrnr_export.graphs.graph import Graph
 from lrnr_export.graphs.matrices import close_layer, constant_parts, written_layers
-from lrnr_export.network.network import Groups, Network
+from lrnr_export.network.network import Network
 
 
 class Chain(Form):
     name, graph_name = "chain", "lrnr_at_one_time"
     summation = Summation(by_layers=True, pairs_apart=True, sums_positions=False)
     at_one_time = True
+    layer_tensors = staticmethod(matrices.layer_tensor)
 
     def refusal(self, kind: type[Exportable], options: Options) -> str | None:
         if options.pairs or options.outputs != ("u",):
@@ -28,11 +28,6 @@ class Chain(Form):
         return Translation(
             _graph(member, options.dtype), 1, max(matrices.live_widths(member, False))
         )
-
-    def layer_tensors(
-        self, network: Network, number: int, units: Groups, coefficient_inputs: bool
-    ) -> dict[str, Floats]:
-        return matrices.layer_tensor(network, number, units, coefficient_inputs)
 
 
 def _graph(member: Network, dtype: str) -> Graph:

@@ -11,13 +11,14 @@ from lrnr_export.graphs.coefficients import Coefficients
 from lrnr_export.graphs.graph import Graph
 from lrnr_export.graphs.matrices import close_layer, constant_parts, written_layers
 from lrnr_export.limits import Ceiling
-from lrnr_export.network.network import Groups, Network, check_width
+from lrnr_export.network.network import Network, check_width
 
 
 class Dense(Form):
     name, graph_name = "dense", "lrnr_dense"
     summation = Summation(by_layers=True, pairs_apart=True, float32_laps=6)
     takes_coefficients = True
+    layer_tensors = staticmethod(matrices.layer_tensor)
     default_sizes = (64, limits.SIZE_DENSE, 32, 16)  # About 7 MB; many waves; many laps.
 
     def largest_size(self, dtype: str) -> Ceiling:
@@ -35,11 +36,6 @@ class Dense(Form):
         widths = matrices.live_widths(network, as_inputs)
         per_time = max(a * b for a, b in pairwise(widths))
         return Translation(_graph(network, options), per_time, max(widths))
-
-    def layer_tensors(
-        self, network: Network, number: int, units: Groups, coefficient_inputs: bool
-    ) -> dict[str, Floats]:
-        return matrices.layer_tensor(network, number, units, coefficient_inputs)
 
 
 def _graph(network: Network, options: Options) -> Graph:

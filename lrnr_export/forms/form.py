@@ -72,8 +72,9 @@ class Form(ABC):
     def translate(self, subject: Exportable, options: Options) -> Translation:
         """The graph. One that would be too large is refused before its memory is taken."""
 
+    @staticmethod
     def layer_tensors(
-        self, network: Network, number: int, units: Groups, coefficient_inputs: bool
+        network: Network, number: int, units: Groups, coefficient_inputs: bool
     ) -> dict[str, Floats]:
         """A hidden layer's units, by the names and in the layout that the graph gives them."""
         return {}
@@ -101,7 +102,7 @@ class TableForm(FastForm):
     """Whether it tabulates a network of ramps, and not the second-order readout."""
 
     def refusal(self, kind: type[Exportable], options: Options) -> str | None:
-        only_u_on_a_grid = options.outputs == ("u",) and not options.pairs
-        if only_u_on_a_grid and kind.has_layers == self.of_layers and not kind.mostly_idle:
+        only_u_quantised = options.outputs == ("u",) and not options.pairs
+        if only_u_quantised and kind.has_layers == self.of_layers and not kind.mostly_idle:
             return super().refusal(kind, options)
         return "Only a search serves this."

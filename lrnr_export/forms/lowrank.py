@@ -72,8 +72,9 @@ class Lowrank(Form):
         graph = _graph(network, options)
         return Translation(graph, per_time, per_point)
 
+    @staticmethod
     def layer_tensors(
-        self, network: Network, number: int, units: Groups, coefficient_inputs: bool
+        network: Network, number: int, units: Groups, coefficient_inputs: bool
     ) -> dict[str, Floats]:
         layer, tensors = network.layers[number - 1], {}
         for name in layer.groups:

@@ -29,7 +29,7 @@ from lrnr_export.construct.approximation import Approximation, held_range, mosko
 from lrnr_export.construct.second_order import Slopes
 from lrnr_export.errors import Float32Error, LimitError
 from lrnr_export.exportable.interface import Exportable, roundings
-from lrnr_export.exportable.ramps import on_a_grid
+from lrnr_export.exportable.ramps import quantised
 from lrnr_export.forms.form import FastForm, Options, Translation
 from lrnr_export.graphs import lookup
 from lrnr_export.graphs.cell_line import cell_line
@@ -42,11 +42,14 @@ from lrnr_export.search.slabs import cut_into_slabs
 _UNITS_PER_POINT = 16
 """Calls that are cut up by this stay in the cache through the search's many small steps."""
 _PIECE_NOISE = 1e-15 / 1e-7
-"""float64's rounding of a piece, over what float32 leaves of a value."""
+"""A piece is known to 1e-15 of its size, and u is wanted to float32's 1e-7."""
 _FLOAT32_WHOLE = 2**24
 """The tree's tables hold row numbers in the graph's dtype, and float32 counts only so far."""
 _MARGIN = 2
-"""Roundings of a place: more than the window's sum makes, and half of what a position may move."""
+"""Roundings of a place by which the window is searched short of its ends. That is more than the
+error of its sum, and half of what verification lets a position move."""
+_ROW = 4
+"""The numbers in a row of the tree's tables."""
 _PARTS = ("constant", "rate", "slope")
 
 
@@ -85,9 +88,9 @@ def _grid_as_pairs(graph: Graph) -> tuple[str, str, str]:
 
 def _check_size(tree: FrontTree, dtype: np.dtype) -> None:
     rows = [len(level.divider) for level in tree.levels]
-    if dtype == np.float32 and max(len(tree.slabs.key), 4 * max(rows)) > _FLOAT32_WHOLE:
+    if dtype == np.float32 and max(len(tree.slabs.key), _ROW * max(rows)) > _FLOAT32_WHOLE:
         raise Float32Error("float32 cannot number so many fronts. Use --dtype float64.")
-    if 32 * sum(rows) > limits.MODEL_BYTES / 2:  # A row is four numbers.
+    if 8 * _ROW * sum(rows) > limits.MODEL_BYTES / 2:
         raise LimitError("The search's tables would not fit a model file. Use a smaller --size.")
 
 
@@ -109,7 +112,7 @@ class _Reader:
         self.x = graph.op("Mul", [x, graph.number(1 / self.length, "points/scale")], "points/x")
         if self.problem.periodic:  # Bring each window to the lap that the first front begins.
             start, drift = self._first_window(), paths_of(network).drift / self.length
-            phase, *self.laps = lookup.wrapped(graph, self.x, self.t, drift, start)
+            phase, self.lap, self.laps_drifted = lookup.wrapped(graph, self.x, self.t, drift, start)
             self.x = graph.op("Add", [start, phase], "period/x")
 
     def count(self) -> str:
@@ -118,7 +121,7 @@ class _Reader:
         count = self._on_piece(piece, self.x, "count")
         if not self.problem.periodic:
             return count
-        laps = graph.op("Sub", self.laps, "count/laps")
+        laps = graph.op("Sub", [self.lap, self.laps_drifted], "count/laps")
         each_lap = graph.number(-self.moskowitz.lap, "count/each_lap")
         return lookup.moving(graph, count, each_lap, laps, "count/total")
 
@@ -146,7 +149,7 @@ class _Reader:
     def _sum_from_the_tree(self, states: Floats, name: str) -> tuple[str, list[str]]:
         """S, and the window's sum as the piece (−Σ c·place, −Σ c·speed, Σ c)."""
         graph, slabs, (left, right, _) = self.graph, self.slabs, self._window
-        rises = (on_a_grid(states) if graph.dtype == np.float32 else states) - states[0]
+        rises = (quantised(states) if graph.dtype == np.float32 else states) - states[0]
         falls = (rises[slabs.left] - rises[slabs.right]) / self.length
         terms = [falls * slabs.place, falls * slabs.speed]
         constant, rate = self.search.sums_between(left, right, terms, f"{name}/sum")
@@ -170,8 +173,9 @@ class _Reader:
         return piece
 
     def _count_serves(self) -> bool:
-        """That takes a third of the work. But the pieces are known only to float64's rounding, so
-        a float64 graph would lose digits to the cancellation, and so may one with large pieces.
+        """The sum from the count is a third of the work of that from the tree. But the pieces are
+        known only to float64's rounding, which the cancellation brings out: always in a float64
+        graph, and in float32 if they are large.
         """
         if self.graph.dtype != np.float32 or not is_plain(self.problem):
             return False

@@ -76,9 +76,7 @@ def label_positions(
     places = moving(graph, intercepts, column(scale * fronts.speed, "speeds"), t, "fronts/places")
     places = graph.op("Mul", [places, alive], "fronts/living")
     places = ordering.before_each(graph, "Max", places, len(order), dealt=True)
-    ends = np.argsort(order)[
-        np.searchsorted(fronts.first, np.arange(len(fronts.states) - 1), "right")
-    ]
+    ends = np.argsort(order)[np.searchsorted(fronts.first, np.arange(fronts.size), "right")]
     rows = graph.constant(ends, "fronts/after_label", np.int32)
     places = graph.op("Gather", [places, rows], "fronts/positions", "X_p(t)", axis=0)
     if not low:

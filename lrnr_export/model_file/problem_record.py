@@ -14,7 +14,7 @@ from lrnr_export.problem.parts import End, Gate, Section, Signal
 from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of, restored
 from lrnr_export.tables.table import Table
 
-_PLAIN_KEYS = ("flux", "domain", "final_time", "initial", "boundary")
+_REQUIRED_KEYS = ("flux", "domain", "final_time", "initial", "boundary")
 _CURVES = {"flux", "initial", "storage", *HISTORIES[End], *HISTORIES[Gate]}
 
 
@@ -32,7 +32,7 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
             return {key.name: put(getattr(value, key.name)) for key in fields(value)}
         return asdict(value) if isinstance(value, Signal) else value
 
-    stored = {key: put(getattr(problem, key)) for key in _PLAIN_KEYS}
+    stored = {key: put(getattr(problem, key)) for key in _REQUIRED_KEYS}
     stored["parameters"] = dict(sorted(problem.parameters.items()))
     if problem.tables:
         stored["tables"] = {name: put(table) for name, table in sorted(problem.tables.items())}

@@ -1,7 +1,6 @@
 """What the finite-volume scheme does at an end or a gate: demand and supply, cell by cell."""
 
 from bisect import bisect_right
-from typing import Protocol
 
 import numpy as np
 
@@ -61,14 +60,6 @@ class _Side:
             return least[-bool(i)], most[-bool(i)]
         part = (storages[i] - w) / (storages[i] - storages[i - 1])
         return least[i] + part * (least[i - 1] - least[i]), most[i] + part * (most[i - 1] - most[i])
-
-
-class Edge(Protocol):
-    def prepare(self, times: Floats) -> None:
-        """Take the means of the histories over the steps between these times."""
-
-    def fluxes(self, step: int, dt: float, left: float, right: float) -> tuple[float, float]:
-        """Out of the cell on its left and into that on its right, given their storages."""
 
 
 class EndEdge:
@@ -132,6 +123,11 @@ class GateEdge:
         arriving = min(max(arriving, -limit), limit)
         onward = staying * arriving + joining
         return (arriving, onward) if self.way > 0 else (-onward, -arriving)
+
+
+Edge = EndEdge | GateEdge
+"""`prepare` takes the means of its histories over the steps between some times. `fluxes` gives, for
+one step, the flux out of the cell on its left and into that on its right, from their storages."""
 
 
 def _means(history: Polyline | None, times: Floats, otherwise: float) -> Floats:

@@ -7,7 +7,7 @@ search trees, 1986). The versions of the root are the events, in order.
 
 The tree is a trie: in each slab the keys are ranked, and the bits of a front's rank are the way
 to it. So it needs no balancing, and every search takes the same steps, as a graph must. A branch
-holds its divider, the leftmost front of its right half. A point goes right if that is left of it.
+holds its divider, the leftmost front of its right half. A point at or past it goes right.
 
 Take four fronts, of which b and c merge into e at event 1. With b's first label, e has b's rank.
 
@@ -58,7 +58,10 @@ class FrontTree:
         return tables[::-1]
 
     def prefix_sums(self, values: Floats) -> Floats:
-        """For each front, the sum of its value and those of all on its left when it is born."""
+        """For each front, the sum of its value and those of all on its left when it is born.
+
+        That is of use for a sum that later events on its left do not change, as the count is.
+        """
         total, row = values.copy(), self.slabs.birth
         levels = zip(self.levels, self.subtree_sums(values), strict=True)
         for depth, (level, sums) in enumerate(levels, 1):

@@ -6,6 +6,9 @@ Multidimensional searching problems, 1976). Theirs end at every event. Ours hold
 fronts alive need, however large K is. And time is measured from the slab's start, so that float32
 places a front as well at the end of a day as at its beginning.
 
+The solution is a row of states, and the jump from state p to p + 1 is called label p. A front
+holds a run of labels, so its first is also the number of the state on its left.
+
 A front is listed once for each slab that it lives in. One more, the sentinel, stands for all that
 lies left of the domain, so that every point has a front on its left. Each front comes with the
 linear piece, constant + rate·t + slope·x, that it adds to the count (the Moskowitz function).
@@ -114,8 +117,8 @@ def cut_into_slabs(count: Moskowitz, reach: float, dtype: np.dtype[Any]) -> Slab
 def _first_events(times: Floats, birth: Ints, death: Ints, longest: float) -> Ints:
     """The event with which each slab begins, and at the end the number of events.
 
-    A slab copies the fronts that it begins with. It waits for as many births before it ends as
-    crowded, so that those copies at most double the list.
+    A slab begins with a copy of each front that is alive. So it does not end for being crowded
+    until it has seen as many births as that, and those copies at most double the list.
     """
     born, ended = (np.bincount(e, minlength=len(times) + 1).cumsum() for e in (birth, death))
     firsts = [0]
@@ -134,26 +137,27 @@ def _rounded_up(times: Floats, dtype: np.dtype[Any]) -> Floats:
 
 
 def _on_a_ring(count: Moskowitz, reach: float) -> list[_Lines]:
-    """x is wrapped to the lap that the first front begins, and its reach goes into the next."""
+    """x is wrapped to one lap of the ring, from the first front on, and reaches into the next."""
     fronts, length = count.fronts, count.layout.length
-    sentinel = _sentinels(np.zeros(1), np.zeros(1, dtype=np.int64), count.leftmost[:, None])
+    sentinels = _sentinels(count.since, np.zeros(len(count.since), dtype=np.int64), count.leftmost)
     laps = [
-        _lines(count, fronts.birth, fronts.death, lap * (len(fronts.states) - 1), lap * length)
+        _lines(count, fronts.birth, fronts.death, lap * fronts.size, lap * length)
         for lap in range(2 if reach else 1)
     ]
-    return [sentinel, *laps]
+    return [sentinels, *laps]
 
 
 def _on_a_line(count: Moskowitz, reach: float) -> list[_Lines]:
     """Each front while it is near the domain. The sentinel sums up those that are further left."""
     fronts, layout = count.fronts, count.layout
-    margin = reach + 2 * OUTSIDE * layout.length
+    margin = reach + 2 * OUTSIDE * layout.length  # The count puts the ends' nodes OUTSIDE.
     start, end = fronts.from_origin(layout.domain) + np.array([-margin, margin])
     horizon = layout.final_time * (1 + 1e-6)  # Past the final time in any dtype.
     since, until = fronts.while_between(start, end, horizon)
     near = _lines(count, since, np.where((since < until) & (until == horizon), np.inf, until))
 
-    # While a front is further left, its labels and its piece are added to the sentinel's.
+    # While a front is further left, its piece is added to the sentinel's. So is the number of
+    # its labels: with n labels on its left, the domain begins with state n.
     since, until = fronts.while_between(-np.inf, start, horizon)
     gone = since < until
     amounts = np.vstack([fronts.last + 1 - fronts.first, count.added])[:, gone]
@@ -161,7 +165,7 @@ def _on_a_line(count: Moskowitz, reach: float) -> list[_Lines]:
         np.concatenate([[0.0], since[gone], until[gone]]),
         np.column_stack([np.zeros(len(amounts)), amounts, -amounts]),
     )
-    state, piece = sums[0].astype(np.int64), count.leftmost[:, None] + sums[1:]
+    state, piece = sums[0].astype(np.int64), count.leftmost + sums[1:]
     changes = np.append(True, np.diff(state) != 0) & (times < horizon)
     return [_sentinels(times[changes], state[changes], piece[:, changes]), near]
 

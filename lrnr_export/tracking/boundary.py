@@ -18,11 +18,11 @@ is the jam, and one shock runs upstream. At a green light it would send all that
 >>> from lrnr_export.laws.law import WrittenLaw
 >>> law, given = WrittenLaw("u*(1 - u)", "u", None, ()).on(0, 1), np.array([0.25])
 >>> upstream = BoundarySolver(RiemannSolver(law, given))
->>> light = upstream.state(0.25)
->>> jam = upstream.trace_of_flow(light, 0.0, side=-1)
->>> [state.u for state in upstream.outgoing_waves(light, jam, side=-1)]
+>>> arriving = upstream.state(0.25)
+>>> jam = upstream.trace_of_flow(arriving, 0.0, side=-1)
+>>> [state.u for state in upstream.outgoing_waves(arriving, jam, side=-1)]
 [1.0]
->>> upstream.trace_of_flow(light, np.inf, side=-1).flux
+>>> upstream.trace_of_flow(arriving, np.inf, side=-1).flux
 0.1875
 """
 
@@ -73,7 +73,11 @@ class BoundarySolver:
         return self._along(i - 1, (u - self._u[i - 1]) / (self._u[i] - self._u[i - 1]))
 
     def trace_of_state(self, inside: State, outside: State, side: int) -> State:
-        """The state with Godunov's flux: the extreme one of all from `inside` to `outside`."""
+        """The state with Godunov's flux: the extreme one of all from `inside` to `outside`.
+
+        That is the least flux if u rises from left to right, and otherwise the greatest. Of equal
+        ones the nearest to `inside` is taken, which makes the fewest waves.
+        """
         direction = 1 if outside.u > inside.u else -1
         low, high = (inside.u, outside.u)[::direction]
         first = bisect_right(self._extrema, low, key=self._u.__getitem__)
@@ -91,7 +95,7 @@ class BoundarySolver:
             return inside
         sign = 1 if flow > inside.flux else -1
         heights, wanted = self._signed_fluxes[sign], sign * flow  # So that the walk must climb.
-        if sign == side:
+        if sign == side:  # More at the left of a stretch, or less at its right: a greater u.
             behind = bisect_right(self._u, inside.u) - 1
             ahead = self._extrema[bisect_right(self._extrema, behind) :]
         else:
@@ -125,7 +129,7 @@ class BoundarySolver:
         """The first state with this flux, on a piece where sign·flux rises from start to end."""
         if start < end:
             after = bisect_left(self._signed_fluxes[sign], sign * flow, start + 1, end)
-        else:
+        else:  # The walk is to smaller u, so it is the other sign that rises with the index.
             after = bisect_right(self._signed_fluxes[-sign], -sign * flow, end, start)
         before, beyond = self._fluxes[after - 1 : after + 1]
         return self._along(after - 1, (flow - before) / (beyond - before))

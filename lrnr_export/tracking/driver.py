@@ -1,4 +1,4 @@
-"""The one way into front tracking, for every problem. A plain one is a layout with no nodes."""
+"""The one way into front tracking. A plain problem is a layout with no nodes and no `Stepping`."""
 
 import gc
 import math
@@ -140,6 +140,7 @@ def _initial_states(
     if last := nodes[-1]:
         at_start[len(places)] = last
         places.append(last.at)
+    # After the last state comes the right end's stand-in; or on a ring, the next lap.
     beyond = states[-1:] if last else states[1:] if layout.periodic else []
     states, solver_of = states + beyond, solver_of + solver_of[-1:] * len(beyond)
 

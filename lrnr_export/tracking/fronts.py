@@ -70,6 +70,11 @@ class Paths(ABC):
     queues: Mapping[float, Polyline] = field(default_factory=dict)
     """What waits at each node against time, by the node's place. A model file does not keep it."""
 
+    @property
+    def size(self) -> int:
+        """K: the number of labels."""
+        return len(self.states) - 1
+
     def from_origin(self, domain: tuple[float, float]) -> tuple[float, float]:
         return domain[0] - self.origin, domain[1] - self.origin
 
@@ -123,7 +128,7 @@ class Fronts(Paths):
             len({column.shape for column in columns}) == 1
             and self.states.shape == self.fluxes.shape == self.storages.shape
             and np.all((self.first >= 0) & (self.first <= self.last))
-            and np.all(self.last < len(self.states) - 1)
+            and np.all(self.last < self.size)
             and np.all(self.birth < self.death)
         ):
             raise InputError("its fronts are inconsistent")
@@ -149,7 +154,7 @@ class Fronts(Paths):
         """The front that holds each label at time t."""
         alive = self.alive(t)
         counts = self.last[alive] - self.first[alive] + 1
-        if counts.sum() != len(self.states) - 1:
+        if counts.sum() != self.size:
             raise InputError("The model's fronts do not hold each label once. Build it again.")
         return np.repeat(alive, counts)
 

@@ -21,7 +21,8 @@ SAME = 1e-12
 """Of its size: a quantity that differs by less has passed a node unchanged."""
 _NONE = -1
 """No neighbour; or the number of a level that is not in the list."""
-_NOTHING = np.empty((0, len(State._fields) + 1))
+_NOTHING = np.empty((0, 5))
+"""The inside of a front with no state in it: the four fields of a `State`, and a number."""
 
 
 class StateList:

@@ -172,21 +172,21 @@ class InnerSolver(NodeSolver):
         layout: Layout,
     ) -> None:
         super().__init__(node, timetable, max(left.greatest_flux, right.greatest_flux), layout)
-        self._way, self._has_minimum = layout.direction, layout.has_minimum
-        self._upstream, self._downstream = (left, right)[:: self._way]
+        self._direction, self._has_minimum = layout.direction, layout.has_minimum
+        self._upstream, self._downstream = (left, right)[:: self._direction]
 
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
-        way, upstream, downstream = self._way, self._upstream, self._downstream
-        arriving, ahead = (left, right)[::way]
+        direction, upstream, downstream = self._direction, self._upstream, self._downstream
+        arriving, ahead = (left, right)[::direction]
         capacity, green, inflow, share = row
         capacity, staying = capacity if green else 0.0, 1 - share
         if staying < _ROUNDING:  # A queue downstream would hold all up for the sake of a rounding.
             staying, share = 0.0, 1.0
 
         # Flows are counted in the direction of travel. Under a minimum, "most" becomes "least".
-        extreme = -way * math.inf if self._has_minimum else way * math.inf
-        demand = way * upstream.trace_of_flow(arriving, extreme, -way).flux
-        supply = way * downstream.trace_of_flow(ahead, extreme, way).flux
+        extreme = -direction * math.inf if self._has_minimum else direction * math.inf
+        demand = direction * upstream.trace_of_flow(arriving, extreme, -direction).flux
+        supply = direction * downstream.trace_of_flow(ahead, extreme, direction).flux
         if self._has_minimum:
             joining = inflow
             passing = max(demand, (supply - joining) / staying) if staying else demand
@@ -196,19 +196,19 @@ class InnerSolver(NodeSolver):
         passing = min(max(passing, -capacity), capacity)
         onward = staying * passing + joining
 
-        behind = upstream.trace_of_flow(arriving, way * passing, -way)
-        beyond = downstream.trace_of_flow(ahead, way * onward, way)
-        if abs(way * behind.flux - passing) > self._obeyed:
+        behind = upstream.trace_of_flow(arriving, direction * passing, -direction)
+        beyond = downstream.trace_of_flow(ahead, direction * onward, direction)
+        if abs(direction * behind.flux - passing) > self._obeyed:
             self._refuse("upstream", arriving, behind, passing)
-        if abs(way * beyond.flux - onward) > self._obeyed:
+        if abs(direction * beyond.flux - onward) > self._obeyed:
             self._refuse("downstream", ahead, beyond, onward)
         if upstream is downstream and abs(behind.u - beyond.u) <= _ROUNDING * abs(behind.u):
             behind = beyond = arriving if behind == arriving else beyond  # It passes to the bit.
-        back = upstream.outgoing_waves(arriving, behind, -way)
-        on = downstream.outgoing_waves(ahead, beyond, way)
+        back = upstream.outgoing_waves(arriving, behind, -direction)
+        on = downstream.outgoing_waves(ahead, beyond, direction)
         waiting, turned_away = self._shortfall(inflow, joining)
-        rates = _Rates(inflow, way * passing, waiting, turned_away, joining, share * passing)
-        return (back, on) if way > 0 else (on, back), rates
+        rates = _Rates(inflow, direction * passing, waiting, turned_away, joining, share * passing)
+        return (back, on) if direction > 0 else (on, back), rates
 
     def _refuse(self, side: str, beside: State, nearest: State, flow: float) -> None:
         raise InputError(

@@ -13,8 +13,10 @@ def numbered_fronts(
 ) -> tuple[Fronts, int]:
     """The fronts that lived for some time, and the initial jump that became label 0.
 
-    That is jump 0, unless the problem is periodic. Then labels start at a gap that stays open, and
-    a front that once lay across it is cut in two, so that no run of labels wraps around.
+    That is jump 0, unless the problem is periodic. Then labels start at a gap that is open at the
+    final time. A front that lay across it earlier is cut in two, so that no run of labels wraps
+    around. With K = 5 and a start at jump 3, the front from state 2 to 4 would run from 4 to 6. So
+    it is stored from 4 to 5, and from 0 to 1 a lap further left.
     """
     order, table = tracker.states.in_order()
     columns = tracker.birth, tracker.death, tracker.intercept, tracker.speed

@@ -21,8 +21,8 @@ from lrnr_export.tracking.stepping import Stepping, stepped_states
 _PILOT_STEPS, _HASTY_STEPS = 64, 4
 _PILOT_FRONTS = 300_000
 """Past so many, which take some seconds, the pilot run is made in haste."""
-_SEEN = 1 / 16
-"""Of the pilot run's steps: those that each history gets at the least, so that none goes unseen."""
+_SEEN = 4
+"""Steps that each history gets at the least in the pilot run, so that none goes unseen."""
 _TIMES, _BRIEF = 41, 0.1
 """States that the solution has at only this share of so many times are not its usual ones."""
 _MOST_REFINEMENT = 32
@@ -55,7 +55,7 @@ class Pilot:
             return 1.0
         return float(np.clip((self.high - self.low) / width, 1, _MOST_REFINEMENT))
 
-    def stepping(self, layout: Layout, steps: int, fewest: float = 0.0) -> Stepping:
+    def stepping(self, layout: Layout, steps: int, fewest: int = 0) -> Stepping:
         """For a run with so many steps in the range of states."""
         least, most = layout.range
         low, high = (self.low, self.high) if self.low < self.high else (least, most)
@@ -103,7 +103,7 @@ def pilot_run(layout: Layout, steps: int) -> Pilot:
 
 def _coarse_run(layout: Layout, guess: Pilot, steps: int) -> Fronts:
     try:
-        stepping = guess.stepping(layout, _PILOT_STEPS, _SEEN * _PILOT_STEPS)
+        stepping = guess.stepping(layout, _PILOT_STEPS, _SEEN)
         return track_in_steps(layout, stepping, _PILOT_FRONTS)
     except (LimitError, TooLong) as error:
         if isinstance(error, LimitError) and steps >= _PILOT_STEPS:
@@ -133,7 +133,7 @@ def findings(layout: Layout, fronts: Fronts, expected_range: float) -> Pilot:
     middles = (fronts.states[fronts.first] + fronts.states[fronts.last + 1]) / 2
     density = _density(middles[in_fans][one_front], lifetimes, low, high, steps)
     usual = _usual_states(layout, fronts)
-    return Pilot(low, high, density, usual, variation, steps, len(fronts.states) - 1)
+    return Pilot(low, high, density, usual, variation, steps, fronts.size)
 
 
 def _usual_states(layout: Layout, fronts: Fronts) -> tuple[float, float]:

@@ -50,7 +50,7 @@ _FLUX, _STORAGE = 1, 2
 
 
 def _states_in(table: Floats) -> list[State]:
-    return list(map(State._make, zip(*table.T.tolist(), strict=True)))
+    return list(map(State, *table.T.tolist()))
 
 
 class RiemannSolver:
@@ -58,7 +58,7 @@ class RiemannSolver:
 
     Args:
         law: the flux and the storage.
-        given: the u of the initial states.
+        given: the u of the initial states, which set the scale of its roundings too.
         levels: the u at which fans are cut.
         pinned: more levels, which are never passed over: kinks and sonic states.
     """
@@ -67,6 +67,7 @@ class RiemannSolver:
         self, law: Law, given: Floats, levels: Floats = NO_LEVELS, pinned: Floats = NO_LEVELS
     ) -> None:
         self.law, self.convexity = law, law.convexity
+        """1 if convex, −1 if concave, and 0 if neither."""
         levels = np.union1d(levels, pinned)
         self.u = np.clip(np.append(levels, given), law.low, law.high)
         """Of the levels, and then of the given states."""
@@ -137,7 +138,8 @@ class RiemannSolver:
     def _opens(self, left: Sequence[float], middle: Any, right: Sequence[float]) -> Any:
         """Whether the fronts on the two sides of `middle` move apart, by more than rounding.
 
-        Each is a `State` or a row of a table of them. `middle` may be the columns of one.
+        Each is a `State` or a row of a table of them. `middle` may be the columns of one. The test
+        is a cross product, so it turns with the direction of the jump, and serves both hulls.
         """
         change, jump = right[_FLUX] - left[_FLUX], right[_STORAGE] - left[_STORAGE]
         turn = change * (middle[_STORAGE] - left[_STORAGE]) - jump * (middle[_FLUX] - left[_FLUX])

@@ -5,7 +5,8 @@ each at its mean, so that volumes are exact. That height is in u, where the erro
 history that is not a state is first given a gauge: the change in u that goes with each change in
 it. A flow's gauge is the state that carries it, which puts more steps near a road's capacity.
 
-A state that rises from 0 to 1 and stays there, in steps of about a quarter:
+A state that rises from 0 to 1 and stays there, with a height of a quarter. It gets five steps and
+not four, since a slope has some weight for its length too:
 
 >>> rise = Polyline(np.array([0.0, 10.0, 30.0]), np.array([0.0, 1.0, 1.0]))
 >>> cells = stepped_states(rise, Stepping(steps=4, height=0.25), "state")
@@ -53,15 +54,19 @@ class Stepping(NamedTuple):
     """The states that the solution keeps to for most of the time."""
     refinement: float = 1.0
     """How many times lower the steps are among the usual states."""
-    fewest: float = 0.0
-    """The steps that every curve's own range gets, however small that is."""
+    fewest: int = 0
+    """In a pilot run, the steps that every curve's own range gets, however small that is."""
 
     def stretched(self, u: Floats) -> Floats:
         """u on a scale on which all steps have the same height, the usual states' too."""
         return u + (self.refinement - 1) * np.clip(u, *self.usual)
 
     def height_for(self, gauge: Floats) -> float:
-        """The height of the steps of one curve, whose gauge goes through these values."""
+        """The height of the steps of one curve, whose gauge goes through these values.
+
+        It is `height`, but more for a curve far wider than the solution. In a pilot run it is less
+        for one so faint that it would get under `fewest` steps, unless that is a long, noisy one.
+        """
         own_range = float(np.ptp(gauge))
         height = max(self.height, own_range / (_MOST_STEPS_IN_RANGE * self.steps))
         if not self.fewest or own_range <= _ROUNDING * np.abs(gauge).max():
@@ -90,8 +95,9 @@ def stepped(curve: Polyline, gauge: Floats, stepping: Stepping, what: str) -> Ce
     weight, alone = np.zeros(len(run)), np.ones(len(run), dtype=bool)
     if stepping.height:
         rise = np.abs(np.diff(gauge)) / stepping.height_for(gauge)
-        is_plateau = (rise == 0) & (run * stepping.steps >= 1 / 2)
+        is_plateau = (rise == 0) & (run * stepping.steps >= 1 / 2)  # Half a mean step long.
         alone = np.where(run > 0, is_plateau, rise > _OWN_JUMP)
+        # The rise is in steps, so the run must be too: the curve's length is its number of steps.
         run_in_steps = run * min(rise.sum(), stepping.steps)
         weight = np.where(alone, 0.0, staircase_weight(run_in_steps, rise))
     total = np.append(0.0, np.cumsum(weight))
@@ -163,6 +169,7 @@ def _stepped_flow(
     counted = side * rises > 0 if side else rises != 0
     if not counted.any():
         counted = np.ones_like(counted)
+    # Taken in the order of their greatest flux, the segments' lengths add up to the gauge there.
     tops = np.maximum(fluxes[1:], fluxes[:-1])[counted]
     order = np.argsort(tops)
     flows = np.append(fluxes.min(), tops[order])

@@ -90,10 +90,14 @@ class Report:
 
 def summary(reports: Sequence[Report], caption: str = "u") -> str:
     """Two plain lines on the reports of one model. `caption` is what the problem calls u."""
-    failed = ", ".join(dict.fromkeys(c.name for r in reports for c in r.checks if not c.passed))
-    providers = ", ".join(report.placement.provider for report in reports if report.placement)
-    verdict = f"PASSED: the model gives the values of its NumPy reference (on {providers})."
-    lines = [f"FAILED these checks: {failed}." if failed else verdict]
+    failing = [report for report in reports if not runtime_passed(report)]
+    providers = ", ".join(r.placement.provider for r in failing or reports if r.placement)
+    values = "the values of its NumPy reference" + f" (on {providers})" * bool(providers)
+    if failing:
+        return f"FAILED: the model does not give {values}."
+    if not reports[0].passed:
+        return "FAILED: an independent solver contradicts this solution."
+    lines = [f"PASSED: the model gives {values}."]
     if accuracy := reports[0].accuracy:
         error = f"Its mean error in {caption} is {accuracy.error:.3g}"
         share = f", or {100 * accuracy.share:.3g}% of the solution's own size"

@@ -8,6 +8,7 @@ from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy, measure_error, warnings_of
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import Contradiction, InputError, ProviderError
+from lrnr_export.exportable.float32 import rounding_of_x
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.problem.problem import layout_of
 from lrnr_export.runtime.grids import RunFailure, evaluate
@@ -86,6 +87,8 @@ def with_accuracy(
     notes = list(warnings_of(accuracy)) if advise else []
     if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
         notes.append("Much of this may be the oracle's own error.")
+    if model.dtype == "float32" and (rounding := rounding_of_x(network.problem)) > accuracy.error:
+        notes.append(f"Giving x in float32 adds up to {rounding:.0e}. Use --dtype float64.")
     return replace(report, accuracy=accuracy, accuracy_note=" ".join(notes) or None)
 
 

@@ -11,9 +11,9 @@ import pytest
 import lrnr_export as lx
 from lrnr_export import End, Gate, Problem, Signal, Steps
 from lrnr_export.accuracy import cross_check
+from lrnr_export.construct import approximation, moskowitz
 from lrnr_export.oracles.choice import formula_for
 from lrnr_export.oracles.scheme import Scheme
-from lrnr_export.tracking import driver
 from lrnr_export.tracking.nodes import InnerSolver
 from lrnr_export.tracking.riemann import RiemannSolver
 from tests.helpers import MODELS, midpoints
@@ -141,15 +141,8 @@ def test_a_constant_is_not_contradicted_for_its_rounding(flux, u, boundary):
     assert max(result.accuracy.output_errors.values()) < 1e-12
 
 
-def spoiled(monkeypatch, *names):
-    """Make these 3% larger for every state that is tracked."""
-    sound = driver.numbered_fronts
-
-    def larger(*given):
-        fronts, rotation = sound(*given)
-        return replace(fronts, **{name: 1.03 * getattr(fronts, name) for name in names}), rotation
-
-    monkeypatch.setattr(driver, "numbered_fronts", larger)
+def larger(fronts):
+    return replace(fronts, fluxes=1.03 * fronts.fluxes, storages=1.03 * fronts.storages)
 
 
 def slower(monkeypatch):
@@ -168,7 +161,8 @@ def test_a_wrong_tracker_writes_nothing_and_exits_1(cli, tmp_path, monkeypatch, 
 
 
 def test_a_wrong_count_is_caught_though_the_reference_shares_it(cli, monkeypatch):
-    spoiled(monkeypatch, "storages")
+    count, tracked = moskowitz.Moskowitz.__init__, moskowitz.Moskowitz
+    monkeypatch.setattr(tracked, "__init__", lambda n, at, fronts: count(n, at, larger(fronts)))
     options = ["-o", "m.onnx", "--outputs", "count"]
     assert cli("build", MODELS / "lane_drop.toml", *options, "--no-verify")[0] == 0
     status, out, _ = cli("verify", "m.onnx")
@@ -178,7 +172,8 @@ def test_a_wrong_count_is_caught_though_the_reference_shares_it(cli, monkeypatch
 
 
 def test_and_so_is_a_wrong_flux(monkeypatch):
-    spoiled(monkeypatch, "fluxes")
+    of_flux = property(lambda network: network._with_values(1.03 * network._paths.fluxes))
+    monkeypatch.setattr(approximation.Approximation, "_of_flux", of_flux)
     with pytest.raises(lx.LimitError, match="contradicts this build: in the integral of flux"):
         lx.measure_error(lx.build_network(lx.load_problem(MODELS / "lane_drop.toml")))
 

@@ -215,7 +215,7 @@ def test_run_takes_either_on_either(cli, tmp_path, inputs):
     assert "to u, flux, count" in cli("inspect", "m.onnx")[1]
 
 
-def test_scattered_pairs_on_a_grid_model():
+def test_scattered_pairs_quantised_model():
     random, path = np.random.default_rng(0), EXPORTED / "merging_shocks.onnx"
     x, t = random.random(40), random.random(40)
     assert lx.run(path, x, t, pairs=True) == pytest.approx(np.diag(lx.run(path, x, t)))

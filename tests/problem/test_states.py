@@ -93,7 +93,8 @@ def test_the_range_does_not_depend_on_the_given_state_or_the_direction(name, sha
     state = law.low + share * (law.high - law.low)
     written = WrittenLaw(f"{way}*({law.flux})", "u", None, ())
     found = states.range_of(written, (state, state), way * 1e-5, signed=False)
-    assert (found.low, found.high) == pytest.approx((law.low, law.high), abs=1e-4 * law.high)
+    # A zero of the fifth order is under 1e-22 within this distance of it.
+    assert (found.low, found.high) == pytest.approx((law.low, law.high), abs=2e-4 * law.high)
 
 
 @pytest.mark.parametrize("name", [name for name, law in LAWS.items() if law.queues])

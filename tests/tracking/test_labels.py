@@ -31,7 +31,8 @@ def test_the_shock_at_the_head_of_a_fan_is_one_label():
     network = lx.build_network(Problem("buckley-leverett", (0, 2), 1, Steps([0], [1, 0])), 1000)
     jumps = np.diff(fronts_of(network).states)
     assert jumps[-1] == pytest.approx(-(3**-0.5), abs=2e-3)
-    assert network.size == pytest.approx(1000 * (1 - 3**-0.5), abs=5)
+    assert 900 <= network.size <= 1000
+    assert np.abs(jumps[:-1]).max() < 0.55e-3  # The labels that it spares make the fan finer.
 
 
 def test_a_shock_gives_back_the_labels_that_it_swallowed():
@@ -63,3 +64,37 @@ def test_every_front_meets_oleiniks_condition_to_within_a_step(problem, size):
     on_the_wrong_side = np.sign(right - left) * (chord - flux(left + share * (right - left)))
     most_bend, step = 10, 2 * problem.total_variation / size
     assert on_the_wrong_side.max(initial=0) <= most_bend * step**2 / 8 + 1e-12
+
+
+def test_the_size_that_a_tolerance_finds_gives_about_that_error_again():
+    problem = Problem("cubic", (0, 1), 1, Steps([0.3, 0.5, 0.7], [1, -1, 0.6, -0.4]))
+    fitted, _ = lx.fit_network(problem, 3e-3)
+    again = lx.build_network(problem, fitted.size, ramp_width=fitted.ramp_width)
+    assert lx.measure_error(again).error < 1.25 * 3e-3
+
+
+@given(problems(polynomials, ["periodic"]), st.integers(8, 60))
+def test_the_count_on_a_ring_is_the_integral_of_the_flux(problem, size):
+    """Also where the first label is inside a shock for a time."""
+    network = lx.build_network(problem, size, ramp_width=1e-6)
+    t = np.linspace(0, problem.final_time, 1501)
+    fluxes = network.flux(0.3137, (t[1:] + t[:-1]) / 2)
+    room = (np.abs(np.diff(fluxes)).sum() + np.ptp(fronts_of(network).fluxes)) * t[1] + 1e-9
+    passed = np.diff(network.count(0.3137, t[[0, -1]]))[0]
+    assert passed == pytest.approx(fluxes.sum() * t[1], abs=room)
+
+
+@pytest.mark.parametrize(
+    ("flux", "initial"),
+    [("cubic", "sin(2*pi*x)"), ("buckley-leverett", Steps([0.2, 0.5], [0, 1, 0]))],
+)
+def test_a_non_convex_ring_builds_with_every_output(tmp_path, flux, initial):
+    problem = Problem(flux, (0, 1), 2, initial, "periodic")
+    result = lx.build(problem, tmp_path / "m.onnx", outputs="u,flux,count")
+    assert (result.report.passed, result.dtype) == (True, "float32")
+
+
+def test_what_passes_the_middle_of_a_plateau_on_a_non_convex_ring():
+    """The fan from −1 at x = 0 runs right, so the flux there stays −1 until a wave comes round."""
+    network = lx.build_network(Problem("cubic", (0, 1), 2, Steps([0.5], [1, -1]), "periodic"))
+    assert network.count(0, 0.1) == pytest.approx(-0.1, abs=1e-12)
