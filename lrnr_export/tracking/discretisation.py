@@ -21,7 +21,7 @@ from lrnr_export.tracking.stepping import Stepping, is_stepped
 _MOST_CORNERS = 256
 """Every fan has a front for each. A longer table is tracked in steps, as a curve is."""
 _FILLED, _ATTEMPTS = 0.9, 8
-"""A search for the resolution that a size allows ends at this share of it, or after so many runs."""
+"""The search within a size ends at this share of it, or after so many runs."""
 _LEAST_GROWTH = 1 / 4
 """Labels for each unit of resolution, as that search assumes where K hardly grows."""
 
