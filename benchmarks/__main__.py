@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import building, corridor, lookups, peers, points, solvers
+from benchmarks import building, corridor, live, lookups, peers, points, solvers
 from benchmarks.common import three_bumps
 
 print(", ".join(f"{name} {version(name)}" for name in ("onnxruntime", "numpy", "clawpack")))
@@ -25,5 +25,6 @@ with threadpool_limits(1):
     points.on_webgpu()
     corridor.against_uxsim()
     corridor.horizon()
+    live.main()
     lookups.compare_bytes()
     solvers.chart(Path(__file__).parents[1] / "docs/images/error_against_time.png", settings)

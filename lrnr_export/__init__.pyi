@@ -15,12 +15,14 @@ from .errors import LimitError as LimitError
 from .errors import ProviderError as ProviderError
 from .gallery import copy_example as copy_example
 from .gallery import list_examples as list_examples
+from .jobs.job import BuildResult as BuildResult
+from .live.network import LiveNetwork as LiveNetwork
+from .live.network import build_live as build_live
 from .model_file.exporting import save_model as save_model
 from .model_file.exporting import to_onnx as to_onnx
 from .model_file.opening import load_network as load_network
 from .network.network import Network as Network
 from .oracles.choice import entropy_solution as entropy_solution
-from .pipeline import BuildResult as BuildResult
 from .pipeline import build as build
 from .problem.parts import End as End
 from .problem.parts import Gate as Gate

@@ -20,9 +20,12 @@ import lrnr_export as api
 from lrnr_export import limits, progress
 from lrnr_export.construct.build import CONSTRUCTIONS
 from lrnr_export.errors import Contradiction, InputError, InputWarning, printable, shorten
+from lrnr_export.exportable.interface import Exportable
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import sparing_inputs
 from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES
+from lrnr_export.live.data import input_lines
+from lrnr_export.live.network import in_words
 from lrnr_export.problem.captions import caption_of
 from lrnr_export.tables.reader import read_pairs
 from lrnr_export.verification.report import details, summary
@@ -31,6 +34,11 @@ _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 _model = click.argument("model", metavar="MODEL.onnx")
 _as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+_data = click.option(
+    "--data",
+    metavar="FILE",
+    help="For a live model: another day's PROBLEM.toml, or arrays in .npz.",
+)
 _PROVIDERS = (
     "cpu, webgpu, cuda, tensorrt, directml, coreml, openvino, onnx-reference, "
     "or any that onnxruntime offers"
@@ -120,7 +128,7 @@ def commands() -> None:
     help="At most this many ramps.  [default: 256, or what dense or a driven problem takes]",
 )
 @click.option(
-    "--tol", "tolerance", type=float, metavar="ERROR", help="Pick K for this mean error in u."
+    "--tol", "tolerance", type=float, metavar="ERROR", help="Refine to this mean error in u."
 )
 @click.option(
     "--ramp-width",
@@ -147,6 +155,13 @@ def commands() -> None:
 @click.option(
     "--outputs", default="u", show_default=True, metavar="u,flux,count", help="Any of these."
 )
+@click.option(
+    "--live",
+    metavar="all|NAME[,NAME...]",
+    help="Take this data as inputs, such as initial,left_flow,gate1_green. Not an LRNR.",
+)
+@click.option("--cells", type=int, help="With --live: the values of the profile.")
+@click.option("--steps", type=int, help="With --live: the values of each history.")
 @click.option("--strip", is_flag=True, help="Leave out what verify, inspect and plot need.")
 @click.option("--verify/--no-verify", default=True, help="Verify on the CPU before writing.")
 def build(problem: str, output: str, **options: Any) -> int:
@@ -160,20 +175,27 @@ def build(problem: str, output: str, **options: Any) -> int:
     else:
         _say(f"Wrote {output}: {result.form}, {result.dtype}, {result.model.ByteSize():,} bytes")
 
-    built = f"a second-order readout on K = {network.size:,} fronts"
-    if lrnr := exportable(network).lrnr:
-        built = (
-            f"K = {network.size:,} ramps, {network.ramp_width:.3g} wide: depth {lrnr.depth}, "
-            f"rank {lrnr.rank}, width {lrnr.width:,}, {lrnr.stored_numbers:,} stored numbers"
-        )
-    _say(f"\nBuilt {built}")
+    _say(f"\nBuilt {_what_was_built(exportable(network))}")
     if result.why_this_form:
         _say(f"{result.why_this_form}, so it is written as {result.form}")
     if options["tolerance"] and result.accuracy:
-        _say(f"Its error is {result.accuracy.error:.3g}; you asked for {options['tolerance']:g}")
+        error = max(result.accuracy.error, result.accuracy.random_error or 0)
+        _say(f"Its error is {error:.3g}; you asked for {options['tolerance']:g}")
     if report:
         _say(details([report]))
     return _FAILED if report and not report.passed else 0
+
+
+def _what_was_built(subject: Exportable) -> str:
+    if subject.live and subject.signature:
+        return "\n".join([in_words(subject.live), *input_lines(subject.signature)])
+    network, lrnr = subject.solved(), subject.lrnr
+    if lrnr is None:
+        return f"a second-order readout on K = {network.size:,} fronts"
+    return (
+        f"K = {network.size:,} ramps, {network.ramp_width:.3g} wide: depth {lrnr.depth}, "
+        f"rank {lrnr.rank}, width {lrnr.width:,}, {lrnr.stored_numbers:,} stored numbers"
+    )
 
 
 @commands.command()
@@ -197,8 +219,8 @@ def verify(model: str, provider: str, no_fallback: bool, as_json: bool) -> int:
         data = {"passed": passed, "reports": [r.to_dict() for r in reports], "unavailable": missing}
         _say(json.dumps(data if everywhere else reports[0].to_dict(), indent=2))
     else:
-        solution = opened.subject.solution
-        _say(summary(reports, caption_of(solution.problem.labels if solution else {}, "u")))
+        problem = opened.subject.problem
+        _say(summary(reports, caption_of(problem.labels if problem else {}, "u")))
         _say(f"Read {model}: {opened.form.name}, {opened.dtype}, {opened.proto.ByteSize():,} bytes")
         not_run = [f"Not run: {name}. {why}" for name, why in missing.items()]
         _say("\n".join(["", details(reports), *not_run]))
@@ -236,21 +258,16 @@ def _grid(context: click.Context, option: click.Parameter, text: str | None) -> 
 )
 @click.option("--provider", default="cpu", metavar="NAME", help=f"{_PROVIDERS}.  [default: cpu]")
 @click.option("--at", metavar="FILE", help="A table with columns x and t, in place of --x and --t.")
-def run(model: str, x: Any, t: Any, at: str | None, output: str | None, provider: str) -> None:
+@_data
+def run(model: str, x: Any, t: Any, at: str | None, output: str | None, **options: Any) -> None:
     """Evaluate a model on a grid or at pairs: CSV with t, x and each output, or an array."""
     if (x is None) == (at is None) or (at is not None and t is not None):
         raise InputError("Give either --x and --t for a grid, or --at FILE for pairs.")
     if at is not None:
         x, t = read_pairs(at)
     with _while_it_is_read(sys.stdout):
-        api.run_to_file(
-            model,
-            x,
-            t,
-            sys.stdout.buffer if output is None else output,
-            provider,
-            pairs=at is not None,
-        )
+        stream = sys.stdout.buffer if output is None else output
+        api.run_to_file(model, x, t, stream, pairs=at is not None, **options)
         sys.stdout.flush()
 
 
@@ -295,10 +312,15 @@ def view(model: str, port: int, no_browser: bool, flat: bool) -> None:
     metavar="X[,X...]",
     help="Draw u against time here.  [default: at the ends, if driven]",
 )
-def plot(model: str, output: str, compositional: bool, at: Any) -> None:
+@_data
+def plot(model: str, output: str, compositional: bool, at: Any, data: str | None) -> None:
     """Draw profiles against the oracle, and the fronts in space and time."""
     if not compositional:
-        api.plot(model, output, at=at)
+        api.plot(model, output, at=at, data=data)
+    elif data:
+        raise InputError(
+            "--compositional draws a problem, and takes no --data. Give it that problem."
+        )
     elif Path(model).suffix.lower() == ".toml":
         api.plot_compositional_form(api.load_problem(model), output)
     elif problem := getattr(api.load_network(model), "problem", None):

@@ -79,6 +79,7 @@ _NEXT_STEPS = {
     "Problem": "A Problem becomes a network by build_network, and that a model by to_onnx.",
     "Approximation": "A network becomes a model by to_onnx(network), and has its .problem.",
     "Network": "A network becomes a model by to_onnx(network).",
+    "LiveNetwork": "A network becomes a model by to_onnx(network), and has its .problem.",
     "ModelProto": "A model gives its network by load_network(model), and that its .problem.",
     "BuildResult": "A BuildResult has its .model and its .network.",
     "str": "A problem file is read by load_problem(path), and a model by load_network(path).",

@@ -55,6 +55,8 @@ class Accuracy:
     """For "flux" and "count", if they were asked for: the same measure, in their own units."""
     unconfirmed: str | None = None
     """Why the oracle could not tell whether the build is right."""
+    random_error: float | None = None
+    """For a live model: the same measure, at its worst on seeded random data."""
 
 
 def measure_error(
@@ -69,6 +71,8 @@ def measure_error(
         at_time: the one time at which to measure, in place of the search.
         outputs: "flux" or "count" or both, to measure as well as u.
     """
+    if hasattr(network, "inner_steps"):
+        raise InputError("A live network's error is in its report: verify(to_onnx(network)).")
     if not hasattr(network, "problem"):
         raise wrong_kind(network, "a network that was built from a problem")
     if at_time is not None and not 0 <= finite_number(at_time, "at_time") <= network.final_time:
@@ -155,7 +159,7 @@ class ErrorEstimator:
 
         errors = peaks.pop("u")
         worst = max(errors, key=errors.__getitem__)
-        size = _size_of_solution(best, sample_times(network), worst)
+        size = size_of_solution(best, sample_times(network), worst)
         # A solution that is constant but for rounding has no size to speak of.
         share = errors[worst] / size if size > 1e-12 * self.problem.total_variation else 0.0
         flows = {}
@@ -208,7 +212,7 @@ class ErrorEstimator:
         return measure.from_formula(network, self.formula, t, corners)
 
 
-def _size_of_solution(build: Approximation, times: Floats, worst: float) -> float:
+def size_of_solution(build: Approximation, times: Floats, worst: float) -> float:
     times = np.append(times[:: len(times) // _SIZED_AT], [worst, build.final_time])
     profiles = [profile_at(build, t) for t in times.tolist()]
     size = max(profile.spread() for profile in profiles)

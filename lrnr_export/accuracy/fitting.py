@@ -56,6 +56,11 @@ def fit_network(
     return network, accuracy
 
 
+def check_tolerance(tolerance: float) -> None:
+    if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
+        raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
+
+
 def fit(
     build: Callable[[int], Built],
     problem: Problem,
@@ -68,8 +73,7 @@ def fit(
 
     Room is left for the `rounding` that the graph will add.
     """
-    if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
-        raise InputError(f"The tolerance must be a positive number, not {tolerance}.")
+    check_tolerance(tolerance)
     if tolerance < 3 * (sampled := sampling_floor(problem)):
         raise LimitError(
             f"A flux or storage that is a Python function is sampled, which may add {sampled:.1e} "

@@ -1,4 +1,4 @@
-"""A graph with each layer folded into one node, for reading in Netron.
+"""A graph with each layer or stage folded into one node, for reading in Netron.
 
 Files are written flat, because converters and accelerators handle plain operators best. The
 folded model computes the same function, and in Netron each of its nodes opens to its body.
@@ -8,13 +8,16 @@ import re
 
 from onnx import FunctionProto, ModelProto, NodeProto, TensorProto, helper
 
+from lrnr_export.forms.min_plus import MinPlus
+from lrnr_export.live.solving import STAGES
+
 _DOMAIN = "lrnr"
 _LAYER = re.compile(r"layer([0-9]{1,6})/(?:coef_(\w+))?")
 
 
 def folded(model: ModelProto) -> ModelProto:
-    """Group nodes by the layer in their names. A graph without layers comes back as it is."""
-    graph = model.graph
+    """Group nodes by the layer or the stage in their names. Other graphs come back as they are."""
+    graph, is_live = model.graph, model.graph.name == MinPlus.graph_name
     bodies: dict[str, list[NodeProto]] = {}
     time = [node for node in graph.node if node.name == "coefficients/t"]
     name = None
@@ -22,6 +25,8 @@ def folded(model: ModelProto) -> ModelProto:
         if match := _LAYER.match(node.name):
             name = f"Layer {max(int(match[1]), 1)}"
             name = f"Coefficients, layer {match[1]}" if match[2] else name
+        elif (stage := node.name.partition("/")[0]) in STAGES and is_live:
+            name = stage.replace("_", " ").capitalize()
         if name is None:
             return model
         bodies.setdefault(name, []).append(node)
@@ -32,11 +37,11 @@ def folded(model: ModelProto) -> ModelProto:
     result.CopyFrom(model)
     result.opset_import.append(helper.make_opsetid(_DOMAIN, 1))
     del result.graph.node[:]
-    # Shapes and signs go inside; the network's own vectors stay initializers.
+    # Shapes, signs and a stage's tables go inside. An LRNR's own vectors stay initializers.
     small = {
         t.name: t
         for t in graph.initializer
-        if t.data_type == TensorProto.INT64 or len(t.raw_data) <= 16
+        if is_live or t.data_type == TensorProto.INT64 or len(t.raw_data) <= 16
     }
     for name in sorted(bodies, key=lambda name: name.startswith("Layer")):
         others = [

@@ -7,7 +7,9 @@ from typing import Any
 from lrnr_export.curves.given import Steps
 from lrnr_export.errors import aligned, shorten
 from lrnr_export.laws.layout import StateRange, ranges_in_words
-from lrnr_export.model_file.opening import Model, ModelLike, open_model
+from lrnr_export.live.data import input_lines
+from lrnr_export.live.network import in_words
+from lrnr_export.model_file.opening import Model, ModelLike, graphs_in, open_model
 from lrnr_export.network.layers import Element
 from lrnr_export.network.network import Network
 from lrnr_export.problem.parts import End, Gate, Section, Signal
@@ -23,9 +25,10 @@ def inspect_model(model: ModelLike) -> dict[str, Any]:
     """
     opened = open_model(model)
     usage, graph = opened.usage, opened.proto.graph
-    built, lrnr = (
-        (None, None) if opened.stripped else (opened.subject.solution, opened.subject.lrnr)
-    )
+    subject = None if opened.stripped else opened.subject
+    built, lrnr = subject and subject.solution, subject and subject.lrnr
+    nodes = [node for each in graphs_in(graph) for node in each.node]
+    tensors = [tensor for each in graphs_in(graph) for tensor in each.initializer]
     return {
         "format": int(opened.format),
         "form": usage.form,
@@ -38,14 +41,15 @@ def inspect_model(model: ModelLike) -> dict[str, Any]:
         "final_time": usage.final_time,
         "at_time": usage.at_time,
         "stripped": opened.stripped,
-        "problem": built and _problem(built.problem),
+        "problem": subject and subject.problem and _problem(subject.problem, opened),
         "construction": built and built.construction,
         "order": built and built.order,
         "size": built and built.size,
         "ramp_width": built and built.ramp_width,
+        "live": _live(opened),
         "network": lrnr and _network(lrnr),
-        "operators": dict(Counter(node.op_type for node in graph.node).most_common()),
-        "numbers_in_graph": sum(math.prod(tensor.dims) for tensor in graph.initializer),
+        "operators": dict(Counter(node.op_type for node in nodes).most_common()),
+        "numbers_in_graph": sum(math.prod(tensor.dims) for tensor in tensors),
         "bytes": opened.proto.ByteSize(),
         "metadata_bytes": _metadata_bytes(opened),
     }
@@ -55,7 +59,20 @@ def _metadata_bytes(model: Model) -> int:
     return sum(entry.ByteSize() for entry in model.proto.metadata_props)
 
 
-def _problem(problem: Problem) -> dict[str, Any]:
+def _live(model: Model) -> dict[str, Any] | None:
+    if not (signature := model.signature):
+        return None
+    network = None if model.stripped else model.subject.live
+    return {
+        "inputs": [
+            {"name": i.name, "length": i.length, "meaning": i.meaning} for i in signature.inputs
+        ],
+        "table": input_lines(signature),
+        "summary": network and in_words(network),
+    } | {key: network and getattr(network, key) for key in ("cells", "steps", "inner_steps")}
+
+
+def _problem(problem: Problem, model: Model) -> dict[str, Any]:
     facts = {key: _described(getattr(problem, key)) for key in ("flux", "initial", "boundary")}
     facts |= {"parameters": dict(problem.parameters), "total_variation": problem.total_variation}
     facts |= {
@@ -65,7 +82,9 @@ def _problem(problem: Problem) -> dict[str, Any]:
     facts["labels"] = dict(problem.labels)
     facts["ranges"] = [
         {key: value if math.isfinite(value) else None for key, value in vars(states).items()}
-        for states in layout_of(problem).ranges.along_x
+        for states in (
+            model.signature.ranges if model.signature else layout_of(problem).ranges.along_x
+        )
     ]
     return facts | {
         key: list(map(_described, getattr(problem, key))) for key in ("sections", "gates")
@@ -143,12 +162,15 @@ def as_text(facts: dict[str, Any]) -> str:
         rows += [("Section", _in_words(section)) for section in problem["sections"]]
         rows += [("Gate", _in_words(gate)) for gate in problem["gates"]]
         rows.append(("TV", f"{problem['total_variation']:.6g}"))
+    if live := facts["live"]:
+        rows.append(("Construction", live["summary"] or "a live min-plus network, not an LRNR"))
+    elif problem:
         kind = (
             "second-order readout (not an LRNR)" if facts["order"] == 2 else facts["construction"]
         )
         ramps = f", ramps {facts['ramp_width']:.3g} wide" if facts["ramp_width"] else ""
         rows.append(("Construction", f"{kind}, K = {facts['size']:,}{ramps}"))
-    elif facts["stripped"]:
+    if facts["stripped"]:
         rows.append(("Problem", "left out by --strip"))
     form = facts["form"]
     if facts["at_time"] is not None:
@@ -158,6 +180,8 @@ def as_text(facts: dict[str, Any]) -> str:
         ("Form", f"{form}, {facts['dtype']}, from {inputs} to {', '.join(facts['outputs'])}")
     )
     lines = [f"{name:<13} {shorten(' '.join(text.split()), 400)}" for name, text in rows]
+    if live:
+        lines += ["", *live["table"], ""]
     if facts["network"]:
         lines += ["", *_network_lines(facts["network"]), ""]
     operators = ", ".join(f"{count} {shorten(name)}" for name, count in facts["operators"].items())

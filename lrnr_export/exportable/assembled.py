@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.exportable.interface import AGREEMENT, LRNR, Exportable, Summation, roundings
+from lrnr_export.exportable.interface import AGREEMENT, LRNR, Fixed, Summation, roundings
 from lrnr_export.network.factors import Block
 from lrnr_export.network.layers import Element, Layer
 from lrnr_export.network.network import Network
@@ -15,7 +15,7 @@ _ROUNDINGS = 8
 """Of its largest sum, allowed to one value. The mean is allowed one."""
 
 
-class Assembled(Exportable):
+class Assembled(Fixed):
     lrnr: Network
 
     def __init__(self, network: Network) -> None:

@@ -11,8 +11,8 @@ from lrnr_export.construct.approximation import flux_network, fronts_by_size, pa
 from lrnr_export.construct.build import Built
 from lrnr_export.exportable.count import Count
 from lrnr_export.exportable.float32 import check_float32
-from lrnr_export.exportable.interface import AGREEMENT, LRNR, Exportable, Summation, roundings
-from lrnr_export.problem.problem import in_domain, is_plain
+from lrnr_export.exportable.interface import AGREEMENT, LRNR, Fixed, Summation, roundings
+from lrnr_export.problem.problem import Problem, in_domain, is_plain
 
 _SIZE_OF_AGREEMENT = 4096
 """Past this K, float32's roundings add up to more than `AGREEMENT`, as a random walk."""
@@ -21,8 +21,9 @@ _LARGEST_FRONTS, _OTHER_FRONTS, _LARGEST_COLLISIONS = 12, 20, 3
 _JUST_AFTER = 1.001
 
 
-class Constructed(Exportable):
+class Constructed(Fixed):
     solution: Built
+    problem: Problem
     what = LRNR
 
     def __init__(self, network: Built) -> None:
@@ -45,7 +46,7 @@ class Constructed(Exportable):
         kind = {"construction": self.solution.construction, "order": self.solution.order}
         return kind | {"steps": self.paths.resolution}
 
-    def output(self, name: str) -> Exportable:
+    def output(self, name: str) -> Fixed:
         return Count(self) if name == "count" else self._of_flux() if name == "flux" else self
 
     def _of_flux(self) -> Self:

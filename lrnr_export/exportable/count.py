@@ -6,14 +6,14 @@ import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import paths_of
-from lrnr_export.exportable.interface import AGREEMENT, Exportable, Summation, roundings
+from lrnr_export.exportable.interface import AGREEMENT, Fixed, Summation, roundings
 
 _ROUNDINGS = 4
 """The piece's constant, its two products, and their sum."""
 
 
-class Count(Exportable):
-    def __init__(self, whole: Exportable) -> None:
+class Count(Fixed):
+    def __init__(self, whole: Fixed) -> None:
         self.whole, self.network = whole, whole.network
         self.counted = whole.solved()
         paths = paths_of(self.counted)

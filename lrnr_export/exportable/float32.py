@@ -1,14 +1,21 @@
 """What float32 can resolve of a problem."""
 
+import math
+
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import Float32Error
 from lrnr_export.exportable.interface import AGREEMENT, Summation
+from lrnr_export.live.network import LiveNetwork, road_of
 from lrnr_export.problem.problem import Problem
 
 _MEAN = AGREEMENT["float32"]
+_SHOCKS_WITHIN = 1e-4
+"""Of the domain: how far one rounding may move the largest shock of a live model."""
+_ROUNDINGS_OF_SHOCKS = 40
+"""Several shocks, each moved by several roundings, within half of a tolerance."""
 
 
 def float32_floor(problem: Problem) -> float:
@@ -46,7 +53,28 @@ def check_float32(network: Approximation, variation: float, summation: Summation
         fix = "another form"
     else:
         return
-    raise Float32Error(
+    raise _refusal(cause, fix)
+
+
+def check_live_float32(network: LiveNetwork, tolerance: float = math.inf) -> None:
+    """The same for a live network, whose shocks are placed by comparing counts."""
+    road = road_of(network)
+    held = road.length * min(float(np.ptp(diagram.knots.storage)) for diagram in road.diagrams)
+    levels = [float(np.ptp(diagram.knots.level)) for diagram in road.diagrams]
+    if not all(1e-8 < size < 1e8 for size in (road.length, road.final_time, held, *levels)):
+        raise _refusal("its length, time or values lie outside 1e-8 to 1e8", "rescale it")
+    if (x_step := _spacing(*network.domain)) > _SHOCKS_WITHIN * road.length:
+        raise _refusal(f"it tells x apart only to {x_step:.3g}", "measure x from a nearer origin")
+    if _spacing(road.count_scale) > _SHOCKS_WITHIN * held:
+        cause = f"its counts reach {road.count_scale / held:.0f} times what the domain holds"
+        raise _refusal(cause, "shorten final_time")
+    shift = max(x_step / road.length, _spacing(road.count_scale) / held)
+    if tolerance < (floor := _ROUNDINGS_OF_SHOCKS * shift * max(levels)):
+        raise _refusal(f"its rounding alone may add {floor / 2:.1e}", f"--tol {1.1 * floor:.1e}")
+
+
+def _refusal(cause: str, fix: str) -> Float32Error:
+    return Float32Error(
         f"float32 cannot resolve this problem: {cause}. Use --dtype float64, or {fix}."
     )
 

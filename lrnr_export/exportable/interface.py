@@ -12,10 +12,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation
+from lrnr_export.construct.build import Built
 from lrnr_export.construct.second_order import Readout, Slopes
 from lrnr_export.errors import InputError
+from lrnr_export.live.data import Signature
+from lrnr_export.live.network import LiveNetwork
 from lrnr_export.network.network import Network, frozen
+from lrnr_export.problem.problem import Problem
 
 AGREEMENT = {"float32": 5e-6, "float64": 1e-9}
 """Of a runtime with the reference, as a share of TV: in the mean, and in float64 everywhere."""
@@ -49,15 +52,21 @@ class Exportable(ABC):
     """Whether few of its labels are on their way at any one time."""
     open_size: ClassVar[bool] = False
     """Whether its K follows from the problem, so that the user cannot foresee a form's limit."""
+    takes_data: ClassVar[bool] = False
 
-    network: Network | Readout
+    network: Network | Readout | LiveNetwork
     """The user's own object."""
+    live: LiveNetwork | None = None
+    """The same, if it takes data."""
     lrnr: Network | None = None
     """The same, if it has layers."""
-    solution: Approximation | None = None
+    solution: Built | None = None
     """The same, if it solves a problem."""
     slopes: Slopes | None = None
     """The lines in its cells, if it is of second order."""
+    problem: Problem | None = None
+    signature: Signature | None = None
+    """The data that it takes, if any."""
 
     @property
     @abstractmethod
@@ -68,20 +77,15 @@ class Exportable(ABC):
     def parameters(self) -> dict[str, Any]:
         """All that defines it but its problem, under the names that the record uses."""
 
-    def reference(self, x: Floats, t: float) -> Floats:
-        return self.network(x, t)
-
-    def solved(self) -> Approximation:
+    def solved(self) -> Built:
         """Its `solution`, for what cannot be done without one."""
         if self.solution is None:
             raise InputError("A network of your own has no problem, and so no fronts.")
         return self.solution
 
-    def output(self, name: str) -> "Exportable":
+    def output(self, name: str) -> "Fixed":
         """One of its outputs, as a function of its own."""
-        if name != "u":
-            raise InputError(f"A network of your own has no problem, and so no {name}. Ask for u.")
-        return self
+        raise InputError(f"A live model has no {name} until it is given data.")
 
     def with_outputs(self, names: Sequence[str], dtype: str, summation: Summation) -> Network:
         """Its layers, with one row of the last for each output."""
@@ -113,6 +117,18 @@ class Exportable(ABC):
     def notable_points(self, t: float, random: np.random.Generator) -> Floats:
         """The same in x."""
         return np.empty(0)
+
+
+class Fixed(Exportable):
+    """A function of x and t alone, whose rounding can be bounded at each point."""
+
+    def reference(self, x: Floats, t: float) -> Floats:
+        return self.network(x, t)
+
+    def output(self, name: str) -> "Fixed":
+        if name != "u":
+            raise InputError(f"A network of your own has no problem, and so no {name}. Ask for u.")
+        return self
 
     @abstractmethod
     def position_scale(self, t: float, summation: Summation) -> float:

@@ -9,8 +9,10 @@ from lrnr_export.exportable.assembled import Assembled
 from lrnr_export.exportable.constructed import Constructed
 from lrnr_export.exportable.driven import DrivenRamps
 from lrnr_export.exportable.interface import Exportable
+from lrnr_export.exportable.live import Live
 from lrnr_export.exportable.ramps import ClassicalRamps, LayeredRamps, Ramps
 from lrnr_export.exportable.second_order import SecondOrder
+from lrnr_export.live.network import LiveNetwork
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import Problem
 
@@ -32,4 +34,6 @@ def exportable(network: Any) -> Exportable:
         return kind_of(network.problem, network.construction, network.order)(network)
     if isinstance(network, Network):
         return Assembled(network)
+    if isinstance(network, LiveNetwork):
+        return Live(network)
     raise wrong_kind(network, "a network")

@@ -15,16 +15,28 @@ from lrnr_export.forms.chain import Chain
 from lrnr_export.forms.dense import Dense
 from lrnr_export.forms.form import Form, Options
 from lrnr_export.forms.lowrank import Lowrank
+from lrnr_export.forms.min_plus import MinPlus
 from lrnr_export.forms.ramp_table import RampTable
 from lrnr_export.forms.searched import Searched
 from lrnr_export.graphs.graph import OUTPUTS
 
-FORMS = (Lowrank(), Dense(), RampTable(), CellTable(), Searched(), Chain())
+FORMS = (Lowrank(), Dense(), RampTable(), CellTable(), Searched(), Chain(), MinPlus())
 """With no name given, the first that accepts the network is taken."""
-NAMES = tuple(dict.fromkeys(form.name for form in FORMS if not form.at_one_time))
+NAMES = tuple(
+    dict.fromkeys(form.name for form in FORMS if not (form.at_one_time or form.takes_data))
+)
 """What `--form` may say."""
 DTYPES = ("float32", "float64")
 INPUTS = ("grid", "pairs")
+_NOT_LIVE = {
+    "form": "A live model has one graph of its own, and no ReLU layers.",
+    "size": "A live model has no K: --cells, --steps and --tol set its accuracy.",
+    "ramp_width": "A live model has sharp shocks, and no ramps.",
+    "construction": "A live model has a construction of its own.",
+    "order": "A live model has sharp shocks already, and --cells and --tol set its accuracy.",
+    "at_time": "A live model takes t as an input, so give it the time when you run it.",
+    "coefficient_inputs": "A live model is not an LRNR, and has no coefficients.",
+}
 
 
 def checked_dtype(dtype: DTypeLike) -> str:
@@ -59,14 +71,27 @@ def checked_options(
 
 def choose_form(name: str | None, kind: type[Exportable], options: Options) -> Form:
     """The form that will be written. A model at one time has its own, whatever the name."""
+    if kind.takes_data:
+        refuse_with_live(
+            form=name is not None,
+            at_time=options.at_time is not None,
+            coefficient_inputs=options.coefficient_inputs,
+        )
     if name is not None:
         require_choice("form", name, NAMES)
-    forms = [form for form in FORMS if form.at_one_time == (options.at_time is not None)]
+    wanted = options.at_time is not None, kind.takes_data
+    forms = [form for form in FORMS if (form.at_one_time, form.takes_data) == wanted]
     asked = [form for form in forms if form.name == name] or forms
     for form in asked:
         if not form.refusal(kind, options):
             return form
     raise InputError(asked[-1].refusal(kind, options))
+
+
+def refuse_with_live(**is_given: bool) -> None:
+    for name in filter(is_given.get, is_given):
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{flag} does not go with --live. {_NOT_LIVE[name]} Drop one of the two.")
 
 
 def outgrows_lowrank(subject: Exportable) -> bool:

@@ -24,11 +24,12 @@ class Options:
 
 
 class Translation(NamedTuple):
-    """A graph, and the size of its largest tensor for each time and for each point."""
+    """A graph, and the size of its largest tensor, as in a model's `Usage`."""
 
     graph: Graph
     units_per_time: int
     units_per_point: int
+    units_per_member: int = 0
 
 
 class Form(ABC):
@@ -41,6 +42,9 @@ class Form(ABC):
     summation: ClassVar[Summation]
     at_one_time: ClassVar[bool] = False
     takes_coefficients: ClassVar[bool] = False
+    takes_data: ClassVar[bool] = False
+    format: ClassVar[str] = "2"
+    """That of its files."""
     default_sizes: ClassVar[tuple[int, ...]] = ()
     """If it cannot hold the usual K: those to try in its place, in order."""
     checked_by_its_tables: ClassVar[bool] = False

@@ -1,6 +1,7 @@
 """A graph of ONNX operators as plain data. `model_file` serialises it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,9 @@ class Graph:
         self.constants: dict[str, Array] = {}
         self._uses: dict[str, int] = {}
         self._shared: dict[tuple[Any, ...], str] = {}
+        self._scope = ""
+        self.inputs: Tensors = {}
+        self.outputs: Tensors = {}
 
     def op(
         self, op_type: str, inputs: Sequence[str], name: str, doc: str = "", **attrs: Any
@@ -56,6 +60,31 @@ class Graph:
         outputs = [self._unique(name) for _ in range(count)]
         self.nodes.append(Node("Split", [tensor], [*outputs], outputs[0], "", {"axis": axis}))
         return outputs
+
+    def body(self) -> "Graph":
+        """An empty graph for a loop, whose names will differ from all of this one's."""
+        body = Graph(self.dtype.name)
+        body._uses = self._uses
+        return body
+
+    def scan(self, body: "Graph", inputs: Sequence[str], scanned: int, name: str) -> list[str]:
+        """A Scan over the last so many inputs. The others are its state."""
+        outputs = [self._unique(name) for _ in body.outputs]
+        attributes = {"body": body, "num_scan_inputs": scanned}
+        self.nodes.append(Node("Scan", inputs, [*outputs], outputs[0], "", attributes))
+        return outputs
+
+    def all_constants(self) -> dict[str, Array]:
+        """With those of its loop."""
+        bodies = [node.attributes["body"] for node in self.nodes if node.op_type == "Scan"]
+        return {name: array for graph in (self, *bodies) for name, array in graph.constants.items()}
+
+    @contextmanager
+    def scope(self, name: str) -> Iterator[None]:
+        """Begin every new name with this one."""
+        self._scope = f"{name}/"
+        yield
+        self._scope = ""
 
     def constant(self, values: ArrayLike, name: str, dtype: DTypeLike | None = None) -> str:
         with np.errstate(over="ignore"):
@@ -106,6 +135,7 @@ class Graph:
     ) -> "Graph":
         """`results` gives the tensor of each output, which nothing else may read.
 
+        What no output needs is dropped.
         By default the newest node yields u, with a row for each time if times are apart from x.
         """
         results = results or {"u": self.nodes[-1].outputs[0]}
@@ -113,10 +143,15 @@ class Graph:
         names = {tensor: output for output, tensor in results.items()}
         for node in self.nodes:
             node.outputs = [names.get(tensor, tensor) for tensor in node.outputs]
-        read = {tensor for node in self.nodes for tensor in node.inputs}
+        read, needed = set(results), []
+        for node in reversed(self.nodes):
+            if read.intersection(node.outputs):
+                read.update(node.inputs)
+                needed.append(node)
+        self.nodes = needed[::-1]
         self.constants = {key: array for key, array in self.constants.items() if key in read}
         self.inputs = inputs
-        self.outputs: Tensors = {output: (shape, OUTPUTS[output]) for output in results}
+        self.outputs = {output: (shape, OUTPUTS[output]) for output in results}
         return self
 
     def _once(self, key: tuple[Any, ...], values: ArrayLike, name: str, dtype: Any) -> str:
@@ -125,6 +160,7 @@ class Graph:
         return self._shared[key]
 
     def _unique(self, name: str) -> str:
+        name = self._scope + name
         self._uses[name] = count = self._uses.get(name, 0) + 1
         return name if count == 1 else f"{name}.{count}"
 

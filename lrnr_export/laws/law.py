@@ -68,7 +68,7 @@ class WrittenLaw:
             given = tabulated_law(source, low, high, what) if callable(source) else source
             return make_flux(given, dict(self.parameters), low, high, what)
 
-        return Law(part(self.flux, "flux"), part(self.storage, "storage"))
+        return Law(part(self.flux, "flux"), part(self.storage, "storage"), self)
 
 
 def check_state_names(written_laws: Iterable[WrittenLaw]) -> None:
@@ -106,6 +106,8 @@ def check_state_names(written_laws: Iterable[WrittenLaw]) -> None:
 class Law:
     flux: Flux
     storage: Flux
+    written: WrittenLaw
+    """From which the same law can be had on other states."""
 
     @property
     def low(self) -> float:

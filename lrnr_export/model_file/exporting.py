@@ -1,8 +1,7 @@
 """A network in, a model file out: the form's graph as ONNX, with the record attached."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,15 +22,17 @@ from lrnr_export.forms.choice import (
 )
 from lrnr_export.forms.form import FAST
 from lrnr_export.graphs.graph import Graph, Shape
+from lrnr_export.live.network import LiveNetwork
 from lrnr_export.model_file import record
-from lrnr_export.model_file.opening import FORMAT_KEY, FORMATS, USAGE_KEY, Usage
+from lrnr_export.model_file.opening import FORMAT_KEY, USAGE_KEY
+from lrnr_export.model_file.usage import Usage, put_usage
 from lrnr_export.network.network import Network
 
 OPSET, IR_VERSION = 17, 8
 
 
 def to_onnx(
-    network: Network | Readout,
+    network: Network | Readout | LiveNetwork,
     form: str | None = None,
     dtype: DTypeLike = "float32",
     *,
@@ -44,9 +45,11 @@ def to_onnx(
     """Export a network as a model from x [n] and t [m] to u [m, n].
 
     Args:
-        network: from `build_network`, or assembled with `lrnr_export.lrnr`.
+        network: from `build_network`, or assembled with `lrnr_export.lrnr`. One from `build_live`
+            also takes its data, and gives u [batch, m, n].
         form: "lowrank" (the default), "dense" or "fast". A `Readout` has only "fast", which is
-            also the default for a driven problem that is too large for "lowrank".
+            also the default for a driven problem that is too large for "lowrank". A `LiveNetwork`
+            has a graph of its own, and takes no form.
         dtype: float32 or float64, by name or as NumPy's.
         at_time: write only the member at this time, as a chain from x [n, 1] to u [n, 1].
         coefficient_inputs: take `gamma` and `theta` [m, depth, rank] in place of t.
@@ -76,10 +79,12 @@ def to_onnx(
             "so the model has wider ones. To keep them, use the fast form in float64."
         )
 
-    graph, per_time, per_point = written.translate(rounded, replace(options, at_time=at_time))
+    translation = written.translate(rounded, replace(options, at_time=at_time))
+    graph, per_time, per_point, per_member = translation
     if options.pairs:  # Each point is a time of its own.
         per_time, per_point = 1, max(per_time, per_point)
-    usage = Usage(written.name, network.domain, network.final_time, at_time, per_time, per_point)
+    span, units = (network.domain, network.final_time), (per_time, per_point, per_member)
+    usage = Usage(written.name, *span, at_time, *units, subject.signature)
     model = helper.make_model(
         _serialised(graph, written.graph_name),
         opset_imports=[helper.make_opsetid("", OPSET)],
@@ -95,7 +100,7 @@ def to_onnx(
     # The format comes last, so that a file that is cut short anywhere has lost it.
     metadata = {} if strip else record.encode(widened)
     helper.set_model_props(
-        model, {USAGE_KEY: json.dumps(asdict(usage)), **metadata, FORMAT_KEY: FORMATS[-1]}
+        model, {USAGE_KEY: put_usage(usage, graph.inputs), **metadata, FORMAT_KEY: written.format}
     )
     return model
 
@@ -122,11 +127,14 @@ def _serialised(graph: Graph, graph_name: str) -> GraphProto:
             for name, (shape, doc) in tensors.items()
         ]
 
+    def attribute(value: Any) -> Any:
+        if isinstance(value, Graph):
+            return _serialised(value, f"{graph_name}_step")
+        return code(value) if isinstance(value, np.dtype) else value
+
     nodes = []
     for node in graph.nodes:
-        attributes: dict[str, Any] = {
-            k: code(v) if isinstance(v, np.dtype) else v for k, v in node.attributes.items()
-        }
+        attributes = {key: attribute(value) for key, value in node.attributes.items()}
         nodes.append(
             helper.make_node(
                 node.op_type, node.inputs, node.outputs, node.name, node.doc or None, **attributes

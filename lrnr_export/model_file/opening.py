@@ -3,15 +3,13 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from google.protobuf.message import DecodeError
-from onnx import AttributeProto, ModelProto, TensorProto
+from onnx import AttributeProto, GraphProto, ModelProto, TensorProto
 
 from lrnr_export import limits
-from lrnr_export.arrays import finite_number
 from lrnr_export.construct.second_order import Readout
 from lrnr_export.errors import InputError, shorten, wrong_kind
 from lrnr_export.exportable.interface import Exportable
@@ -19,12 +17,14 @@ from lrnr_export.exportable.kinds import exportable
 from lrnr_export.files import FileLike, is_file, name_of, reading
 from lrnr_export.forms.choice import saved_form
 from lrnr_export.graphs.graph import OUTPUTS
+from lrnr_export.live.data import Signature
+from lrnr_export.live.network import LiveNetwork
 from lrnr_export.model_file import record
+from lrnr_export.model_file.usage import Usage, get_usage
 from lrnr_export.network.network import Network
-from lrnr_export.problem.problem import checked_domain, checked_final_time
 
-FORMATS = ("1", "2")
-"""Those that are read. The last is written."""
+FORMATS = ("1", "2", "3")
+"""Those that are read. Each form says which it is written in."""
 FORMAT_KEY, USAGE_KEY = "lrnr.format", "lrnr.usage"
 
 _DTYPES = {TensorProto.FLOAT: "float32", TensorProto.DOUBLE: "float64"}
@@ -34,20 +34,6 @@ _PLAIN_ATTRIBUTES = (
     AttributeProto.FLOAT,
     AttributeProto.STRING,
 )
-
-
-@dataclass(frozen=True)
-class Usage:
-    """What it takes to run a model. A stripped model has this too."""
-
-    form: str
-    domain: tuple[float, float]
-    final_time: float
-    at_time: float | None
-    units_per_time: int
-    """The largest tensor holds this many numbers for each time, whatever the points."""
-    units_per_point: int
-    """And this many for each pair of a time and a point."""
 
 
 class Model:
@@ -65,15 +51,16 @@ class Model:
         if self.format not in FORMATS:
             raise InputError(
                 f"{name} has format {shorten(repr(self.format))}, and this release "
-                f"reads formats {' and '.join(FORMATS)}. Upgrade lrnr-export."
+                f"reads formats {FORMATS[0]} to {FORMATS[-1]}. Upgrade lrnr-export."
             )
         with self._as_damage():
-            usage = json.loads(self._metadata[USAGE_KEY][:1000])
+            usage = json.loads(self._metadata[USAGE_KEY][: limits.PROBLEM_BYTES])
             self.form = saved_form(usage["form"], proto.graph.name)
-            self.usage = _usage(usage, self.form.at_one_time)
-            self.dtype, self.inputs = _signature(proto, self.usage)
+            self.usage = get_usage(usage, self.form)
+            self.dtype, self.inputs = _interface(proto, self.usage)
             self.outputs = [value.name for value in proto.graph.output]
-            self.pairs = len(proto.graph.output[0].type.tensor_type.shape.dim) == 1
+            axes = len(proto.graph.output[0].type.tensor_type.shape.dim)
+            self.pairs = axes == 1 + self.form.takes_data
             if not self.stripped and self._metadata[record.DIGEST] != record.digest(self._metadata):
                 raise InputError("its checksum does not match")
 
@@ -95,8 +82,19 @@ class Model:
             )
         with self._as_damage():
             network = record.decode(self._metadata, self.usage.domain, self.usage.final_time)
-            network(self.usage.domain, [0.0, self.usage.final_time])
-            return exportable(network)
+            subject = exportable(network)
+            if _lengths(subject.signature) != _lengths(self.usage.signature):
+                raise InputError("it states two different sets of inputs")
+            if not subject.live:
+                network(self.usage.domain, [0.0, self.usage.final_time])
+            return subject
+
+    @property
+    def signature(self) -> Signature | None:
+        """The data that it takes, if it is live; with its own, unless it was stripped."""
+        if self.stripped or not self.form.takes_data:
+            return self.usage.signature
+        return self.subject.signature
 
     @contextmanager
     def _as_damage(self) -> Iterator[None]:
@@ -143,7 +141,7 @@ def open_model(source: ModelLike) -> Model:
     return Model(proto, name)
 
 
-def load_network(model: ModelLike) -> Network | Readout:
+def load_network(model: ModelLike) -> Network | Readout | LiveNetwork:
     """The float64 network that a model was exported from, with its problem.
 
     Args:
@@ -152,31 +150,40 @@ def load_network(model: ModelLike) -> Network | Readout:
     return open_model(model).subject.network
 
 
-def _usage(stored: dict[str, Any], at_one_time: bool) -> Usage:
-    at_time = finite_number(stored["at_time"], "at_time") if at_one_time else None
-    units = (max(1, int(stored[key])) for key in ("units_per_time", "units_per_point"))
-    domain, final_time = checked_domain(stored["domain"]), checked_final_time(stored["final_time"])
-    if at_time is not None and not 0 <= at_time <= final_time:
-        raise InputError("its time is out of range")
-    return Usage(stored["form"], domain, final_time, at_time, *units)
+def graphs_in(graph: GraphProto) -> list[GraphProto]:
+    """Itself, and the body of any Scan in it."""
+    scans = (node for node in graph.node if (node.op_type, node.domain) == ("Scan", ""))
+    return [graph, *(a.g for node in scans for a in node.attribute if a.name == "body")]
 
 
-def _signature(proto: ModelProto, usage: Usage) -> tuple[str, list[str]]:
-    """Also refuses what no graph of ours has: data in other files, subgraphs, functions."""
-    graph = proto.graph
+def _lengths(signature: Signature | None) -> dict[str, int]:
+    return {each.name: each.length for each in signature.inputs} if signature else {}
+
+
+def _interface(proto: ModelProto, usage: Usage) -> tuple[str, list[str]]:
+    """The dtype, and the names of the inputs."""
+    graph, data = proto.graph, list(_lengths(usage.signature))
     inputs = [value.name for value in graph.input]
     expected = [["x"]] if usage.at_time is not None else [["x", "t"], ["x", "gamma", "theta"]]
     outputs = [value.name for value in graph.output]
-    if inputs not in expected or not outputs or len(set(outputs) & set(OUTPUTS)) != len(outputs):
+    is_known = outputs and len(set(outputs) & set(OUTPUTS)) == len(outputs)
+    if inputs not in ([["x", "t", *data]] if data else expected) or not is_known:
         raise InputError("its inputs or its output have been changed")
-    if graph.sparse_initializer or any(
-        t.external_data or t.data_location for t in graph.initializer
+    _refuse_what_we_never_write(proto, scans=1 if data else 0)
+    return _DTYPES[graph.input[0].type.tensor_type.elem_type], inputs
+
+
+def _refuse_what_we_never_write(proto: ModelProto, scans: int) -> None:
+    """Data in other files, functions, and any subgraph but the bodies of so many Scans."""
+    graphs = graphs_in(proto.graph)
+    tensors = [tensor for graph in graphs for tensor in graph.initializer]
+    if any(g.sparse_initializer for g in graphs) or any(
+        t.external_data or t.data_location for t in tensors
     ):
         raise InputError("it refers to data in other files")
-    attributes = (a for node in graph.node for a in node.attribute)
-    if proto.functions or any(a.type not in _PLAIN_ATTRIBUTES for a in attributes):
+    nodes, bodies = [node for graph in graphs for node in graph.node], len(graphs) - 1
+    others = [a.type for node in nodes for a in node.attribute if a.type not in _PLAIN_ATTRIBUTES]
+    if proto.functions or bodies > scans or others != [AttributeProto.GRAPH] * bodies:
         raise InputError("it has subgraphs, functions or tensors inside its nodes")
-    names = [text for node in graph.node for text in (node.name, node.op_type)]
-    if not all(isinstance(text, str) for text in names):
+    if not all(isinstance(text, str) for node in nodes for text in (node.name, node.op_type)):
         raise InputError("its names are not text")
-    return _DTYPES[graph.input[0].type.tensor_type.elem_type], inputs

@@ -20,6 +20,8 @@ from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout, Slopes
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
+from lrnr_export.live.network import LiveNetwork
+from lrnr_export.model_file.live_record import get_live, put_live
 from lrnr_export.model_file.problem_record import get_problem, put_problem
 from lrnr_export.model_file.store import Store
 from lrnr_export.network.factors import Block, Factor
@@ -49,11 +51,11 @@ _SLOPES = dict.fromkeys(
 
 def encode(subject: Exportable) -> dict[str, str]:
     store = Store()
-    problem = put_problem(subject.solution.problem, store) if subject.solution else {}
+    problem = put_problem(subject.problem, store) if subject.problem else {}
     network = {key: _put(key, value, store) for key, value in subject.parameters().items()}
     parts = {PROBLEM: problem, NETWORK: network}
     record = {key: json.dumps(part, allow_nan=False) for key, part in parts.items()}
-    if subject.solution and (captions := subject.solution.problem.labels):
+    if subject.problem and (captions := subject.problem.labels):
         record[WORDING] = json.dumps({"labels": dict(captions)})
     record[ARRAYS] = base64.b64encode(store.data).decode()
     return record | {DIGEST: digest(record)}
@@ -61,7 +63,7 @@ def encode(subject: Exportable) -> dict[str, str]:
 
 def decode(
     record: Mapping[str, str], domain: tuple[float, float], final_time: float
-) -> Network | Readout:
+) -> Network | Readout | LiveNetwork:
     """The network, from its stored parameters: no front is tracked again."""
     if max(len(record.get(key, "")) for key in (PROBLEM, NETWORK, WORDING)) > _JSON_LENGTH:
         raise InputError("its description is too long")
@@ -74,6 +76,8 @@ def decode(
         problem = get_problem(json.loads(record[PROBLEM]), wording, store)
         if (problem.domain, problem.final_time) != (domain, final_time):
             raise InputError("it states two different domains or final times")
+        if stored["construction"] == "live":
+            return get_live(stored["live"], problem, store)
         return _get_built(stored, problem, store)
     if record[NETWORK].count('"factors"') > _BLOCKS:
         raise InputError("it has too many blocks")
@@ -93,6 +97,8 @@ def _put(key: str, value: Any, store: Store) -> Any:
     """One of a network's parameters."""
     if key == "layers":
         return [_put_layer(layer, store) for layer in value]
+    if key == "live":
+        return put_live(value, store)
     if key == "balance":
         return asdict(value)
     fields = {"fronts": _FRONTS, "slices": _SLICES, "cells": _SLOPES, "carried": _OF_STATES}

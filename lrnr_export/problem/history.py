@@ -9,13 +9,13 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.curves.given import Steps, as_polyline, step_polyline, storable
+from lrnr_export.curves.given import Curve, Steps, as_polyline, step_polyline, storable
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.curves.sampling import sample
 from lrnr_export.errors import InputError, warn
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.parser import Names
-from lrnr_export.problem.parts import End, Gate, Signal
+from lrnr_export.problem.parts import End, Gate, History, Signal
 from lrnr_export.warnings.curves import curve_warnings
 
 HISTORIES = {End: ("state", "flow"), Gate: ("capacity", "inflow", "share_leaving")}
@@ -24,14 +24,15 @@ _Part = TypeVar("_Part", End, Gate)
 
 
 def with_storable_histories(part: _Part, final_time: float) -> _Part:
-    stored: dict[str, object] = {}
-    for name in HISTORIES[type(part)]:
-        given = getattr(part, name)
-        if isinstance(given, Real):
-            stored[name] = finite_number(given, name)
-        elif given is not None:
-            stored[name] = storable(given, (0.0, final_time), name, "t")
+    given = {name: getattr(part, name) for name in HISTORIES[type(part)]}
+    stored = {k: storable_history(v, k, final_time) for k, v in given.items() if v is not None}
     return replace(part, **stored)  # type: ignore[arg-type]
+
+
+def storable_history(given: History, name: str, final_time: float) -> float | Curve:
+    if isinstance(given, Real):
+        return finite_number(given, name)
+    return storable(given, (0.0, final_time), name, "t")
 
 
 class Histories:
@@ -45,21 +46,7 @@ class Histories:
         given, what = getattr(part, name), f"{name} at the {place}"
         if given is None:
             return None
-        if isinstance(given, float):
-            curve = Polyline(np.array(self.span), np.full(2, given))
-        elif isinstance(given, str):
-            given = Formula(given, "t", self.parameters, f"{place}'s {name}")
-            self.used |= given.names
-            curve = sample(given, self.span, what, "t", formula=given)
-        elif isinstance(given, Steps):  # Its breaks may go on past the final time.
-            edges = np.concatenate([[-np.inf], given.breaks, [np.inf]])
-            curve = step_polyline(np.clip(edges, *self.span), given.values)
-        else:
-            curve = as_polyline(given, self.span, "t")
-        for warning in curve_warnings(given, self.span, "t"):
-            warn(warning)
-        curve = curve.within(*self.span).simplified()
-        limits.require_steps(int(np.count_nonzero(np.diff(curve.x) == 0)), what)
+        curve = self.read(given, what)
         low, high = _ALLOWED.get(name, (-1e100, 1e100))
         outside = np.flatnonzero((curve.u < low) | (curve.u > high))
         if outside.size:
@@ -67,6 +54,25 @@ class Histories:
                 f"The {what} is {curve.u[outside[0]]:g} at t = {curve.x[outside[0]]:g}. Keep it "
                 f"within [{low:g}, {high:g}], by max(...) and min(...) if need be."
             )
+        return curve
+
+    def read(self, given: float | Curve, what: str) -> Polyline:
+        source: Formula | Curve | float = given
+        if isinstance(given, float):
+            curve = Polyline(np.array(self.span), np.full(2, given))
+        elif isinstance(given, str):
+            formula = source = Formula(given, "t", self.parameters, what)
+            self.used |= formula.names
+            curve = sample(formula, self.span, what, "t", formula=formula)
+        elif isinstance(given, Steps):  # Its breaks may go on past the final time.
+            edges = np.concatenate([[-np.inf], given.breaks, [np.inf]])
+            curve = step_polyline(np.clip(edges, *self.span), given.values)
+        else:
+            curve = as_polyline(given, self.span, "t")
+        for warning in curve_warnings(source, self.span, "t"):
+            warn(warning)
+        curve = curve.within(*self.span).simplified()
+        limits.require_steps(int(np.count_nonzero(np.diff(curve.x) == 0)), what)
         return curve
 
     def of_signal(self, signal: Signal | None, place: str) -> Polyline | None:

@@ -42,6 +42,7 @@ from lrnr_export.problem.parts import (
 )
 from lrnr_export.tables.table import Table
 from lrnr_export.tracking.discretisation import ByJumps, BySteps, Discretisation
+from lrnr_export.warnings.curves import curve_warnings
 from lrnr_export.warnings.inputs import input_warnings, unused_names
 
 _PROFILE = "initial profile"
@@ -317,6 +318,15 @@ def _laid_out(
     if used != laws:
         layout = replace(with_laws(used), ranges=layout.ranges)
     return layout, tables
+
+
+def read_profile(given: CurveLike, domain: tuple[float, float], names: Names) -> Polyline:
+    """A profile by itself, as another day's data for a problem."""
+    source = storable(given, domain, _PROFILE, "x")
+    curve = Formula(source, "x", names, _PROFILE) if isinstance(source, str) else source
+    for warning in curve_warnings(curve, domain, "x"):
+        warn(warning)
+    return _as_profile(curve, domain, periodic=False)
 
 
 def _as_profile(

@@ -106,8 +106,8 @@ def _session(model: Model, name: str, strict: bool) -> Any:
         _load_nvidia_libraries(name)
     if provider.pinned:
         block = Block.of(model)
-        options.add_free_dimension_override_by_name("n", block.n)
-        options.add_free_dimension_override_by_name("m", block.m)
+        for axis, size in block.sizes.items():
+            options.add_free_dimension_override_by_name(axis, size)
     if name == "tensorrt":
         os.environ["NVIDIA_TF32_OVERRIDE"] = "0"
         chosen = [(provider.full_name, block.tensorrt_profile()), (CUDA, KNOWN["cuda"].options)]
@@ -137,6 +137,8 @@ def _load_nvidia_libraries(name: str) -> None:
 
 
 def _other_form(model: Model) -> str:
+    if model.form.takes_data:
+        return "A live model's Scan stays on the CPU with most providers."
     if model.form.summation.by_layers:
         return "Try --form fast, whose operators are others."
     return "Try --form lowrank (of order 1), whose operators are the most common."

@@ -1,6 +1,6 @@
 """The `run` command: a model's own graph, evaluated into an array or a file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +18,15 @@ from lrnr_export.files import (
     sparing_inputs,
     writing,
 )
+from lrnr_export.live.data import DataLike, arrays_for, loaded, require_answers
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
-from lrnr_export.runtime.grids import evaluate, evaluate_pairs, pieces
+from lrnr_export.runtime.grids import Data, batch_of, evaluate, evaluate_pairs, pieces
 from lrnr_export.runtime.providers import open_session
+from lrnr_export.runtime.session import Session
 
-_CSV_ROWS_AT_ONCE = 65_536
-_Rows = tuple[Floats, Floats, Array]
-"""Times, points, and the values [output, row]."""
+_CSV_ROWS_AT_ONCE, _PAIRS_AT_ONCE = 65_536, 2**22
+_Rows = tuple[list[Array], Array]
+"""The member, time and point of each row, and the values [output, row]."""
 
 
 def run(
@@ -35,10 +37,12 @@ def run(
     *,
     output: str | None = None,
     pairs: bool = False,
+    data: DataLike = None,
 ) -> Array:
     """u [m, n] at points x [n] and times t [m], from the ONNX graph itself, whatever its inputs.
 
-    Points outside the domain and times outside [0, final_time] are refused.
+    Points outside the domain and times outside [0, final_time] are refused. A live model's
+    result has one more axis in front, for the batch.
 
     Args:
         model: a model, or the path of one.
@@ -47,6 +51,9 @@ def run(
         provider: where to run it. One that is missing raises `ProviderError`.
         output: "u", "flux" or "count". By default u, or else the model's first.
         pairs: give one value for each x and its own t, as an array [n].
+        data: for a live model, in place of its own: a `Problem` on the same road; a dict, by the
+            names of the inputs, of arrays or of anything that a profile or a history may be; or a
+            .toml or .npz file of those.
     """
     opened = open_model(model)
     name = output or ("u" if "u" in opened.outputs else opened.outputs[0])
@@ -55,11 +62,13 @@ def run(
             f"{opened.name} has the outputs {', '.join(opened.outputs)}. For another, build it "
             "with --outputs u,flux,count."
         )
-    points, times = _checked(opened, x, t, pairs, limits.GRID_IN_MEMORY, "Write it to a .npy file.")
+    arrays, advice = data_for(opened, data), "Write it to a .npy file."
+    points, times = _checked(opened, x, t, pairs, limits.GRID_IN_MEMORY // batch_of(arrays), advice)
     values = (evaluate_pairs if pairs else evaluate)(
-        opened, open_session(opened, provider), points, times, "Running"
+        opened, open_session(opened, provider), points, times, arrays, "Running"
     )
-    return np.asarray(values[opened.outputs.index(name)])
+    _require_answers(opened, values)
+    return np.asarray(values[opened.outputs.index(name), ... if arrays else 0])
 
 
 @sparing_inputs()
@@ -71,11 +80,13 @@ def run_to_file(
     provider: str = "cpu",
     *,
     pairs: bool = False,
+    data: DataLike = None,
 ) -> None:
     """As `run`, but with every output, and piece by piece into a file.
 
     CSV has the columns t, x and one for each output. FILE.npy holds an array as `run` gives it,
-    with one more axis at the end if there are several outputs.
+    with one more axis at the end if there are several outputs. If the data is a dict or an .npz
+    file, CSV begins with a column `batch`, which counts from 0.
 
     Args:
         model: a model, or the path of one.
@@ -84,40 +95,71 @@ def run_to_file(
         output: FILE.csv or FILE.npy, or an open file. That gets CSV unless it is so named.
         provider: where to run it. One that is missing raises `ProviderError`.
         pairs: as for `run`.
+        data: as for `run`.
     """
     opened = open_model(model)
-    points, times = _checked(opened, x, t, pairs, limits.GRID_ON_DISK, "Use a coarser grid.")
+    data = loaded(data)
+    arrays, advice = data_for(opened, data), "Use a coarser grid."
+    points, times = _checked(opened, x, t, pairs, limits.GRID_ON_DISK // batch_of(arrays), advice)
     check_writable(output)
     suffix = (path_of(output) or Path()).suffix.lower()
     if is_path(output) and suffix not in (".csv", ".npy"):
         raise InputError(f"Cannot tell what to write to {output}. End its name in .csv or .npy.")
     session = open_session(opened, provider)
-    parts: Iterable[_Rows]
-    if pairs:
-        parts = [(times, points, evaluate_pairs(opened, session, points, times, "Running"))]
-    else:
-        parts = _as_rows(points, times, pieces(opened, session, points, times, "Running"))
+    parts = (_pairs_as_rows if pairs else _grid_as_rows)(opened, session, points, times, arrays)
+    header = [*["batch"] * isinstance(data, Mapping), "t", "x", *opened.outputs]
     if is_text(output) and suffix != ".npy":
-        for text in _as_csv(opened.outputs, parts):
+        for text in _as_csv(header, parts):
             output.write(text)
         return
     with writing(output) as stream:
         if suffix != ".npy":
-            for text in _as_csv(opened.outputs, parts):
+            for text in _as_csv(header, parts):
                 stream.write(text.encode())
             return
-        shape = (len(points),) if pairs else (len(times), len(points))
+        shape = [batch_of(arrays)] * bool(arrays) + [len(times)] * (not pairs) + [len(points)]
         several = (len(opened.outputs),) if opened.outputs[1:] else ()
-        header = {"descr": np.dtype(opened.dtype).str, "fortran_order": False}
-        np.lib.format.write_array_header_1_0(stream, header | {"shape": (*shape, *several)})
-        for _, _, values in parts:
+        kind = {"descr": np.dtype(opened.dtype).str, "fortran_order": False}
+        np.lib.format.write_array_header_1_0(stream, kind | {"shape": (*shape, *several)})
+        for _, values in parts:
             stream.write(values.T.tobytes())
 
 
-def _as_rows(x: Floats, t: Floats, parts: Iterator[tuple[slice, slice, Array]]) -> Iterator[_Rows]:
-    for rows, columns, values in parts:
-        times, points = np.meshgrid(t[rows], x[columns], indexing="ij")
-        yield times.ravel(), points.ravel(), values.reshape(len(values), -1)
+def data_for(model: Model, data: DataLike) -> Data:
+    """The inputs beside x and t, checked."""
+    if signature := model.signature:
+        return arrays_for(signature, data)
+    if data is not None:
+        raise InputError(
+            f"{model.name} holds for its own data only. For other data, build it with --live all."
+        )
+    return {}
+
+
+def _require_answers(model: Model, values: Array, first_member: int = 0) -> None:
+    """For values [output, member, ...]."""
+    if model.form.takes_data and values.size:
+        require_answers(values[0], first_member)
+
+
+def _grid_as_rows(
+    model: Model, session: Session, x: Floats, t: Floats, data: Data
+) -> Iterator[_Rows]:
+    for members, rows, columns, values in pieces(model, session, x, t, data, "Running"):
+        _require_answers(model, values, members.start)
+        axes = np.meshgrid(np.r_[members], t[rows], x[columns], indexing="ij")
+        yield [axis.ravel() for axis in axes], values.reshape(len(values), -1)
+
+
+def _pairs_as_rows(
+    model: Model, session: Session, x: Floats, t: Floats, data: Data
+) -> Iterator[_Rows]:
+    for members in chunks(batch_of(data), _PAIRS_AT_ONCE // max(len(x), 1)):
+        given = {name: values[members] for name, values in data.items()}
+        values = evaluate_pairs(model, session, x, t, given, "Running")
+        _require_answers(model, values, members.start)
+        axes = np.broadcast_arrays(np.r_[members][:, None], t, x)
+        yield [axis.ravel() for axis in axes], values.reshape(len(values), -1)
 
 
 def _checked(
@@ -156,16 +198,19 @@ def _checked(
     return points, times
 
 
-def _as_csv(outputs: list[str], parts: Iterable[_Rows]) -> Iterator[str]:
-    """Each number has the fewest digits that give it back."""
-    yield ",".join(["t", "x", *outputs]) + "\n"
-    for t, x, values in parts:
-        for part in chunks(len(t), _CSV_ROWS_AT_ONCE):
-            columns = [_spelled(t[part]), _spelled(x[part]), *values[:, part].astype(str).tolist()]
-            yield "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
+def _as_csv(header: list[str], parts: Iterable[_Rows]) -> Iterator[str]:
+    """Each number has the fewest digits that give it back. A failure at once leaves no text."""
+    heading = ",".join(header) + "\n"
+    for axes, values in parts:
+        for part in chunks(values.shape[1], _CSV_ROWS_AT_ONCE):
+            places = [_spelled(axis[part]) for axis in axes[len(values) - len(header) :]]
+            columns = [*places, *values[:, part].astype(str).tolist()]
+            yield heading + "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
+            heading = ""
+    yield heading
 
 
-def _spelled(values: Floats) -> list[str]:
+def _spelled(values: Array) -> list[str]:
     """On a grid most of them repeat."""
     distinct, which = np.unique(values, return_inverse=True)
     return list(np.array(list(map(repr, distinct.tolist())), dtype=object)[which])

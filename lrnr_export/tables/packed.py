@@ -6,11 +6,13 @@ import os
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from lrnr_export import limits
+from lrnr_export.arrays import Array
 from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.tables import unpacker
 from lrnr_export.tables.held import from_variables
@@ -33,12 +35,12 @@ def read_packed(data: bytes, keys: Keys, source: str) -> Sheet:
         raise InputError(f"{source} is a MATLAB 7.3 file. Save it with save(name, '-v7').")
     if data.startswith(_MATLAB):
         data = _unpacked(data, source, kind="mat", bytes=limits.TABLE_BYTES)
-        return _from_npz(data, keys, source)
+        return from_variables(_arrays(data), keys, source)
     members = _members(data, source) if data.startswith(_ZIP) else _WORKBOOK_PARTS
     if members & _WORKBOOK_PARTS:
         return _from_workbook(data, keys, source)
     if all(name.endswith(".npy") for name in members):
-        return _from_npz(data, keys, source)
+        return from_variables(_arrays(data), keys, source)
     raise InputError(
         f"{source} is an archive, not a workbook. Unpack it, and name the table in it."
     )
@@ -61,16 +63,29 @@ def _members(data: bytes, source: str) -> set[str]:
     return set(archive.namelist())
 
 
-def _from_npz(data: bytes, keys: Keys, source: str) -> Sheet:
-    variables = {}
+def read_arrays(data: bytes, source: str) -> dict[str, Array]:
+    """All that an .npz file holds, by name."""
+    members = _members(data, source)
+    arrays = _arrays(data)
+    for name in {name.removesuffix(".npy") for name in members} - arrays.keys():
+        raise InputError(
+            f"{shorten(repr(name))} in {source} is not an array of numbers. Write the file with "
+            "numpy.savez(path, name=array, ...)."
+        )
+    if not arrays:
+        raise InputError(f"{source} holds no array. Write it with numpy.savez(path, name=array).")
+    return arrays
+
+
+def _arrays(data: bytes) -> dict[str, Array]:
+    """Pickled objects and what is damaged are left out."""
+    arrays = {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for name in archive.namelist():
-            try:
+            with suppress(Exception):
                 array = np.lib.format.read_array(archive.open(name), allow_pickle=False)
-            except Exception:  # Pickled objects or damage. Asked for by name, it is not found.
-                continue
-            variables[name.removesuffix(".npy")] = array
-    return from_variables(variables, keys, source)
+                arrays[name.removesuffix(".npy")] = array
+    return arrays
 
 
 def _from_workbook(data: bytes, keys: Keys, source: str) -> Sheet:

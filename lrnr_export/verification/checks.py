@@ -10,7 +10,7 @@ from lrnr_export._version import __version__
 from lrnr_export.arrays import Array, Floats
 from lrnr_export.exportable.assembled import Assembled
 from lrnr_export.forms.form import Options
-from lrnr_export.model_file.opening import Model
+from lrnr_export.model_file.opening import Model, graphs_in
 from lrnr_export.runtime.grids import call, evaluate, feeds
 from lrnr_export.runtime.session import Session, first_line
 from lrnr_export.verification.probes import Probe
@@ -18,7 +18,7 @@ from lrnr_export.verification.report import Check
 from lrnr_export.verification.tolerances import Tolerances
 
 _LIBRARY_NOISE = 1e-13
-_NO_ENTRY = 1e37
+_NO_ENTRY = 1e20
 """Larger numbers only pad a table."""
 
 
@@ -58,7 +58,7 @@ def valid_onnx(model: Model) -> Check:
 
 
 def tables(model: Model) -> list[Check]:
-    """A search's tables against those that its record gives, entry for entry.
+    """The tables of a search or a live model against those of its record, entry for entry.
 
     Each entry counts in only a small part of space-time, which probes would miss. Another release
     may lay them out differently, and then the probes are all that there is.
@@ -68,8 +68,12 @@ def tables(model: Model) -> list[Check]:
     options = Options(model.dtype, pairs=model.pairs, outputs=tuple(model.outputs))
     if refusal := model.form.refusal(type(model.subject), options):
         return [Check("tables", False, detail=refusal)]
-    stored = {tensor.name: tensor for tensor in model.proto.graph.initializer}
-    expected = model.form.translate(model.subject, options).graph.constants
+    stored = {
+        tensor.name: tensor
+        for graph in graphs_in(model.proto.graph)
+        for tensor in graph.initializer
+    }
+    expected = model.form.translate(model.subject, options).graph.all_constants()
     for name, values in expected.items():
         found = numpy_helper.to_array(stored[name]) if name in stored else np.empty(0)
         # Another machine's libraries may differ in the last digits of the flux.
@@ -107,8 +111,8 @@ def nan_inputs(
 ) -> Check:
     """A NaN among the inputs must leave the other points and times as they were."""
     x, t = np.append(np.nan, probe.x), np.append(np.nan, probe.t)
-    beside_nan = evaluate(model, session, x, t)[output, 1:, 1:]
-    clean = evaluate(model, session, probe.x, probe.t)[output]
+    beside_nan = evaluate(model, session, x, t, {})[output, 0, 1:, 1:]
+    clean = evaluate(model, session, probe.x, probe.t, {})[output, 0]
     # A runtime may sum in another order for another shape, so the two need not be identical.
     room = [np.ptp(tolerances.band(probe.x, s), axis=0) + 2 * tolerances.slack(s) for s in probe.t]
     with np.errstate(invalid="ignore"):
@@ -126,5 +130,5 @@ def other_members(model: Model, session: Session, probe: Probe) -> Check:
         values += random.uniform(0.01, 0.05, values.shape) * np.where(values, values, 1)
     member = network.member(inputs["gamma"][0], inputs["theta"][0])
     tolerances = Tolerances(Assembled(member), model.form.summation, model.dtype)
-    (row,) = compare(Probe(x, np.zeros(1)), call(model, session, inputs, 1)[0], tolerances)
+    (row,) = compare(Probe(x, np.zeros(1)), call(model, session, inputs, 1)[0, 0], tolerances)
     return Check("other members", row.outside <= row.slack, row.outside, row.slack)

@@ -102,6 +102,8 @@ def summary(reports: Sequence[Report], caption: str = "u") -> str:
         error = f"Its mean error in {caption} is {accuracy.error:.3g}"
         share = f", or {100 * accuracy.share:.3g}% of the solution's own size"
         lines.append(f"{error}{share if accuracy.share else ''}.")
+        if accuracy.random_error is not None:
+            lines[-1] += f" On random data it is {accuracy.random_error:.3g}."
     return "\n".join(lines)
 
 
@@ -146,6 +148,8 @@ def _accuracy_text(report: Report) -> str:
                 f" = {ratio * report.size:.2f} TV/K" if by_size else ""
             )
         lines.append(f"  mean error {accuracy.error:.2e}{relative}, at t = {accuracy.time:.4g}")
+        if accuracy.random_error is not None:
+            lines.append(f"  on random data: mean error {accuracy.random_error:.2e}, at its worst")
         for name, error in accuracy.output_errors.items():
             lines.append(f"  {name}: mean error {error:.2e}, at its worst time")
         for name, error in accuracy.flow_errors.items():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.exportable.interface import Exportable, Summation, roundings
+from lrnr_export.exportable.interface import Fixed, Summation, roundings
 
 _POSITION_ROUNDINGS = 4
 """A product, a sum and a shift on the way to a position, and the rounding of x itself."""
@@ -16,7 +16,7 @@ _POSITION_ROUNDINGS = 4
 
 @dataclass(frozen=True)
 class Tolerances:
-    subject: Exportable
+    subject: Fixed
     summation: Summation
     dtype: str
 

@@ -9,13 +9,16 @@ from lrnr_export.accuracy.error import Accuracy, measure_error, warnings_of
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import Contradiction, InputError, ProviderError
 from lrnr_export.exportable.float32 import rounding_of_x
+from lrnr_export.live.error import Judge
+from lrnr_export.live.network import ranges_of
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.problem.problem import layout_of
 from lrnr_export.runtime.grids import RunFailure, evaluate
 from lrnr_export.runtime.providers import open_session, provider_names
-from lrnr_export.runtime.session import SOFTWARE_ADAPTER
+from lrnr_export.runtime.session import SOFTWARE_ADAPTER, Session
 from lrnr_export.verification import checks
 from lrnr_export.verification.diagnosis import first_differing_layer
+from lrnr_export.verification.live import live_checks
 from lrnr_export.verification.probes import probes
 from lrnr_export.verification.report import BEYOND_FLOAT32, ORACLE, Check, Report
 from lrnr_export.verification.tolerances import Tolerances
@@ -72,22 +75,28 @@ def with_accuracy(
     report: Report, model: Model, known: Accuracy | None = None, *, advise: bool = True
 ) -> Report:
     """The report with the error. `advise` is off where the caller will give the warnings."""
-    network = model.subject.solution
-    if network is None:
+    subject = model.subject
+    if subject.problem is None:
         return report
-    if note := _with_other_states(network):
+    if subject.solution and (note := _with_other_states(subject.solution)):
         return replace(report, accuracy_note=note)
     try:
-        accuracy = known or measure_error(network, model.usage.at_time, outputs=model.outputs)
+        if subject.live:
+            accuracy = known or Judge(subject.live).accuracy(subject.live, model.outputs)
+        else:
+            at_time = model.usage.at_time
+            accuracy = known or measure_error(subject.solved(), at_time, outputs=model.outputs)
     except Contradiction as error:
         checks = (*report.checks, Check(ORACLE, False, detail=error.evidence))
         return replace(report, checks=checks, accuracy_note=str(error))
     except InputError as error:  # The finer build may pass a limit.
         return replace(report, accuracy_note=f"Not measured. {error}")
     notes = list(warnings_of(accuracy)) if advise else []
-    if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * network.problem.total_variation:
+    if accuracy.oracle_accuracy > accuracy.error / 2 > 1e-7 * subject.problem.total_variation:
         notes.append("Much of this may be the oracle's own error.")
-    if model.dtype == "float32" and (rounding := rounding_of_x(network.problem)) > accuracy.error:
+    if model.dtype == "float32" and (rounding := rounding_of_x(subject.problem)) > max(
+        accuracy.error, accuracy.random_error or 0
+    ):
         notes.append(f"Giving x in float32 adds up to {rounding:.0e}. Use --dtype float64.")
     return replace(report, accuracy=accuracy, accuracy_note=" ".join(notes) or None)
 
@@ -108,7 +117,7 @@ def _with_other_states(network: Approximation) -> str | None:
 
 
 def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Report:
-    built = model.subject.solution
+    built, live = model.subject.solution, model.subject.live
     size, variation = (built.size, built.problem.total_variation) if built else (None, None)
     report = Report(
         model.usage.form, model.dtype, size, variation, None, (checks.valid_onnx(model),)
@@ -117,10 +126,22 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
         report = replace(
             report, balance=paths_of(built).balance, ranges=layout_of(built.problem).ranges.along_x
         )
+    if live:
+        report = replace(report, ranges=ranges_of(live))
     if not report.passed:
         return replace(report, advice="The graph is not valid ONNX. Build the model again.")
     session = open_session(model, provider, allow_fallback=allow_fallback)
     report = replace(report, placement=session.placement)
+    try:
+        if live:
+            found = *live_checks(model, live, session), *checks.tables(model)
+            return _advised(replace(report, checks=(*report.checks, *found)))
+        return _with_fixed_checks(report, model, session)
+    except RunFailure as error:
+        return replace(report, checks=(*report.checks, Check("runs", False, detail=str(error))))
+
+
+def _with_fixed_checks(report: Report, model: Model, session: Session) -> Report:
     points = min(
         _MOST_POINTS, max(_FEWEST_POINTS, _UNITS_IN_A_BATCH // model.usage.units_per_point)
     )
@@ -128,25 +149,22 @@ def _against_reference(model: Model, provider: str, allow_fallback: bool) -> Rep
     batches = probes(model, _FEWEST_POINTS if slow else points)
     found: list[Check] = []
     failing = None
-    try:
-        results = [evaluate(model, session, p.x, p.t) for p in progress.each(batches, "Verifying")]
-        for i, name in enumerate(model.outputs):
-            tolerances = Tolerances(model.subject.output(name), model.form.summation, model.dtype)
-            pairs = zip(batches, results, strict=True)
-            rows = [
-                row
-                for probe, values in pairs
-                for row in checks.compare(probe, values[i], tolerances)
-            ]
-            own = [checks.finite(rows), *checks.differences(rows, tolerances)]
-            own.append(checks.nan_inputs(model, session, batches[-1], tolerances, i))
-            found += own if name == "u" else [replace(c, name=f"{name}: {c.name}") for c in own]
-            if failing is None or not all(check.passed for check in own):
-                failing = rows, tolerances
-        if model.coefficient_inputs:
-            found.append(checks.other_members(model, session, batches[0]))
-    except RunFailure as error:
-        return replace(report, checks=(*report.checks, Check("runs", False, detail=str(error))))
+    results = [evaluate(model, session, p.x, p.t, {}) for p in progress.each(batches, "Verifying")]
+    for i, name in enumerate(model.outputs):
+        tolerances = Tolerances(model.subject.output(name), model.form.summation, model.dtype)
+        pairs = zip(batches, results, strict=True)
+        rows = [
+            row
+            for probe, values in pairs
+            for row in checks.compare(probe, values[i, 0], tolerances)
+        ]
+        own = [checks.finite(rows), *checks.differences(rows, tolerances)]
+        own.append(checks.nan_inputs(model, session, batches[-1], tolerances, i))
+        found += own if name == "u" else [replace(c, name=f"{name}: {c.name}") for c in own]
+        if failing is None or not all(check.passed for check in own):
+            failing = rows, tolerances
+    if model.coefficient_inputs:
+        found.append(checks.other_members(model, session, batches[0]))
     report = replace(report, checks=(*report.checks, *found, *checks.tables(model)))
     return report if report.passed or not failing else _explained(report, model, *failing)
 
@@ -160,16 +178,18 @@ def _explained(
     start, end = model.usage.domain
     threshold = 8 * max(map(tolerances.reach, (0, model.usage.final_time))) / (end - start)
     layer = first_differing_layer(model, x, worst.t, threshold, worst.slack)
+    return _advised(replace(report, first_differing_layer=layer))
+
+
+def _advised(report: Report) -> Report:
     failed = {check.name.rpartition(": ")[2] for check in report.checks if not check.passed}
-    if failed == {"mean difference"} and not layer:
+    if not failed:
+        return report
+    is_the_graphs = report.first_differing_layer or "tables" in failed
+    if failed == {"mean difference"} and not is_the_graphs:
         advice = BEYOND_FLOAT32
-    elif (
-        report.placement
-        and report.placement.provider != "cpu"
-        and not layer
-        and "tables" not in failed
-    ):
+    elif report.placement and report.placement.provider != "cpu" and not is_the_graphs:
         advice = "Verify on the CPU too: if that passes, the fault is this provider's."
     else:
         advice = "The graph does not compute the network in its record. Build the model again."
-    return replace(report, first_differing_layer=layer, advice=advice)
+    return replace(report, advice=advice)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lrnr_export.curves.given import Steps
 from lrnr_export.errors import shorten
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.tables.table import Table
@@ -15,9 +14,8 @@ _LITTLE_OF_THE_DOMAIN, _LITTLE_OF_THE_TABLE = 0.2, 0.01
 """Less than this looks like other units. To look at a part of a long table is more usual."""
 
 
-def curve_warnings(
-    curve: Formula | Steps | Table, span: tuple[float, float], variable: str
-) -> Iterator[str]:
+def curve_warnings(curve: object, span: tuple[float, float], variable: str) -> Iterator[str]:
+    """A number and steps have none."""
     if isinstance(curve, Table):
         ends = curve.points[[0, -1]].tolist()
         yield from _other_units(f"The table covers {variable} =", ends, span)

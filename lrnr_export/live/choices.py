@@ -1,0 +1,64 @@
+"""How many cells and steps a live model has, where the user does not say."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral
+
+import numpy as np
+
+from lrnr_export.curves.polyline import Polyline
+from lrnr_export.errors import InputError, LimitError
+from lrnr_export.tracking.stepping import is_stepped
+
+_FEWEST_CELLS, _FEWEST_STEPS = 100, 200
+_FOR_A_CURVE = 400
+"""Cells or steps at the least, for data that is not in steps."""
+_PER_JUMP, _MOST_BY_DEFAULT = 8, 4096
+_ALIGNED_WITHIN = 8
+"""A count up to so many times the least is taken, if it puts every jump on an edge."""
+
+
+def checked_count(count: int, flag: str, limit: int) -> int:
+    if not isinstance(count, Integral) or isinstance(count, bool) or count < 1:
+        raise InputError(f"{flag} must be a whole number from 1, not {count}.")
+    if count > limit:
+        raise LimitError(f"{flag} {count:,} is past the limit of {limit:,}. Ask for fewer.")
+    return int(count)
+
+
+def default_cells(profile: Polyline) -> int:
+    return _suiting([profile], _FEWEST_CELLS, 1)
+
+
+def default_steps(histories: list[Polyline]) -> int:
+    return _suiting(histories, _FEWEST_STEPS, 1)
+
+
+def default_substeps(fixed: list[Polyline], steps: int, crossings: float) -> int:
+    """The model's own steps in each of the inputs'. None is longer than a link's quickest crossing,
+    of which there are so many in the final time, and they suit the histories that are not live.
+    """
+    least = max(_FEWEST_STEPS, math.ceil(crossings * (1 - 1e-9)))
+    return _suiting(fixed, least, steps) // steps
+
+
+def _suiting(curves: list[Polyline], least: int, multiple_of: int) -> int:
+    jumps = np.unique([share for curve in curves for share in _jumps(curve)])
+    if not all(map(is_stepped, curves)):
+        least = max(least, _FOR_A_CURVE)
+    unaligned = max(least, min(_PER_JUMP * len(jumps), _MOST_BY_DEFAULT * _PER_JUMP))
+    first = -(-least // multiple_of) * multiple_of
+    for count in range(first, max(_ALIGNED_WITHIN * least, 2 * unaligned) + 1, multiple_of):
+        if _are_edges(jumps[:3], count) and _are_edges(jumps, count):
+            return count
+    return -(-max(unaligned, _FOR_A_CURVE) // multiple_of) * multiple_of
+
+
+def _jumps(curve: Polyline) -> Iterable[float]:
+    """As shares of its length."""
+    places = curve.x[1:][np.diff(curve.x) == 0]
+    return list(((places - curve.x[0]) / np.ptp(curve.x)).tolist())
+
+
+def _are_edges(shares: np.ndarray, count: int) -> bool:
+    return bool(np.all(np.abs(shares * count - np.rint(shares * count)) < 1e-6))
