@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -104,27 +105,37 @@ CORRIDOR = Street("min(14*u, 5*(0.14 - u))", (14, 5), 0.14, (350, 600, 850), 420
 GREENSHIELDS = Street("16*u*(1 - u/0.12)", (16, 16), 0.12, (1000,), 600, 50)
 
 
-def in_equal_time(street, title):
-    """Godunov gets the fewest cells with which it takes no less time."""
-    days = [street.day(seed) for seed in range(DAYS)]
+def in_equal_time(street, title, tracked_size):
+    """Godunov gets the fewest cells with which it takes no less time. Errors are means over days."""
+    days, rows = [street.day(seed) for seed in range(DAYS)], []
     data = [lx.build_live(day, cells=CELLS, steps=street.steps).data for day in days]
-    network = lx.build_live(days[0], cells=CELLS, steps=street.steps)
-    ours = [live_call(network, street.x, street.t, each) for each in data]
-    for cells in range(100, 10_000, 100):
-        our_time, their_time = seconds(ours[0], street.godunov(data[0], cells)[0], budget=0.5)
-        if their_time >= our_time:
-            break
-    errors = []
-    for day, each, call in zip(days, data, ours, strict=True):
-        exact = lx.build_network(day, 60_000, ramp_width=1e-3)(street.x, street.t)
-        theirs, to_u = street.godunov(each, cells)
-        errors.append([np.abs(u - exact).mean() / street.jam for u in (call()[0], to_u(theirs()))])
-    error, their_error = np.mean(errors, axis=0)
-    rows = [
-        ["live", f"{error:.1e}", duration(our_time), f"{their_error / error:.0f}×"],
-        [f"Godunov, {cells:,} cells", f"{their_error:.1e}", duration(their_time), ""],
-    ]
-    print_table(title, ["", "mean error, of the range", "time", "more accurate"], rows)
+    with warnings.catch_warnings(action="ignore"):  # Some days' demand is turned away.
+        tracked = (lx.build_network(day, tracked_size, ramp_width=1e-3) for day in days)
+        exact = [network(street.x, street.t) for network in tracked]
+
+    def error(answers):
+        return np.abs(np.subtract(answers, exact)).mean() / street.jam
+
+    cells = 100
+    for substeps in (1, 2, 4):
+        network = lx.build_live(days[0], cells=CELLS, steps=street.steps, substeps=substeps)
+        ours = [live_call(network, street.x, street.t, each) for each in data]
+        while True:
+            our_time, their_time = seconds(ours[0], street.godunov(data[0], cells)[0], budget=0.5)
+            if their_time >= our_time:
+                break
+            cells += 100
+        theirs = (street.godunov(each, cells) for each in data)
+        errors = error([call()[0] for call in ours]), error([u(call()) for call, u in theirs])
+        rows.append(
+            [
+                substeps,
+                f"{errors[0]:.1e} in {duration(our_time)}",
+                f"{errors[1]:.1e} in {duration(their_time)}, {cells:,} cells",
+                f"{errors[1] / errors[0]:.0f}×",
+            ]
+        )
+    print_table(title, ["inner steps in a step", "live", "Godunov", "more accurate"], rows)
 
 
 def plans_against_uxsim():
@@ -182,8 +193,8 @@ def horizon():
 
 def main():
     at_equal_error()
-    in_equal_time(CORRIDOR, "The triangular corridor, 100 × 420 points")
-    in_equal_time(GREENSHIELDS, "The Greenshields road, 50 × 600 points")
+    in_equal_time(CORRIDOR, "The triangular corridor, 100 × 420 points", 1000)
+    in_equal_time(GREENSHIELDS, "The Greenshields road, 50 × 600 points", 400_000)
     plans_against_uxsim()
     horizon()
 

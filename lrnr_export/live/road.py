@@ -91,6 +91,12 @@ class Road:
         found = (self.side_at.get((link, inward)) for link in range(len(self.diagrams)))
         return np.array([-inward * FAR if i is None else self.sides[i].x for i in found])
 
+    @property
+    def open_ends(self) -> list[int]:
+        """1 for the left end and −1 for the right, if its cell goes on for ever."""
+        ends = (0, 1), (len(self.diagrams) - 1, -1)
+        return [] if self.layout.periodic else [end[1] for end in ends if end not in self.side_at]
+
     @cached_property
     def cell_bounds(self) -> tuple[Ints, Ints]:
         """The first and the last cell of each link."""

@@ -54,8 +54,9 @@ class Searching:
             costs = self._costs(points, x.with_axis(3) - edges, t.with_axis(3))
             totals = costs + self._of_link(points, counts, elsewhere)
         edge, bounds = totals.argmin(), []
-        for side in (0, 1):
-            cell = (edge + side).clipped(points.of_link(first), points.of_link(last))
+        # The cell beyond an open end has no far edge to speak for it, so it is always solved.
+        for shift in (0, 1, *(-inward * (len(edges) + 1) for inward in road.open_ends)):
+            cell = (edge + shift).clipped(points.of_link(first), points.of_link(last))
             own = States(*(table.entries(cell) for table in self.initial.states))
             start, end = (
                 self.backend.look_up(np.insert(edges, at, far), cell)
