@@ -106,7 +106,7 @@ GREENSHIELDS = Street("16*u*(1 - u/0.12)", (16, 16), 0.12, (1000,), 600, 50)
 
 
 def in_equal_time(street, title, tracked_size):
-    """Godunov gets the fewest cells with which it takes no less time. Errors are means over days."""
+    """Godunov gets the fewest cells with which it takes no less time."""
     days, rows = [street.day(seed) for seed in range(DAYS)], []
     data = [lx.build_live(day, cells=CELLS, steps=street.steps).data for day in days]
     with warnings.catch_warnings(action="ignore"):  # Some days' demand is turned away.

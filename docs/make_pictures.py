@@ -45,6 +45,11 @@ def netron(model, name, flat):
     )
 
 
+def live_stages():
+    street = lx.build_live(lx.load_problem(MODELS / "signal_corridor.toml"))
+    netron(lx.to_onnx(street), "netron_live.png", flat=False)
+
+
 def web_page():
     size = {"viewport": {"width": 1400, "height": 690}}
     with web_server() as address, page_at(f"{address}/?backend=wasm", **size) as (page, _):
@@ -60,5 +65,6 @@ if __name__ == "__main__":
         gallery(Path(scratch))
         netron(Path(scratch, "merging_shocks.onnx"), "netron.png", flat=False)
         netron(Path(scratch, "merging_shocks.onnx"), "netron_flat.png", flat=True)
+    live_stages()
     compositional_form()
     web_page()

@@ -33,7 +33,8 @@ def test_the_public_surface_is_what_the_docs_list():
     assert listed == {*lx.__all__, *lrnr.__all__}
 
 
-MADE_FOR_YOU = {"Accuracy", "Block", "BuildResult", "RampNetwork", "Readout", "Report"}
+MADE_FOR_YOU = {"Accuracy", "Block", "BuildResult", "Report"}
+MADE_FOR_YOU |= {"LiveNetwork", "RampNetwork", "Readout"}
 
 
 @pytest.mark.parametrize("name", sorted({*lx.__all__, *lrnr.__all__}))

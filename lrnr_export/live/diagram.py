@@ -20,6 +20,10 @@ _BESIDE = 1e-9
 """Of the range: how far from a kink the speed on each side of it is read."""
 _STILL = 1e-9
 """Of the fastest speed: a slower wave stands still."""
+_STRAIGHT = 1e-7
+"""Of a speed: what rounding may change it by, along a straight part."""
+_LONG = 1 / 12
+"""Of the range of storage: a straight part that is shorter may pass for a part of a curve."""
 _FURTHEST_VERTEX = 10
 """In ranges of the storage. A parabola that is flatter loses digits about its vertex."""
 
@@ -77,7 +81,15 @@ class Diagram:
     def speeds_towards(self, side: int) -> Floats:
         """Of the waves that run to the right (1) or to the left (−1), as positive numbers."""
         speeds = side * self.knots.speed
-        return np.extract(speeds > _STILL * np.abs(speeds).max(), speeds)
+        return np.extract(speeds > 0, speeds)
+
+    @cached_property
+    def contact_speeds(self) -> Floats:
+        """Those of its long straight parts, whose jumps neither sharpen nor spread."""
+        _, storage, _, speed = self.knots
+        bends = np.flatnonzero(-np.diff(speed) > _STRAIGHT * np.abs(speed[1:]))
+        first, last = np.append(0, bends + 1), np.append(bends, len(speed) - 1)
+        return np.extract(storage[last] - storage[first] >= _LONG * np.ptp(storage), speed[first])
 
     def branch(self, side: int) -> States[Floats]:
         """The knots whose waves run to that side, as the flux rises to the capacity."""
@@ -144,5 +156,6 @@ def diagram_of(law: Law, sign: int, is_whole: bool) -> Diagram:
     is_kink[[0, -1]] = False
     knot = np.repeat(np.arange(len(u)), 1 + is_kink)
     speed = np.where(np.diff(knot, append=-1) == 0, before[knot], after[knot])
+    speed[np.abs(speed) <= _STILL * np.abs(speed).max()] = 0
     columns = sign * u[knot], sign * storage[knot], sign * flux[knot]
     return Diagram(States(*columns, np.minimum.accumulate(speed)), is_whole)

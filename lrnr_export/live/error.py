@@ -13,7 +13,7 @@ from lrnr_export.construct.approximation import Approximation, fronts_by_size, w
 from lrnr_export.construct.build import Recipe
 from lrnr_export.errors import InputError, LimitError, quietly
 from lrnr_export.live.data import require_answers
-from lrnr_export.live.network import LiveNetwork, reference
+from lrnr_export.live.network import LiveNetwork, ranges_of, reference
 from lrnr_export.live.trials import problem_of_day, random_days
 from lrnr_export.problem.problem import Problem, discretisation_of, in_domain
 
@@ -120,7 +120,7 @@ class Judge:
         error, time = float(in_u.max()), float(own.times[in_u.argmax()])
         others = [float(day.errors(network, data, ["u"])["u"].max()) for day, data in self._others]
         size = size_of_solution(own.network, sample_times(own.network), time)
-        is_level = size <= 1e-12 * network.problem.total_variation or not size
+        is_level = size <= 1e-12 * max(states.high - states.low for states in ranges_of(network))
         return Accuracy(
             error,
             time,

@@ -103,6 +103,13 @@ def margin(road: Road, dtype: np.dtype) -> float:
     return road.count_scale * max(rounding(dtype), 0 if road.is_triangular else _KNOT_ERROR)
 
 
+def cell_at(road: Road, points: Points, y: Tensor) -> Tensor:
+    """The nearest cell of each point's link. All are even but for the two at the link's ends."""
+    first, last = road.cell_bounds
+    cell = (y / road.cell_width).floor() + points.of_link(road.cut_before[first] + 1)
+    return cell.clipped(points.of_link(first), points.of_link(last))
+
+
 def step_at(road: Road, time: Tensor) -> Tensor:
     """The number of its step. A time between two belongs to the earlier one."""
     just_before = time / road.dt - rounding(time.backend.dtype) * road.steps - 1e-9

@@ -83,6 +83,8 @@ class Road:
         """Cell j lies between the edges j − 1 and j."""
         self.link_of_cell = np.append(0, np.searchsorted(self.inner, self.edges, side="right"))
         uncut = np.append(0, np.searchsorted(even, self.edges, side="right"))
+        self.cut_before: Ints = np.arange(len(uncut)) - uncut + laps * self.cells
+        """How many more cells lie before each than the input has."""
         self.uncut: Ints = 1 + (uncut - 1) % self.cells if laps else uncut
         """The input's cell that each is part of, from 1; 0 and `cells` + 1 lie beyond the ends."""
 
@@ -100,6 +102,8 @@ class Road:
     @cached_property
     def cell_bounds(self) -> tuple[Ints, Ints]:
         """The first and the last cell of each link."""
+        if self.layout.periodic:
+            return np.array([1]), np.array([len(self.edges) - 1])
         first = np.searchsorted(self.edges, self.link_bounds(1), side="right")
         return first, np.searchsorted(self.edges, self.link_bounds(-1))
 

@@ -2,10 +2,14 @@
 
 The min-plus layer finds the edge at which N + cost is least, and only the two sources beside that
 edge are solved. That is exact, but for a shock that may lie up to a cell or a step from its place.
+Two kinds of source can hold a least value of which their edges show nothing, so they are always
+solved: the cell beyond an open end, and the source at the foot of a straight part's characteristic.
 
 For a parabola the cost is a square. For any other flux its state is read from a table over the
 speed d/a. The nearest entry will do: the cost is a maximum, and so is off only to second order.
 """
+
+from itertools import zip_longest
 
 import numpy as np
 
@@ -17,6 +21,7 @@ from lrnr_export.live.lax_hopf import (
     Flows,
     Initial,
     Points,
+    cell_at,
     margin,
     rounding,
     sides_of_links,
@@ -53,10 +58,12 @@ class Searching:
         else:
             costs = self._costs(points, x.with_axis(3) - edges, t.with_axis(3))
             totals = costs + self._of_link(points, counts, elsewhere)
-        edge, bounds = totals.argmin(), []
-        # The cell beyond an open end has no far edge to speak for it, so it is always solved.
-        for shift in (0, 1, *(-inward * (len(edges) + 1) for inward in road.open_ends)):
-            cell = (edge + shift).clipped(points.of_link(first), points.of_link(last))
+        edge, bounds = totals.argmin(len(edges)), []
+        shifts = 0, 1, *(-inward * (len(edges) + 1) for inward in road.open_ends)
+        cells = [(edge + by).clipped(*map(points.of_link, road.cell_bounds)) for by in shifts]
+        for speeds in _by_link([diagram.contact_speeds for diagram in road.diagrams], 0.0):
+            cells.append(cell_at(road, points, x - t * points.of_link(speeds)) + edge * 0.0)
+        for cell in cells:
             own = States(*(table.entries(cell) for table in self.initial.states))
             start, end = (
                 self.backend.look_up(np.insert(edges, at, far), cell)
@@ -73,12 +80,18 @@ class Searching:
         sides, enter = sides_of_links(road, inward)
         distance = x - points.of_link(np.where(enter, road.link_bounds(inward), 0.0))
         edge = self._best_time(points, flows, sides, distance)
-        # Between the last edge and the point's own time lies a part of a step, which has no edge.
-        speeds = np.where(enter, [fastest(diagram, inward) for diagram in road.diagrams], 1.0)
-        latest = step_at(road, t - abs(distance) / points.of_link(speeds))
+        # The fastest wave too: between the last edge and the point's own time there is no edge.
+        speeds = [
+            np.union1d(inward * diagram.contact_speeds, fastest(diagram, inward))
+            for diagram in road.diagrams
+        ]
+        feet = [
+            step_at(road, t - abs(distance) / points.of_link(each)) + edge * 0.0
+            for each in _by_link([v[v > 0] for v in speeds], 1.0)
+        ]
         now, tables = step_at(road, t), (*flows.states, flows.counts, flows.is_free)
         instant, bounds = 2 * rounding(self.backend.dtype) * road.final_time + 2e-9 * road.dt, []
-        for step in (edge - 1, edge, latest + edge * 0.0):
+        for step in (edge - 1, edge, *feet):
             step = step.clipped(0, now)
             row = step * len(road.sides) + points.of_link(sides)
             *state, start, is_free = (v.as_table().entries(row) for v in tables)
@@ -106,9 +119,10 @@ class Searching:
             squares = distance * distance + (1e-6 * road.length) ** 2
             weights = (squares * points.of_link(top.spread / 2)).at_least(1e-18).with_axis(3)
             inverse_ages = is_past.chooses(1 / ages.at_least(_INSTANT * road.final_time), FAR**0.9)
-            return (weights * inverse_ages + biases).argmin()
+            return (weights * inverse_ages + biases).argmin(len(times))
         costs = self._costs(points, distance.with_axis(3), ages.at_least(0)) + (1 - is_past) * FAR
-        return (costs + self._of_link(points, counts, np.zeros((len(sides), 1)))).argmin()
+        biases = self._of_link(points, counts, np.zeros((len(sides), 1)))
+        return (costs + biases).argmin(len(times))
 
     def _of_link(self, points: Points, counts: Tensor, added: Array) -> Tensor:
         """[n, batch, edge]: the counts, with the row of `added` for the link of each point."""
@@ -169,6 +183,11 @@ class Searching:
         return States(level - below * level_per_storage, storage - below, flux, speed)
 
 
+def _by_link(speeds: list[Floats], filler: float) -> list[tuple[float, ...]]:
+    """From the speeds of each link, to a first speed for every link, a second, and so on."""
+    return list(zip_longest(*speeds, fillvalue=filler))
+
+
 def _speed_table(diagram: Diagram) -> tuple[float, float, float, Floats, Floats]:
     """The usual speed; the first entry's end and the entries in a unit; their storages and fluxes.
 
@@ -176,7 +195,7 @@ def _speed_table(diagram: Diagram) -> tuple[float, float, float, Floats, Floats]
     """
     _, storage, flux, speed = diagram.knots
     evenly = np.abs(np.interp(np.linspace(storage[0], storage[-1], 64), storage, speed))
-    usual = float(np.median(evenly)) or float(np.abs(speed).max()) or 1.0
+    usual = float(np.median(evenly[evenly > 0])) if evenly.any() else 1.0
     first, last = speed[[-1, 0]] / (np.abs(speed[[-1, 0]]) + usual)
     scale = (_SPEEDS - 2) / max(last - first, _INSTANT)
     middles = np.clip(first + (np.arange(_SPEEDS) - 1 / 2) / scale, first, last)

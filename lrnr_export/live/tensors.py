@@ -120,10 +120,11 @@ class Tensor:
         flat = self.backend.index(index.as_table())
         return self.op("GatherElements", flat, axis=0).shaped_like(index)
 
-    def argmin(self) -> "Tensor":
-        """Along the last axis."""
-        found = self.op("ArgMin", axis=-1, keepdims=0).with_axes(self.axes - 1)
-        return found.op("Cast", to=self.backend.dtype)
+    def argmin(self, length: int) -> "Tensor":
+        """Along the last axis, of this length. WebGPU can gather by an int64, but not cast one."""
+        found = self.op("ArgMin", axis=-1, keepdims=0)
+        numbers = self.backend.constant(np.arange(length))
+        return numbers.op("Gather", found, axis=0).with_axes(self.axes - 1)
 
     def least(self, axis: int) -> "Tensor":
         return self.op("ReduceMin", axes=[axis], keepdims=0).with_axes(self.axes - 1)

@@ -14,6 +14,7 @@ from lrnr_export.live.lax_hopf import (
     Flows,
     Initial,
     Points,
+    cell_at,
     margin,
     rounding,
     sides_of_links,
@@ -35,15 +36,11 @@ class Triangular:
         road, (x, t, _) = self.road, points
         level, storage, flux, forward, backward = map(points.of_link, self.tops)
         start, end = (points.of_link(road.link_bounds(inward)) for inward in (1, -1))
-        first, last = map(points.of_link, road.cell_bounds)
-        # A link's cells are even but for the two at its ends, so a division finds one.
-        shifts = np.arange(len(road.uncut)) - road.uncut + 1
-        shift = points.of_link(shifts[road.cell_bounds[0]])
         from_origin, bounds, cells = flux * t - storage * x, [], []
         for speed in (forward, backward):
             foot = x - speed * t
             inside = foot.clipped(start, end)
-            cell = ((inside / road.cell_width).floor() + shift).clipped(first, last)
+            cell = cell_at(road, points, foot)
             own = self.initial.states
             own_level, own_storage, own_flux, intercept = (
                 table.rows(cell.reshaped(0, 0))

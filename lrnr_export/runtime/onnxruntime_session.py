@@ -138,7 +138,7 @@ def _load_nvidia_libraries(name: str) -> None:
 
 def _other_form(model: Model) -> str:
     if model.form.takes_data:
-        return "A live model's Scan stays on the CPU with most providers."
+        return "A live model has no other form, and most providers leave a Scan to the CPU."
     if model.form.summation.by_layers:
         return "Try --form fast, whose operators are others."
     return "Try --form lowrank (of order 1), whose operators are the most common."

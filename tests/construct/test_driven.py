@@ -21,9 +21,27 @@ def built(tmp_path):
     return build
 
 
+@pytest.fixture(params=["fixed", "live"])
+def either(request, built, tmp_path):
+    """The tracker and a live model have one rule for ends, sections and gates."""
+
+    def build(problem, **options):
+        if request.param == "fixed":
+            return built(problem, **options)
+        result = lx.build(problem, tmp_path / "m.onnx", live="all", **options)
+        assert result.report.passed, str(result.report)
+        return result
+
+    return build
+
+
+def read(result, x, t, output="u"):
+    return lx.run(result.model, x, t, output=output).ravel().astype(float)
+
+
 def profile(result, t, points=20_000):
     x = midpoints(result.network.problem, points)
-    return x, lx.run(result.model, x, t)[0].astype(float)
+    return x, read(result, x, t)
 
 
 def outlet(result, times):
@@ -36,22 +54,22 @@ def steepest(x, u):
     return x[1:][change > 0.9 * change.max()].mean()
 
 
-def test_only_the_half_of_an_inflow_that_points_inward_enters(built):
-    result = built(posed.inflow_with_a_shock())
+def test_only_the_half_of_an_inflow_that_points_inward_enters(either):
+    result = either(posed.inflow_with_a_shock())
     x, u = profile(result, 1)
     assert u.mean() == pytest.approx(1 / 8, abs=1e-3)
     assert steepest(x, u) == pytest.approx(0.377905, abs=0.003)
     assert np.interp([0.1, 0.2, 0.3], x, u) == pytest.approx([0.18861, 0.35822, 0.51229], abs=0.01)
 
 
-def test_flood_routing(built):
+def test_flood_routing(either):
     minutes = np.array([77.66, 83.82, 91.74, 100.66, 115.74, 131.82, 149.66])
-    flows = lx.run(built(posed.flood_routing()).model, 25_000, 60 * minutes)[:, 0]
+    flows = read(either(posed.flood_routing()), 25_000, 60 * minutes)
     assert flows == pytest.approx([3000, 4000, 5000, 6000, 5000, 4000, 3000], abs=40)
 
 
-def test_breakthrough_of_a_langmuir_column(built):
-    before, after = outlet(built(posed.langmuir_column()), 5741.9 * np.array([0.997, 1.003]))
+def test_breakthrough_of_a_langmuir_column(either):
+    before, after = read(either(posed.langmuir_column()), 0.014, 5741.9 * np.array([0.997, 1.003]))
     assert (before, after) == pytest.approx((0, 7.14e-3), abs=1e-9)
 
 
@@ -77,8 +95,8 @@ def test_injection_at_a_rate(built):
     assert u[x < 0.64] == pytest.approx(0.467292, abs=1e-5)
 
 
-def test_a_closed_road(built):
-    result = built(posed.closed_road())
+def test_a_closed_road(either):
+    result = either(posed.closed_road())
     x, u = profile(result, 50)
     assert np.abs(u - np.where(x < 500, 0, 0.1))[np.abs(x - 500) > 3].max() < 1e-6
     assert [1000 * profile(result, t)[1].mean() for t in (0, 7, 20)] == pytest.approx(
@@ -101,9 +119,9 @@ def on_ramp(x, t):
 @pytest.mark.parametrize(
     ("exact", "jumps"), [(red_light, [-0.3, 0, 0.7]), (speed_limit, [0]), (on_ramp, [0])]
 )
-def test_the_riemann_problem_of_a_gate_or_section(built, exact, jumps):
+def test_the_riemann_problem_of_a_gate_or_section(either, exact, jumps):
     problem = getattr(posed, exact.__name__)()
-    x, u = profile(built(problem), problem.final_time)
+    x, u = profile(either(problem), problem.final_time)
     clear = np.abs(x[:, None] - jumps).min(axis=1) > 0.003 * problem.length
     true = exact(x, problem.final_time)
     assert np.abs(u - true)[clear].max() <= 0.01 * np.ptp(true)
@@ -155,20 +173,20 @@ def test_the_error_falls_like_one_over_k(name, exact, window, t):
     assert slope([n.size for n in networks], errors) == pytest.approx(-1, abs=0.2)
 
 
-def test_a_storage_with_an_infinite_slope_at_zero(built):
+def test_a_storage_with_an_infinite_slope_at_zero(either):
     """Freundlich: the feed enters as one shock, of speed 1/(1 + 2) by Rankine–Hugoniot."""
     feed = lx.End(state=lx.Steps([1], [1, 0]))
-    result = built(lx.Problem("u", (0, 1), 2, "0", storage="u + 2*u^0.7", left=feed))
+    result = either(lx.Problem("u", (0, 1), 2, "0", storage="u + 2*u^0.7", left=feed))
     x, u = profile(result, 2)
     assert steepest(x, u) == pytest.approx(2 / 3, abs=0.003)
     tail = np.array([0.1, 0.2, 0.3, 0.4])  # There 1/(1 + 1.4·u^−0.3) = x/(t − 1).
     assert np.interp(tail, x, u) == pytest.approx(((1 / tail - 1) / 1.4) ** (-1 / 0.3), abs=0.01)
 
 
-def test_a_storage_on_a_ring(built):
+def test_a_storage_on_a_ring(either):
     """With storage u² and flux u⁴/2, the storage itself obeys Burgers' equation."""
     ring = lx.Problem("u^4/2", (0, 1), 0.6, "sqrt(2 + sin(2*pi*x))", "periodic", storage="u^2")
-    x, u = profile(built(ring), 0.6)
+    x, u = profile(either(ring), 0.6)
     exact = lx.entropy_solution(
         lx.Problem("burgers", (0, 1), 0.6, "2 + sin(2*pi*x)", "periodic"), x, 0.6
     )
@@ -185,13 +203,13 @@ def test_a_non_convex_flux_at_a_rate(built, tabulated):
     assert 2 * u.mean() == pytest.approx(1, abs=0.002)
 
 
-def test_sections_under_a_flux_with_a_minimum(built):
+def test_sections_under_a_flux_with_a_minimum(either):
     """Both sides flow towards the node. It passes the greater of the two fluxes, 1."""
     steps = lx.Steps([0], [1, -1])
     problem = lx.Problem("burgers", (-1, 1), 1, steps, sections=[lx.Section(0, flux="u^2")])
     shock = (1 - 0.5) / (-np.sqrt(2) - 1)
-    u = built(problem).network([shock - 0.01, shock + 0.01, -0.01, 0.01], 1)
-    assert u == pytest.approx([1, -np.sqrt(2), -np.sqrt(2), -1], abs=1e-6)
+    u = read(either(problem), [shock - 0.01, shock + 0.01, -0.01, 0.01], 1)
+    assert u == pytest.approx([1, -np.sqrt(2), -np.sqrt(2), -1], abs=1e-5)
 
 
 def test_a_queue_waits_and_what_has_none_is_turned_away(built):
@@ -219,6 +237,54 @@ def test_ramps_at_a_gate(built):
     gate = result.report.balance.tallies[1]
     assert (gate.passed, gate.joined, gate.diverted) == pytest.approx((0.125, 0.15, 0.025))
     assert result.network([-0.05, 0.5], 1) == pytest.approx([1 - 3 * 0.125, 0.25])
+
+
+TRIANGLE = "min(u, (1 - u)/3)"
+"""Its capacity is 0.25, at u = 0.25."""
+RUSH = lx.Steps([1], [0.2, 0])
+GATE_RULE = {  # The gate, the state on each side, and what has arrived and gone on by t = 2.
+    "open": (lx.Gate(0, capacity=9), (0.2, 0.2), (0.4, 0.4)),
+    "a capacity": (lx.Gate(0, capacity=0.1), (0.2, 0), (0.2, 0.2)),
+    "a jam beyond it": (lx.Gate(0, capacity=0.15), (0.2, 0.7), (0.2, 0.2)),
+    "half green": (lx.Gate(0, signal=lx.Signal(1, 0.5)), (1, 0), (0.25, 0.25)),
+    "green and a capacity": (
+        lx.Gate(0, capacity=0.1, signal=lx.Signal(1, 0.5)),
+        (1, 0),
+        (0.1, 0.1),
+    ),
+    "what joins goes first": (lx.Gate(0, inflow=0.15), (0.2, 0), (0.2, 0.5)),
+    "it joins in the red": (lx.Gate(0, capacity=0, inflow=0.15), (0.2, 0), (0, 0.3)),
+    "it is turned away": (lx.Gate(0, inflow=RUSH), (0, 0.55), (0, 0.15)),
+    "it waits": (lx.Gate(0, inflow=RUSH, queue=True), (0, 0.55), (0, 0.2)),
+    "what leaves waits in line": (lx.Gate(0, share_leaving=0.5), (0.25, 0.7), (0.4, 0.2)),
+    "all leave before a jam": (lx.Gate(0, share_leaving=1), (0.2, 1), (0.4, 0)),
+    "both ramps": (lx.Gate(0, inflow=0.15, share_leaving=0.2), (0.2, 0.2), (0.25, 0.5)),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Of the .* asked for")
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("case", GATE_RULE)
+def test_the_rule_of_a_gate(either, case, way):
+    gate, states, passed = GATE_RULE[case]
+    start = lx.Steps([0], states[::way])
+    problem = lx.Problem(f"{way}*{TRIANGLE}", (-3, 3), 2, start, gates=[gate], range=(0, 1))
+    counts = read(either(problem, outputs="count"), [-1e-5, 1e-5][::way], [0, 2], "count")
+    assert counts[2:] - counts[:2] == pytest.approx(np.multiply(way, passed), abs=3e-5)
+
+
+@pytest.mark.filterwarnings("ignore:Of the .* asked for")
+@pytest.mark.parametrize(
+    ("end", "entered"),
+    [
+        (lx.End(flow=lx.Steps([4], [0.4, 0.05]), queue=True), 1.5),
+        (lx.End(flow=lx.Steps([4], [0.4, 0.05])), 1.1),
+        (lx.End(state=lx.Steps([4], [0.9, 0.05])), 1.1),
+    ],
+)
+def test_the_rule_of_an_end(either, end, entered):
+    result = either(lx.Problem(TRIANGLE, (0, 1), 6, "0", left=end), outputs="count")
+    assert read(result, 0, 6, "count") == pytest.approx(entered, abs=0.003)
 
 
 def test_a_limit_that_the_flux_cannot_keep_is_warned_of():

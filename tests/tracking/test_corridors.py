@@ -29,7 +29,7 @@ def curves(draw, values, end, smooth):
 
 
 @st.composite
-def corridors(draw, smooth=True, way=1):
+def corridors(draw, smooth=True, way=1, fluxes=FLUXES):
     """On [0, 1] for a time of 4, with states in [0, 1]. With `way` −1, traffic goes left."""
 
     def history(values):
@@ -53,7 +53,7 @@ def corridors(draw, smooth=True, way=1):
     sections = [
         lx.Section(
             start,
-            flux=draw(st.sampled_from(FLUXES)),
+            flux=draw(st.sampled_from(fluxes)),
             storage=draw(st.sampled_from([None, "2*u"])),
             parameters={"v": way * draw(st.sampled_from([0.5, 1, 2]))},
         )
@@ -62,7 +62,7 @@ def corridors(draw, smooth=True, way=1):
     left, right = end(way > 0), end(way < 0)
     if not (gates or sections or right):
         left = left or lx.End(flow=0)
-    flux, initial = draw(st.sampled_from(FLUXES)), draw(curves(states, 1, smooth))
+    flux, initial = draw(st.sampled_from(fluxes)), draw(curves(states, 1, smooth))
     parts = {"left": left, "right": right, "sections": sections, "gates": gates, "range": (0, 1)}
     return lx.Problem(flux, (0, 1), 4, initial, parameters={"v": way}, **parts)
 
