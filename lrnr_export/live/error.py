@@ -125,7 +125,7 @@ class Judge:
             error,
             time,
             f"front tracking with K = {own.network.size:,}",
-            own.accuracy,
+            max(own.accuracy, _SHARP * network.problem.total_variation),
             size,
             0.0 if is_level else error / size,
             output_errors={name: float(values.max()) for name, values in errors.items()},
