@@ -63,8 +63,9 @@ class Street:
         self.sonic = jam * speeds[1] / sum(speeds)
         self.is_parabola = speeds[0] == speeds[1]
         self.capacity = self.sonic * speeds[0] / (2 if self.is_parabola else 1)
-        # The golden section keeps points off fronts that start from round places at round times.
-        self.x, self.t = (np.arange(points) + 0.382) * LENGTH / points, np.arange(1.0, steps + 1)
+        # Even points at whole seconds would all meet a wave at the same phase of a step.
+        jitter = np.random.default_rng(0).random(points)
+        self.x, self.t = (np.arange(points) + jitter) * LENGTH / points, np.arange(1.0, steps + 1)
 
     def day(self, seed):
         random = np.random.default_rng(seed)
@@ -105,7 +106,7 @@ CORRIDOR = Street("min(14*u, 5*(0.14 - u))", (14, 5), 0.14, (350, 600, 850), 420
 GREENSHIELDS = Street("16*u*(1 - u/0.12)", (16, 16), 0.12, (1000,), 600, 50)
 
 
-def in_equal_time(street, title, tracked_size):
+def in_equal_time(street, title, tracked_size, refinements):
     """Godunov gets the fewest cells with which it takes no less time."""
     days, rows = [street.day(seed) for seed in range(DAYS)], []
     data = [lx.build_live(day, cells=CELLS, steps=street.steps).data for day in days]
@@ -117,7 +118,7 @@ def in_equal_time(street, title, tracked_size):
         return np.abs(np.subtract(answers, exact)).mean() / street.jam
 
     cells = 100
-    for substeps in (1, 2, 4):
+    for substeps in refinements:
         network = lx.build_live(days[0], cells=CELLS, steps=street.steps, substeps=substeps)
         ours = [live_call(network, street.x, street.t, each) for each in data]
         while True:
@@ -193,8 +194,8 @@ def horizon():
 
 def main():
     at_equal_error()
-    in_equal_time(CORRIDOR, "The triangular corridor, 100 × 420 points", 1000)
-    in_equal_time(GREENSHIELDS, "The Greenshields road, 50 × 600 points", 400_000)
+    in_equal_time(CORRIDOR, "The triangular corridor, 100 × 420 points", 1000, (1, 4, 8))
+    in_equal_time(GREENSHIELDS, "The Greenshields road, 50 × 600 points", 400_000, (1, 2, 4))
     plans_against_uxsim()
     horizon()
 

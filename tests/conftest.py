@@ -2,7 +2,7 @@ import os
 import sys
 
 import pytest
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, settings
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
@@ -12,7 +12,6 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=40,
-    phases=[Phase.explicit, Phase.generate] if os.environ.get("QUICK") else list(Phase),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

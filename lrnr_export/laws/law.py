@@ -196,4 +196,7 @@ class Law:
         """Of so many equal jumps across the range: moderate even where a slope is infinite."""
         u = np.unique(np.linspace(self.low, self.high, jumps + 1))
         changes, rises = np.diff(self.at(u))
-        return changes / np.maximum(rises, 1e-300) if len(rises) else self.characteristic_speeds(u)
+        if len(rises):
+            return np.asarray(changes / np.maximum(rises, 1e-300))
+        # One state makes no wave, and a storage's slope there may be unknown.
+        return self.characteristic_speeds(u) if self.conserves_u else np.zeros(1)

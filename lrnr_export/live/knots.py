@@ -1,11 +1,12 @@
 """Reading diagrams in tensors: from one of a state's four numbers to the others."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.live.diagram import States
+from lrnr_export.live.diagram import Parabola, States
 from lrnr_export.live.tensors import Operand, Tensor
 
 GROUP = 32
@@ -46,3 +47,10 @@ def interpolated(
     part = ((x - start) * inverse_width).clipped(0, 1)
     pairs = (backend.look_up_each(end_to_end(column), knot) for column in zip(*knots, strict=True))
     return States(*(at_knot + part * rise for at_knot, rise in pairs))
+
+
+def on_parabola(top: Parabola[Any], speed: Tensor) -> States[Tensor]:
+    """The states of this speed, with no search."""
+    below = speed * top.spread
+    level = top.level - below * top.level_per_storage
+    return States(level, top.storage - below, top.flux - below * speed / 2, speed)

@@ -140,20 +140,21 @@ class NodeFlows:
         """
         road, sides = self.road, self.sides
         others, costs, lateness = _crossings(road)
+        ages = costs.shape[1]
         given = {name: table for name, table in vars(self.asked).items() if table}
 
         def step(state: list[Tensor], rows: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
             launched, ahead, unused, *queue = state
             *histories, allowed = rows
             unused += allowed
-            offers = (launched + costs).least(0).at_most(unused, self.capacities)
+            offers = (launched + costs).least(1).at_most(unused, self.capacities)
             asked = _Asked(**dict(zip(given, histories, strict=True)))
             amounts, waiting = self._rule(offers, asked, queue[0] if queue else None)
             at_other_end = amounts.rows(others)
             ahead += at_other_end - amounts
-            newest = (ahead - at_other_end * lateness).with_axis(0)
-            older = [launched.part(0, len(costs) - 1) - amounts] if len(costs) > 1 else []
-            state = [self.backend.joined([newest, *older]), ahead, unused - amounts]
+            newest = (ahead - at_other_end * lateness).with_axis(1)
+            older = [launched.part(0, ages - 1, 1) - amounts.with_axis(1)] if ages > 1 else []
+            state = [self.backend.joined([newest, *older], 1), ahead, unused - amounts]
             return state + ([waiting] if waiting else []), [amounts, offers]
 
         def for_each_member(values: Floats) -> Tensor:
@@ -170,7 +171,7 @@ class NodeFlows:
         inputs = [*given.values(), bounds.part(1, road.steps + 1) - bounds.part(0, road.steps)]
         by_side: Shape = [sides, "batch"]
         by_node: Shape = [self.nodes, "batch"]
-        shapes: list[Shape] = [[len(costs), *by_side], by_side, by_side, by_node][: len(state)]
+        shapes: list[Shape] = [[sides, ages, "batch"], by_side, by_side, by_node][: len(state)]
         shapes += [[self.nodes, f"{name}_batch"] for name in given]
         shapes += [[sides, "initial_batch"], by_side, by_side]
         amounts, offers = self.backend.scan(step, state, inputs, shapes)
@@ -287,14 +288,14 @@ def _ages(road: Road, i: int) -> tuple[int, Floats]:
 
 
 def _crossings(road: Road) -> tuple[Ints, Floats, Floats]:
-    """For each side: that at the link's other end; the costs [age, side, 1] of coming from there;
+    """For each side: that at the link's other end; the costs [side, age, 1] of coming from there;
     and how long before the end of a step, as a share of it, that one's count is taken.
     """
-    others, costs = np.arange(len(road.sides)), np.full((window(road), len(road.sides), 1), FAR)
+    others, costs = np.arange(len(road.sides)), np.full((len(road.sides), window(road), 1), FAR)
     lateness = np.zeros((len(road.sides), 1))
     for i, (link, _, x) in enumerate(road.sides):
         others[i], ages = _ages(road, i)
         if others[i] != i:
-            costs[: len(ages), i, 0] = road.diagrams[link].cost(x - road.sides[others[i]].x, ages)
+            costs[i, : len(ages), 0] = road.diagrams[link].cost(x - road.sides[others[i]].x, ages)
             lateness[i] = max(ages[0] / road.dt - 1, 0)
     return others, costs, np.where(lateness > 1e-8, lateness, 0.0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from lrnr_export.arrays import Floats, Ints
 from lrnr_export.laws.layout import EndNode, InnerNode, Layout
-from lrnr_export.live.diagram import Diagram
+from lrnr_export.live.diagram import Diagram, Parabola
 from lrnr_export.live.tensors import FAR
 
 _ON_AN_EDGE = 1e-7
@@ -113,6 +113,12 @@ class Road:
         flux = max(np.abs(diagram.knots.flux).max() for diagram in self.diagrams)
         storage = max(np.abs(diagram.knots.storage).max() for diagram in self.diagrams)
         return float(flux * self.final_time + storage * np.ptp(self.edges))
+
+    @cached_property
+    def parabolas(self) -> Parabola[Floats] | None:
+        """That of each link, if all have one."""
+        found = [diagram.parabola for diagram in self.diagrams]
+        return Parabola(*np.array(found).T) if all(found) else None
 
     @property
     def is_triangular(self) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 
 from lrnr_export.arrays import Array, Floats
 from lrnr_export.live.diagram import Diagram, Parabola, States
-from lrnr_export.live.knots import interpolated
+from lrnr_export.live.knots import interpolated, on_parabola
 from lrnr_export.live.lax_hopf import (
     Bound,
     Flows,
@@ -41,8 +41,6 @@ class Searching:
         self.road, self.initial = road, initial
         self.backend = initial.intercept.backend
         self.margin = margin(road, self.backend.dtype)
-        parabolas = [diagram.parabola for diagram in road.diagrams]
-        self.parabolas = Parabola(*np.array(parabolas).T) if all(parabolas) else None
 
     def from_initial(self, points: Points) -> list[Bound]:
         road, (x, t, _), edges = self.road, points, self.road.edges
@@ -50,7 +48,7 @@ class Searching:
         number = np.arange(len(edges))
         elsewhere = FAR * ((number < first[:, None] - 1) | (number > last[:, None]))
         counts = self.initial.at_edges.transposed(1, 0)
-        if top := self.parabolas:  # Times t, which is the same for all edges, and may be 0.
+        if top := self.road.parabolas:  # Times t, which is the same for all edges, and may be 0.
             biases = self._of_link(points, counts, top.storage[:, None] * edges + elsewhere)
             weights = t.at_least(_INSTANT * road.final_time) * points.of_link(2 / top.spread)
             distances = x.with_axis(3) - edges
@@ -58,9 +56,9 @@ class Searching:
         else:
             costs = self._costs(points, x.with_axis(3) - edges, t.with_axis(3))
             totals = costs + self._of_link(points, counts, elsewhere)
-        edge, bounds = totals.argmin(len(edges)), []
-        shifts = 0, 1, *(-inward * (len(edges) + 1) for inward in road.open_ends)
-        cells = [(edge + by).clipped(*map(points.of_link, road.cell_bounds)) for by in shifts]
+        edge = totals.argmin(len(edges))
+        bounds = [self._from_beyond(points, inward) for inward in road.open_ends]
+        cells = [(edge + by).clipped(*map(points.of_link, road.cell_bounds)) for by in (0, 1)]
         for speeds in _by_link([diagram.contact_speeds for diagram in road.diagrams], 0.0):
             cells.append(cell_at(road, points, x - t * points.of_link(speeds)) + edge * 0.0)
         for cell in cells:
@@ -74,6 +72,19 @@ class Searching:
             count = self.initial.intercept.entries(cell) - own.storage * y
             bounds.append(self._bound(points, own, count, x - y, t, abs(y - foot).exceeds(0)))
         return bounds
+
+    def _from_beyond(self, points: Points, inward: int) -> Bound:
+        """From the cell beyond the left (1) or the right (−1) end, where the foot lies in it."""
+        road, (x, t, _) = self.road, points
+        end = 0 if inward > 0 else -1
+        cell, links = np.arange(len(road.edges) + 1)[end], np.arange(len(road.diagrams))
+        level, storage, flux, speed, intercept = (
+            table.part(cell, cell + 1) for table in (*self.initial.states, self.initial.intercept)
+        )
+        is_elsewhere = ((x - road.edges[end] - speed * t) * inward).exceeds(0)
+        elsewhere = (is_elsewhere + points.of_link(links != links[end])) * FAR
+        count = intercept - storage * x + flux * t + elsewhere
+        return Bound(count, count, level, flux)
 
     def from_node(self, points: Points, flows: Flows, inward: int) -> list[Bound]:
         road, (x, t, _) = self.road, points
@@ -114,7 +125,7 @@ class Searching:
         counts = flows.counts.transposed(1, 2, 0).rows(np.array(sides))
         ages = points.t.with_axis(3) - times
         is_past = ages.exceeds(0)
-        if top := self.parabolas:
+        if top := self.road.parabolas:
             biases = self._of_link(points, counts, -top.flux[:, None] * times)
             squares = distance * distance + (1e-6 * road.length) ** 2
             weights = (squares * points.of_link(top.spread / 2)).at_least(1e-18).with_axis(3)
@@ -166,21 +177,18 @@ class Searching:
 
     def _fan(self, points: Points, speed: Tensor) -> States[Tensor]:
         """The state whose waves have this speed."""
-        if self.parabolas is None:
+        if self.road.parabolas is None:
             knots, law = (
                 [diagram.knots for diagram in self.road.laws],
                 points.of_link(self.road.law_of_link),
             )
             return interpolated(speed * -1.0, [-each.speed for each in knots], knots, law)
-        level, storage, flux, spread, level_per_storage = map(points.of_link, self.parabolas)
+        top = Parabola(*map(points.of_link, self.road.parabolas))
         slowest, quickest = (
             points.of_link([diagram.knots.speed[end] for diagram in self.road.diagrams])
             for end in (-1, 0)
         )
-        speed = speed.clipped(slowest, quickest)
-        below = speed * spread
-        flux = flux - below * speed / 2
-        return States(level - below * level_per_storage, storage - below, flux, speed)
+        return on_parabola(top, speed.clipped(slowest, quickest))
 
 
 def _by_link(speeds: list[Floats], filler: float) -> list[tuple[float, ...]]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lrnr_export.live.diagram import States
+from lrnr_export.live.diagram import Parabola, States
 from lrnr_export.live.inputs import Slot
-from lrnr_export.live.knots import interpolated
+from lrnr_export.live.knots import interpolated, on_parabola
 from lrnr_export.live.lax_hopf import Initial, Points, least, sides_of_links
 from lrnr_export.live.nodes import NodeFlows
 from lrnr_export.live.road import Road
@@ -122,7 +122,12 @@ class Solution:
         knots = [diagram.knots for diagram in road.laws]
         lowest, highest = (np.array([each.level[end] for each in knots])[law] for end in (0, -1))
         level = (u * road.sign).clipped(lowest, highest)
-        _, storage, flux, speed = interpolated(level, [k.level for k in knots], knots, law * 1.0)
+        if road.parabolas:
+            top = Parabola(*(column[road.link_of_cell, None] for column in road.parabolas))
+            states = on_parabola(top, (top.level - level) / (top.spread * top.level_per_storage))
+        else:
+            states = interpolated(level, [each.level for each in knots], knots, law * 1.0)
+        _, storage, flux, speed = states
 
         edges = len(road.edges)
         held = storage.part(1, edges) * np.diff(road.edges)[:, None]

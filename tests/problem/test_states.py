@@ -293,3 +293,8 @@ def test_the_report_and_inspect_give_the_range_and_its_source(cli):
     ranges = [{"start": 0, "low": 0, "high": None, "given": False}]
     assert json.loads(cli("verify", "m.onnx", "--json")[1])["ranges"] == ranges
     assert json.loads(cli("inspect", "m.onnx", "--json")[1])["problem"]["ranges"] == ranges
+
+
+def test_a_column_that_is_never_fed_stays_empty():
+    problem = Problem("5*c", (0, 25), 30, "0", storage="c + 2*c^0.7", left=End(flow=0))
+    assert not lx.build_network(problem)([0, 10, 25], [0, 30]).any()
