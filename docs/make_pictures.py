@@ -51,7 +51,7 @@ def live_stages():
 
 
 def web_page():
-    size = {"viewport": {"width": 1400, "height": 690}}
+    size = {"viewport": {"width": 1400, "height": 840}}
     with web_server() as address, page_at(f"{address}/?backend=wasm", **size) as (page, _):
         settle(page)
         page.fill("#time", "500")

@@ -2,7 +2,10 @@
 
 import re
 
+import numpy as np
+
 import lrnr_export as lx
+from tests.live.cases import small
 from tests.problems import CONVEX
 
 
@@ -39,3 +42,24 @@ def export(case, dtype, folder):
     network = lx.build_network(_PROBLEMS[boundary](), **built)
     lx.save_model(lx.to_onnx(network, dtype=dtype, **exported), path)
     return path
+
+
+LIVE = ["a ring", "a river", "a street", "a motorway"]
+"""The first two have no loop. The ring takes pairs."""
+
+
+def export_live(case, dtype, folder):
+    """Its path, and points and a time that lie on no shock."""
+    network, path = small(case), folder / f"{case} {dtype}.onnx"
+    inputs = "pairs" if case == "a ring" else "grid"
+    lx.save_model(lx.to_onnx(network, dtype=dtype, inputs=inputs, outputs="u,flux,count"), path)
+    return path, network, 0.613 * network.final_time
+
+
+def is_its_reference(network, x, t, outputs, data=None):
+    """For u, flux and count, but at one point in a hundred: a live model's shocks are sharp."""
+    for function, values in zip((network, network.flux, network.count), outputs, strict=True):
+        reference = function(x, t, data).ravel()
+        if np.quantile(np.abs(np.ravel(values) - reference), 0.99) > 1e-4 * np.abs(reference).max():
+            return False
+    return True

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from lrnr_export.arrays import Array
+from lrnr_export.arrays import Array, chunks
 from lrnr_export.errors import Float32Error, LimitError
 
 Shape = Sequence[int | str]
 Tensors = dict[str, tuple[Shape, str]]
 """The shape and the doc string of each."""
 
+MOST_BUFFERS = 8
+"""A node's inputs and outputs together: all that WebGPU guarantees to one shader."""
 X_INPUT: Tensors = {"x": (["n"], "Points of the domain, in any order")}
 OUTPUTS = {
     "u": "The solution",
@@ -49,6 +51,10 @@ class Graph:
     def op(
         self, op_type: str, inputs: Sequence[str], name: str, doc: str = "", **attrs: Any
     ) -> str:
+        if op_type == "Concat" and len(inputs) >= MOST_BUFFERS:
+            parts = (inputs[part] for part in chunks(len(inputs), MOST_BUFFERS - 1))
+            joined = [self.op(op_type, p, name, **attrs) if p[1:] else p[0] for p in parts]
+            return self.op(op_type, joined, name, doc, **attrs)
         name = self._unique(name)
         self.nodes.append(Node(op_type, inputs, [name], name, doc, attrs))
         return name

@@ -10,7 +10,7 @@ from lrnr_export.graphs.graph import Graph
 
 _GROUP = 4
 _FEW_ROWS = 16  # So few are combined all at once, in two nodes.
-_WAYS = 8  # A merge copies its table once for every three rounds of comparisons.
+_WAYS = 4  # A merge copies its table once for two rounds. Eight parts would pass `MOST_BUFFERS`.
 
 
 def before_each(graph: Graph, op: str, table: str, rows: int, dealt: bool = False) -> str:

@@ -1,11 +1,11 @@
 """How many cells and steps a live model has, where the user does not say."""
 
 import math
-from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
 
+from lrnr_export.arrays import Floats
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError, LimitError
 from lrnr_export.tracking.stepping import is_stepped
@@ -13,7 +13,9 @@ from lrnr_export.tracking.stepping import is_stepped
 _FEWEST_CELLS, _FEWEST_STEPS = 100, 200
 _FOR_A_CURVE = 400
 """Cells or steps at the least, for data that is not in steps."""
-_PER_JUMP, _MOST_BY_DEFAULT = 8, 4096
+_PER_JUMP, _MOST_CELLS, _MOST_STEPS = 8, 4096, 32_768
+"""For data with many jumps: so many for each, up to these."""
+_PER_CYCLE, _MOST_SEARCHED = 30, 1800
 _ALIGNED_WITHIN = 8
 """A count up to so many times the least is taken, if it puts every jump on an edge."""
 
@@ -27,11 +29,15 @@ def checked_count(count: int, flag: str, limit: int) -> int:
 
 
 def default_cells(profile: Polyline) -> int:
-    return _suiting([profile], _FEWEST_CELLS, 1)
+    return _suiting([profile], _FEWEST_CELLS, _MOST_CELLS)
 
 
-def default_steps(histories: list[Polyline]) -> int:
-    return _suiting(histories, _FEWEST_STEPS, 1)
+def default_steps(histories: list[Polyline], cycles: float, is_cheap: bool) -> int:
+    """Other signal plans will switch at other times, so a live signal's `cycles` are resolved too:
+    fully, unless each point has to search all steps.
+    """
+    for_signals = min(math.ceil(_PER_CYCLE * cycles), _MOST_STEPS if is_cheap else _MOST_SEARCHED)
+    return _suiting(histories, max(_FEWEST_STEPS, for_signals), _MOST_STEPS)
 
 
 def default_substeps(fixed: list[Polyline], steps: int, crossings: float) -> int:
@@ -39,26 +45,28 @@ def default_substeps(fixed: list[Polyline], steps: int, crossings: float) -> int
     of which there are so many in the final time, and they suit the histories that are not live.
     """
     least = max(_FEWEST_STEPS, math.ceil(crossings * (1 - 1e-9)))
-    return _suiting(fixed, least, steps) // steps
+    return _suiting(fixed, least, _MOST_STEPS, steps) // steps
 
 
-def _suiting(curves: list[Polyline], least: int, multiple_of: int) -> int:
-    jumps = np.unique([share for curve in curves for share in _jumps(curve)])
+def _suiting(curves: list[Polyline], least: int, most: int, multiple_of: int = 1) -> int:
+    jumps = np.unique(np.concatenate([[], *map(_jumps, curves)]))
     if not all(map(is_stepped, curves)):
         least = max(least, _FOR_A_CURVE)
-    unaligned = max(least, min(_PER_JUMP * len(jumps), _MOST_BY_DEFAULT * _PER_JUMP))
+    unaligned = max(least, min(_PER_JUMP * len(jumps), most))
     first = -(-least // multiple_of) * multiple_of
-    for count in range(first, max(_ALIGNED_WITHIN * least, 2 * unaligned) + 1, multiple_of):
+    last = max(min(_ALIGNED_WITHIN * least, _ALIGNED_WITHIN * _FOR_A_CURVE), 2 * unaligned)
+    for count in range(first, last + 1, multiple_of):
+        # Most counts fail on the first few jumps.
         if _are_edges(jumps[:3], count) and _are_edges(jumps, count):
             return count
     return -(-max(unaligned, _FOR_A_CURVE) // multiple_of) * multiple_of
 
 
-def _jumps(curve: Polyline) -> Iterable[float]:
+def _jumps(curve: Polyline) -> Floats:
     """As shares of its length."""
     places = curve.x[1:][np.diff(curve.x) == 0]
-    return list(((places - curve.x[0]) / np.ptp(curve.x)).tolist())
+    return np.asarray((places - curve.x[0]) / np.ptp(curve.x))
 
 
-def _are_edges(shares: np.ndarray, count: int) -> bool:
+def _are_edges(shares: Floats, count: int) -> bool:
     return bool(np.all(np.abs(shares * count - np.rint(shares * count)) < 1e-6))

@@ -1,6 +1,7 @@
 """The data that a user gives a live model, checked, as an array [batch, length] for each input."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,10 +9,10 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Array, Floats, as_floats
-from lrnr_export.errors import InputError, LimitError, aligned, shorten, suggest, wrong_kind
+from lrnr_export.errors import InputError, LimitError, aligned, shorten, suggest, warn, wrong_kind
 from lrnr_export.files import FileLike, is_file, name_of, reading
 from lrnr_export.laws.layout import Layout, StateRange
-from lrnr_export.live.inputs import Input, curves_of, means, means_of
+from lrnr_export.live.inputs import Given, Input, curves_of, limited, means_of
 from lrnr_export.problem.history import Histories, storable_history
 from lrnr_export.problem.parts import Signal
 from lrnr_export.problem.problem import Problem, layout_of, read_profile
@@ -22,7 +23,9 @@ DataLike: TypeAlias = Problem | Mapping[str, Any] | FileLike | None
 
 _SAME = 1e-6
 """Of its size: data that has been through float32 is still the same, and still in its range."""
-_COMPARED_STATES = 65
+_COMPARED_STATES, _SAMPLES = 65, 16_384
+_BLURRED, _FAINT = 0.2, 1e-3
+"""Averaging is warned of if it moves a curve by more than these shares of its spread and size."""
 
 
 class Signature(NamedTuple):
@@ -115,12 +118,15 @@ def _as_batch(given: Any, each: Input, signature: Signature) -> Floats:
         _check_batch(len(given))
         return np.concatenate([_as_batch(member, each, signature) for member in given])
     if not (isinstance(given, list) or (isinstance(given, np.ndarray) and given.ndim)):
-        return means(_as_curve(given, each.name, signature), each.length)[None]
-    values = np.atleast_2d(as_floats(given, each.name))
+        return _from_a_curve(given, each, signature)[None]
+    is_boolean = isinstance(given, np.ndarray) and given.dtype == bool
+    values = np.atleast_2d(as_floats(given * 1.0 if is_boolean else given, each.name))
     if values.ndim != 2 or values.shape[1] != each.length or not len(values):
+        flag = "--cells" if each.name == "initial" else "--steps"
         raise InputError(
             f"{each.name} has the shape {list(np.shape(given))}, and must have [{each.length}] or "
-            f"[batch, {each.length}]. For samples at places of their own, give a Table."
+            f"[batch, {each.length}]. For another length, build the model with {flag}. In Python, "
+            'samples at places of their own are a Table, and a batch of constants is ["1", "2"].'
         )
     _check_batch(len(values))
     return values
@@ -137,18 +143,49 @@ def _check_batch(members: int) -> None:
         )
 
 
-def _as_curve(given: Any, name: str, signature: Signature) -> Any:
+def _from_a_curve(given: Any, each: Input, signature: Signature) -> Floats:
+    """As if it stood in the model's own problem."""
+    name, layout = each.name, signature.layout
     if isinstance(given, np.ndarray):
         given = given.item()
-    parameters = dict(signature.layout.law.written.parameters) if signature.layout else {}
+    if isinstance(given, Real):
+        return np.full(each.length, float(given))
+    if isinstance(given, Mapping) and given.keys() & {"breaks", "cycle", "file"}:
+        raise InputError(f"In Python, give {name} as Steps(...), Signal(...) or read_table(...).")
+    if layout is None:
+        raise InputError(f"A stripped model has no problem in which to read {name}. Give an array.")
+    parameters = dict(layout.law.written.parameters)
+    histories = Histories(layout.final_time, parameters)
     if name == "initial":
-        return read_profile(given, signature.domain, parameters)
-    histories = Histories(signature.final_time, parameters)
-    if isinstance(given, Signal):
-        if not name.endswith("_green"):
-            raise InputError(f"A Signal is data for a gate's green, and not for {name}.")
-        return histories.of_signal(given, name)
-    return histories.read(storable_history(given, name, signature.final_time), name)
+        curve = read_profile(given, layout.domain, parameters)
+        require_level_ends(replace(layout, profile=curve))
+    elif not isinstance(given, Signal):
+        curve = histories.read(storable_history(given, name, layout.final_time), name)
+    elif name.endswith("_green") and (green := histories.of_signal(given, name)):
+        curve = green
+    else:
+        raise InputError(f"A Signal is data for a gate's green, and not for {name}.")
+    own = next(own for own in curves_of(layout) if own.name == name)
+    return _averaged(own._replace(curve=curve), each, layout)
+
+
+def _averaged(given: Given, each: Input, layout: Layout) -> Floats:
+    """Means could hide a value that is out of range, or all that the curve does within a step."""
+    values, curve = means_of(given, layout, each.length), limited(given, layout)
+    axis, flag = ("x", "cells") if each.name == "initial" else ("t", "steps")
+    for i in np.flatnonzero(~_is_within(curve.u, each.low, each.high))[:1]:
+        place = f"At {axis} = {curve.x[i]:g}, {each.name}"
+        raise _out_of_range(place, curve.u[i], each.low, each.high, each)
+    shares = np.random.default_rng(0).random(_SAMPLES) + np.arange(_SAMPLES)
+    found = curve(curve.x[0] + np.ptp(curve.x) * shares / _SAMPLES)
+    lost = np.abs(found - values[(shares * each.length / _SAMPLES).astype(int)]).mean()
+    if lost > max(_BLURRED * curve.spread(), _FAINT * np.abs(curve.u).max()):
+        warn(
+            f"This {each.name} changes too quickly for the model's {each.length:,} {flag} of "
+            f"{np.ptp(curve.x) / each.length:.4g}, which average away "
+            f"{min(lost / curve.spread(), 1):.0%} of its variation. Build it with more --{flag}."
+        )
+    return values
 
 
 def _check_range(values: Floats, each: Input, signature: Signature) -> None:
@@ -160,16 +197,28 @@ def _check_range(values: Floats, each: Input, signature: Signature) -> None:
         ends = [np.searchsorted(starts[1:], x) for x in (edges[:-1] + slack, edges[1:] - slack)]
         low = np.min([np.take([s.low for s in signature.ranges], end) for end in ends], axis=0)
         high = np.max([np.take([s.high for s in signature.ranges], end) for end in ends], axis=0)
-    slack = _SAME * max((abs(end) for end in (each.low, each.high) if np.isfinite(end)), default=0)
-    is_good = (values >= low - slack) & (values <= high + slack) & np.isfinite(values)
-    for row, column in np.argwhere(~is_good)[:1].tolist():
-        fix = "Check its units, or build the model with a wider range = [low, high]."
-        if each.name.endswith(("green", "leaving", "capacity")) or np.isnan(values[row, column]):
-            fix = "Correct it."
-        raise InputError(
-            f"{each.name}[{row}, {column}] is {values[row, column]:g}, outside [{low[column]:g}, "
-            f"{high[column]:g}], for which the model holds. {fix}"
-        )
+    for row, column in np.argwhere(~_is_within(values, low, high))[:1].tolist():
+        place = f"{each.name}[{row}, {column}]"
+        raise _out_of_range(place, values[row, column], low[column], high[column], each)
+
+
+def _is_within(values: Floats, low: Floats | float, high: Floats | float) -> Array:
+    bounds = np.abs([low, high])
+    slack = _SAME * np.max(bounds, where=np.isfinite(bounds), initial=0)
+    return np.asarray((values >= low - slack) & (values <= high + slack) & np.isfinite(values))
+
+
+def _out_of_range(place: str, value: float, low: float, high: float, each: Input) -> InputError:
+    if not np.isfinite(value):
+        return InputError(f"{place} is {value:g}. Give a finite number.")
+    fix = "Check its units. If the law does hold there, build with a wider range = [low, high]."
+    if each.name.endswith(("green", "leaving", "capacity")):
+        fix = "Correct it."
+    elif each.name.endswith("_flow") and 0 in (low, high) and (value < 0) == (low == 0):
+        fix = "A flow is positive to the right."
+    return InputError(
+        f"{place} is {value:g}, outside [{low:g}, {high:g}], for which the model holds. {fix}"
+    )
 
 
 def _of_the_same_road(signature: Signature, other: Layout) -> dict[str, Floats]:
@@ -181,18 +230,21 @@ def _of_the_same_road(signature: Signature, other: Layout) -> dict[str, Floats]:
         raise InputError(
             f"That problem is for another road: {difference}. Build a model of its own for it."
         )
-    live, arrays = [each.name for each in signature.inputs], {}
-    for given in curves_of(other):
-        values = arrays[given.name] = means_of(given, layout, len(own[given.name]))
-        size = np.abs(own[given.name]).max()
-        if given.name not in live and np.abs(values - own[given.name]).max() > _SAME * size:
-            raise InputError(
-                f"That problem's {given.name} differs from the model's, in which it is fixed. "
-                f"Build the model with --live {','.join([*live, given.name])}."
-            )
+    live, curves = {each.name: each for each in signature.inputs}, list(curves_of(other))
+
+    def differs(given: Given) -> bool:
+        ours = own[given.name]
+        theirs = means_of(given, layout, len(ours))
+        return bool(np.abs(theirs - ours).max() > _SAME * np.abs(ours).max())
+
+    if changed := [given.name for given in curves if given.name not in live and differs(given)]:
+        raise InputError(
+            f"That problem differs from the model's in {', '.join(changed)}, which the model has "
+            f"fixed. Build it with --live {','.join([*live, *changed])}."
+        )
     if "initial" in live:
         require_level_ends(other)
-    return {name: arrays[name] for name in live}
+    return {c.name: _averaged(c, live[c.name], layout) for c in curves if c.name in live}
 
 
 def require_level_ends(layout: Layout) -> None:
@@ -215,13 +267,12 @@ def _difference(layout: Layout, other: Layout) -> str | None:
             "boundary": "periodic" if of.periodic else "open",
             "places of gates and sections": [node.at for node in of.inner_nodes],
             "data": [given.name for given in curves_of(of)],
-            "ends with a queue": [end.at for end in of.ends if end.queue],
-            "gates with a queue": [gate.at for gate in of.inner_nodes if gate.queue],
+            "queue = true at": [node.at for node in of.nodes if node.queue],
         }
 
     for (name, ours), theirs in zip(facts(layout).items(), facts(other).values(), strict=True):
         if ours != theirs:
-            ours, theirs = shorten(str(ours), 200), shorten(str(theirs), 200)
+            ours, theirs = (shorten(str(v or "none").replace("'", ""), 200) for v in (ours, theirs))
             return f"it has {name} {theirs}, and the model {ours}"
     for (start, _, law), (_, _, their_law) in zip(layout.stretches, other.stretches, strict=True):
         u = np.linspace(law.low, law.high, _COMPARED_STATES)[1:-1]

@@ -30,7 +30,11 @@ _LARGE_FRONTS, _NEAR = 12, np.geomspace(1e-6, 3e-3, 8)
 
 
 class TrackedDay:
-    """One problem's solution by front tracking, at points that give means over the domain."""
+    """One problem's solution by front tracking, at points that give means over the domain.
+
+    `accuracy/quadrature.py` needs the corners of what it measures. A live network has none to
+    give, and each of its points is dear, so here there is one random point in each interval.
+    """
 
     def __init__(self, problem: Problem, wanted: float = math.inf) -> None:
         """`wanted` is the most that its own error in u may be."""

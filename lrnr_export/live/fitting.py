@@ -1,9 +1,11 @@
 """Refining a live network until it meets a tolerance."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy
 from lrnr_export.errors import LimitError, quietly
 from lrnr_export.live.error import Judge
@@ -44,8 +46,8 @@ class _Trial(NamedTuple):
 def fit_live(
     recipe: LiveRecipe, tolerance: float, outputs: Sequence[str], *, own_data_only: bool = False
 ) -> tuple[LiveNetwork, Accuracy]:
-    """Halve the inner step while that helps. The rest of the error comes of holding the data in
-    cells and steps, so those are halved next, unless the user gave them.
+    """From the longest inner step, halve it while that helps. The rest of the error comes of
+    holding the data in cells and steps, so those are halved next, unless the user gave them.
     """
 
     def tried(network: LiveNetwork, last: _Trial | None = None) -> _Trial:
@@ -55,22 +57,25 @@ def fit_live(
             judge = Judge(network, _ORACLE * tolerance, *([0] if own_data_only else []))
         return _Trial(network, judge, judge.accuracy(network, outputs))
 
-    best = tried(recipe.build())
-    while (error := max(best.errors)) > tolerance:
-        worst, why = best.errors.index(error), ""
-        for finer in _refinements(recipe, best.network):
-            try:
-                with quietly():
-                    network = finer.build()
-            except LimitError as limit:
-                why = f" {limit}"
-                continue
-            trial = tried(network, best)
-            if trial.errors[worst] < _WORTHWHILE * error:
-                best = trial
-                break
-        else:
-            raise LimitError(_stalled(best.network, error, tolerance, why))
+    best = tried(replace(recipe, substeps=recipe.substeps or 1).build())
+    first_error = max(best.errors)
+    with progress.task("Refining") as report:
+        while (error := max(best.errors)) > tolerance:
+            worst, why = best.errors.index(error), ""
+            for finer in _refinements(recipe, best.network):
+                report(math.log(first_error / error) / math.log(first_error / tolerance))
+                try:
+                    with quietly():
+                        network = finer.build()
+                except LimitError as limit:
+                    why = f" {limit}"
+                    continue
+                trial = tried(network, best)
+                if trial.errors[worst] < _WORTHWHILE * error:
+                    best = trial
+                    break
+            else:
+                raise LimitError(_stalled(best.network, error, tolerance, why))
     return best.network, best.accuracy
 
 

@@ -69,9 +69,10 @@ def curves_of(layout: Layout) -> Iterator[Given]:
     """The profile first. Gates count from 1, left to right."""
     yield Given("initial", "initial", "", math.nan, 0, layout.profile)
     for side, end, link in (("left", layout.left, 0), ("right", layout.right, -1)):
-        for key, curve in (("state", end.state), ("flow", end.flow)) if end else ():
-            if end and curve:
-                yield Given(f"{side}_{key}", key, end.name, end.at, link, curve)
+        if end is not None:
+            for key, curve in (("state", end.state), ("flow", end.flow)):
+                if curve:
+                    yield Given(f"{side}_{key}", key, end.name, end.at, link, curve)
     gates = [(i, node) for i, node in enumerate(layout.inner_nodes) if node.is_gate]
     for number, (i, gate) in enumerate(gates, 1):
         upstream, downstream = (i, i + 1)[:: layout.direction]
@@ -102,10 +103,12 @@ def chosen_names(layout: Layout, live: str | Sequence[str]) -> tuple[str, ...]:
 
 def _nearest(name: object, known: list[str]) -> str:
     hint = suggest(str(name), known)
+    if str(name).partition("_")[2] in MEANINGS:
+        return "To make another live, give it a value in the problem."
     return hint if hint.endswith("?") else ""
 
 
-def means(curve: Polyline, count: int) -> Floats:
+def _means(curve: Polyline, count: int) -> Floats:
     """Over so many equal parts. Where the curve is level, they are its value to the bit."""
     edges = np.linspace(curve.x[0], curve.x[-1], count + 1)
     found = np.diff(curve.integral_to(edges)) / np.diff(edges)
@@ -114,12 +117,15 @@ def means(curve: Polyline, count: int) -> Floats:
     return np.clip(np.where(is_level, middles, found), curve.u.min(), curve.u.max())
 
 
-def means_of(given: Given, layout: Layout, count: int) -> Floats:
+def limited(given: Given, layout: Layout) -> Polyline:
     """Above the greatest flux a capacity is no limit, and must not raise a step's mean."""
     if given.key != "capacity":
-        return means(given.curve, count)
-    greatest = float(np.abs(layout.stretches[given.link].law.fluxes).max())
-    return means(given.curve.at_most(greatest), count)
+        return given.curve
+    return given.curve.at_most(float(np.abs(layout.stretches[given.link].law.fluxes).max()))
+
+
+def means_of(given: Given, layout: Layout, count: int) -> Floats:
+    return _means(limited(given, layout), count)
 
 
 def slot_of(given: Given, layout: Layout, is_whole: bool, own: Floats) -> Slot:
@@ -134,6 +140,9 @@ def slot_of(given: Given, layout: Layout, is_whole: bool, own: Floats) -> Slot:
         "capacity": (0, math.inf),
         "inflow": (0, max(map(abs, fluxes))),
     }.get(given.key, (0, 1))
+    for end in layout.ends:
+        if end.queue and (end.at, "flow") == (given.at, given.key):  # Only what enters can wait.
+            low, high = (max(low, 0), high) if end.inward > 0 else (low, min(high, 0))
     meaning = MEANINGS[given.key].format(place=given.place)
     listed = Input(given.name, len(own), float(low), float(high), given.at, meaning)
     return Slot(listed, given.key, given.link, own)

@@ -75,7 +75,9 @@ class Bound:
 
     count: Tensor
     rank: Tensor
-    """The count, with a margin for each reason to prefer another source in a tie."""
+    """The count, plus margins that settle a tie. A cell's own state wins. A node's own state comes
+    before a fan's of the same node, and a free node after any that holds the flow back. Last of all
+    is a foot that was moved to the end of its link, whose state is only a guess."""
     level: Operand
     flux: Operand
 
@@ -112,8 +114,8 @@ def cell_at(road: Road, points: Points, y: Tensor) -> Tensor:
 
 def step_at(road: Road, time: Tensor) -> Tensor:
     """The number of its step. A time between two belongs to the earlier one."""
-    just_before = time / road.dt - rounding(time.backend.dtype) * road.steps - 1e-9
-    return just_before.floor().clipped(0, road.steps - 1)
+    just_before = time / road.dt - rounding(time.backend.dtype) * road.inner_steps - 1e-9
+    return just_before.floor().clipped(0, road.inner_steps - 1)
 
 
 def sides_of_links(road: Road, inward: int) -> tuple[list[int], list[bool]]:

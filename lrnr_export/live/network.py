@@ -6,7 +6,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lrnr_export import limits
+from lrnr_export import limits, progress
 from lrnr_export.arrays import Floats, as_floats, chunks
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError, LimitError, warn
@@ -53,7 +53,7 @@ class LiveNetwork:
         self.problem, self.domain, self.final_time = problem, problem.domain, problem.final_time
         self.inputs, self.cells, self.steps = tuple(inputs), road.cells, steps
         """The names of the live data, and how many values each has."""
-        self.inner_steps = road.steps
+        self.inner_steps = road.inner_steps
         """Those that the model itself takes: a multiple of `steps`."""
         self._road = road
         self._slots = [
@@ -134,7 +134,14 @@ def build_live(
     cells = int(cells or 0) or choices.default_cells(layout.profile)
     if steps and not layout.nodes:
         warn("This problem has no ends, sections or gates, so --steps is not used.")
-    steps = int(steps or choices.default_steps([h.curve for h in histories])) if layout.nodes else 1
+    if not (steps and layout.nodes):
+        greens = [h.at for h in histories if h.key == "green" and h.name in names]
+        cycle = min(
+            (g.signal.cycle for g in problem.gates if g.signal and g.at in greens), default=0
+        )
+        cycles, is_cheap = cycle and problem.final_time / cycle, all(d.triangle for d in diagrams)
+        steps = choices.default_steps([h.curve for h in histories], cycles, is_cheap)
+    steps = int(steps) if layout.nodes else 1
     fixed = [history.curve for history in histories if history.name not in names]
     inner_steps = steps * _substeps(layout, diagrams, fixed, steps, substeps)
     if inner_steps > limits.LIVE_STEPS:
@@ -166,24 +173,26 @@ def units_of(road: Road) -> tuple[int, int]:
     """
     edges, sides = len(road.edges), len(road.sides)
     if road.is_triangular:
-        at_sides = sides * (road.steps + 1) * _WITHOUT_A_SEARCH
+        at_sides = sides * (road.inner_steps + 1) * _WITHOUT_A_SEARCH
         return max(edges * edges.bit_length(), at_sides), _WITHOUT_A_SEARCH
-    at_sides = sides * (road.steps + 1) * max(edges, GROUP)
-    return max(edges * max(len(road.diagrams), GROUP), at_sides), max(edges, road.steps + 1, GROUP)
+    at_sides = sides * (road.inner_steps + 1) * max(edges, GROUP)
+    return max(edges * max(len(road.diagrams), GROUP), at_sides), max(
+        edges, road.inner_steps + 1, GROUP
+    )
 
 
 def _check_size(road: Road) -> None:
     units, _ = units_of(road)
     if units > limits.LIVE_UNITS:
         raise LimitError(
-            f"{road.cells:,} cells, {road.steps:,} steps and {len(road.nodes)} nodes make a tensor "
-            f"of {units:,} numbers; the limit is {limits.LIVE_UNITS:,}. Use fewer --cells or "
-            "--steps, or shorten final_time."
+            f"{road.cells:,} cells, {road.inner_steps:,} steps and {len(road.nodes)} nodes make a "
+            f"tensor of {units:,} numbers; the limit is {limits.LIVE_UNITS:,}. Use fewer --cells "
+            "or --steps, or shorten final_time."
         )
-    work = road.steps * window(road) * len(road.sides) * has_loop(road)
+    work = road.inner_steps * window(road) * len(road.sides) * has_loop(road)
     if work > limits.LIVE_LOOP:
         raise LimitError(
-            f"Each of {road.steps:,} steps would look back over {window(road):,}, which is "
+            f"Each of {road.inner_steps:,} steps would look back over {window(road):,}, which is "
             f"{work:,} numbers in all; the limit is {limits.LIVE_LOOP:,}. Use fewer --steps, "
             "shorten final_time, or use a flux with straight pieces."
         )
@@ -233,7 +242,7 @@ def reference(
     limits.require_grid(batch, int(np.prod(shape[1:])), limits.GRID_IN_MEMORY // 3, "Ask in parts.")
     results = {name: np.empty(shape) for name in ("u", "flux", "count")}
     per_member, per_point = units_of(network._road)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), progress.task("Computing the reference") as report:
         for rows in chunks(batch, _UNITS_AT_ONCE // max(per_member, per_point)):
             live = {name: backend.constant(values[rows]) for name, values in data.items()}
             solution = Solution(backend, network._road, network._slots, live)
@@ -246,6 +255,7 @@ def reference(
                     for name, values in found.items():
                         place = (rows, columns) if pairs else (rows, times, columns)
                         results[name][place] = values.value
+                report((rows.stop - 1 + columns.stop / len(x)) / batch)
     return results
 
 

@@ -50,14 +50,14 @@ class NodeFlows:
         self, road: Road, histories: Histories, initial_bounds: Tensor, zeros: Tensor
     ) -> None:
         self.road, self.backend, self.zeros = road, zeros.backend, zeros
-        self.nodes, self.sides = len(road.nodes), len(road.sides)
+        self.node_count, self.side_count = len(road.nodes), len(road.sides)
         diagrams = [road.diagrams[side.link] for side in road.sides]
         inward = np.array([side.inward for side in road.sides])[:, None]
         self.capacities = road.dt * np.array([[d.capacity] for d in diagrams]) * (inward != 0)
         ends = np.array([d.knots.flux[[0, -1]] for d in diagrams])
         self.least_held = road.dt * np.where(inward > 0, ends[:, :1], ends[:, 1:]) * (inward != 0)
         """The flow down to which a node can hold each link back: for a road's jam, 0."""
-        self.greatest = road.dt * max(np.abs(d.knots.flux).max() for d in diagrams)
+        self.greatest = road.dt * road.greatest_flux
         self.hears = np.array(
             [
                 [bool(side.inward and diagram.speeds_towards(-side.inward).size)]
@@ -66,10 +66,12 @@ class NodeFlows:
         )
         """Whether waves from its link reach a side. If not, the offer there is the capacity."""
         is_end = np.array([[isinstance(node, EndNode)] for node in road.nodes])
-        self.senses = road.sign * np.where(is_end, inward[self.nodes :], road.layout.direction)
+        self.senses = road.sign * np.where(is_end, inward[self.node_count :], road.layout.direction)
         """1 where what joins at a node adds to its flow in the concave form, and otherwise −1."""
         self.queues = np.array([[node.queue] for node in road.nodes]) & (is_end | (self.senses > 0))
         self.spills = bool(np.any(self.queues & (self.senses < 0)))
+        """Whether an end has a queue whose flow is negative in the concave form, as is a river's
+        inflow. What then waits is what lies below `least_held`, and not above the supply."""
         self.is_end = is_end
 
         self.asked = self._asked(histories)
@@ -87,11 +89,13 @@ class NodeFlows:
         tied = 2 * rounding(self.backend.dtype) * self.greatest
         is_free = 1 - (self.offers - self.amounts).exceeds(tied)
         flux = is_free.chooses(self.capacities, self.amounts) / road.dt
-        branches = [diagram.branch(side) for diagram in road.laws for side in (1, -1)]
+        branches = [diagram.branch(side) for diagram in road.distinct_diagrams for side in (1, -1)]
         which = [[2 * road.law_of_link[s.link] + (s.inward < 0)] for s in road.sides]
         found = interpolated(flux, [b.flux for b in branches], branches, np.array(which, float))
         states = type(found)(found.level, found.storage, flux, found.speed)
-        return Flows(states, self._summed("Add", self.amounts, self.sides) + self.start, is_free)
+        return Flows(
+            states, self._summed("Add", self.amounts, self.side_count) + self.start, is_free
+        )
 
     def disobeyed(self) -> Tensor | None:
         """[batch]: 1 where no state in the range carries what a node's rule asks for."""
@@ -100,7 +104,7 @@ class NodeFlows:
             return None
         lowest = self.offers.at_most(self.least_held)
         if self.asked.capacity:
-            unlimited = self.asked.capacity * 0.0 - FAR
+            unlimited = self.asked.capacity.zeros() - FAR
             limits = self.backend.joined([self.asked.capacity * -1.0, unlimited], axis=1)
             lowest = lowest.at_least(limits)
         slack += margin(self.road, self.backend.dtype)
@@ -109,36 +113,45 @@ class NodeFlows:
     def _rule(
         self, offers: Tensor, asked: _Asked, waiting: Tensor | None
     ) -> tuple[Tensor, Tensor | None]:
-        """The amounts on each side, and what then waits. It is the tracker's rule: what joins has
-        the right of way, and what leaves is first in, first out.
+        """The amounts on each side, and what then waits. It is the rule of `tracking/nodes.py`:
+        what joins has the right of way, and what leaves is first in, first out.
         """
-        demand, supply = offers.part(0, self.nodes, -2), offers.part(self.nodes, self.sides, -2)
-        wanted = asked.joining + waiting if waiting else asked.joining
+        demand, supply = (
+            offers.part(0, self.node_count, -2),
+            offers.part(self.node_count, self.side_count, -2),
+        )
+        wanted = asked.joining if waiting is None else asked.joining + waiting
         joining = wanted.at_least(self._least_joining()) if self.spills else wanted
-        may_be_negative = np.any(~self.is_end & (self.least_held[self.nodes :] < 0))
-        room = supply.at_least(np.where(self.is_end, -FAR, 0.0)) if may_be_negative else supply
+        room = supply
+        if np.any(~self.is_end & (self.least_held[self.node_count :] < 0)):
+            room = supply.at_least(
+                np.where(self.is_end, -FAR, 0.0)
+            )  # An on-ramp takes nothing off.
         joining = joining.at_most(room)
-        room = supply - joining
-        if asked.staying:  # If all leave, nothing downstream holds them up.
-            room = (room + 1e-12 * self.greatest) / asked.staying.at_least(1e-20)
-        passing = demand.at_most(room, *filter(None, [asked.capacity]))
-        onward = (passing * asked.staying if asked.staying else passing) + joining
-        if waiting:
+        may_pass = supply - joining
+        if asked.staying is not None:  # If all leave, nothing downstream holds them up.
+            may_pass = (may_pass + 1e-12 * self.greatest) / asked.staying.at_least(1e-20)
+        passing = demand.at_most(may_pass, *([] if asked.capacity is None else [asked.capacity]))
+        onward = (passing if asked.staying is None else passing * asked.staying) + joining
+        if waiting is not None:
             waiting = (wanted - joining) * self.queues.astype(float)
-        if waiting and self.spills:
-            waiting = (waiting * self.senses).at_least(0) * self.senses
+            if self.spills:
+                waiting = (waiting * self.senses).at_least(0) * self.senses
         return self.backend.joined([passing, onward], axis=-2), waiting
 
     def _least_joining(self) -> Floats:
-        return np.where(self.is_end, self.least_held[self.nodes :], -FAR)
+        return np.where(self.is_end, self.least_held[self.node_count :], -FAR)
 
     def _by_a_loop(self) -> tuple[Tensor, Tensor]:
         """The state is measured from each side's present count, so float32 does not drift.
 
-        `launched` holds the count at the link's other end, once in each of the last steps. It is
-        taken part of the way through the step, so that the fastest wave arrives just as one ends.
+        launched: the count at the link's other end, once in each of the last steps. It is taken
+            part of the way through the step, so that the fastest wave arrives just as one ends.
+        ahead: the present count at that other end.
+        unused: the count that the initial cells allow. Each step raises it by `allowed`.
+        queue: what waits at each node, if any has a queue.
         """
-        road, sides = self.road, self.sides
+        road, sides = self.road, self.side_count
         others, costs, lateness = _crossings(road)
         ages = costs.shape[1]
         given = {name: table for name, table in vars(self.asked).items() if table}
@@ -157,33 +170,40 @@ class NodeFlows:
             state = [self.backend.joined([newest, *older], 1), ahead, unused - amounts]
             return state + ([waiting] if waiting else []), [amounts, offers]
 
-        def for_each_member(values: Floats) -> Tensor:
+        def for_each_row(values: Floats) -> Tensor:
             return self.zeros.op("Add", values)
 
         start = self.start.reshaped(sides, -1)
         state = [
-            for_each_member(np.full_like(costs, FAR)),
+            for_each_row(np.full_like(costs, FAR)),
             start.rows(others) - start + self.zeros,
-            for_each_member(FAR * ~self.hears),
-            *([for_each_member(np.zeros((self.nodes, 1)))] if self.queues.any() else []),
+            for_each_row(FAR * ~self.hears),
+            *([for_each_row(np.zeros((self.node_count, 1)))] if self.queues.any() else []),
         ]
         bounds = self.initial_bounds
-        inputs = [*given.values(), bounds.part(1, road.steps + 1) - bounds.part(0, road.steps)]
+        inputs = [
+            *given.values(),
+            bounds.part(1, road.inner_steps + 1) - bounds.part(0, road.inner_steps),
+        ]
         by_side: Shape = [sides, "batch"]
-        by_node: Shape = [self.nodes, "batch"]
+        by_node: Shape = [self.node_count, "batch"]
         shapes: list[Shape] = [[sides, ages, "batch"], by_side, by_side, by_node][: len(state)]
-        shapes += [[self.nodes, f"{name}_batch"] for name in given]
+        shapes += [[self.node_count, f"{name}_batch"] for name in given]
         shapes += [[sides, "initial_batch"], by_side, by_side]
         amounts, offers = self.backend.scan(step, state, inputs, shapes)
         return amounts, offers
 
     def _at_once(self) -> tuple[Tensor, Tensor]:
-        """With one node, N′ = min(N + the most in a step, the next bound): a running minimum."""
-        steps, asked = self.road.steps, self.asked
+        """With one node, N′ = min(N + the most in a step, the next bound B).
+
+        With U the sum of those mosts, N_k = U_k − max(0, U_j − B_j for all j ≤ k): what would pass
+        unhindered, less what has been lost for want of anything to pass, or of room for it.
+        """
+        steps, asked = self.road.inner_steps, self.asked
         bounds = self.initial_bounds.part(1, steps + 1) + FAR * ~self.hears
         bound = bounds.least(1).with_axis(1)
         real = self.capacities[1:] if self.is_end[0, 0] else self.capacities
-        most = (asked.joining * 0.0).op("Add", float(real.min()))
+        most = asked.joining.zeros().op("Add", float(real.min()))
         arrived = self._summed("Add", asked.joining, 1) if self.queues.any() else None
         if arrived:
             bound = bound.at_most(arrived.part(1, steps + 1))
@@ -198,16 +218,16 @@ class NodeFlows:
 
     def _summed(self, op_type: str, table: Tensor, columns: int) -> Tensor:
         """Over the steps before each, as [step + 1, columns, batch]."""
-        steps = self.road.steps
+        steps = self.road.inner_steps
         flat = self.backend.before_each(op_type, table.reshaped(steps, -1), steps)
         return flat.reshaped(steps + 1, columns, -1)
 
     def _asked(self, histories: Histories) -> _Asked:
         def table(of_node: Callable[[int], Tensor | None], otherwise: float) -> Tensor | None:
-            columns = list(map(of_node, range(self.nodes)))
+            columns = list(map(of_node, range(self.node_count)))
             if not (present := list(filter(None, columns))):
                 return None
-            like = sum((column * 0.0 for column in present[1:]), present[0] * 0.0)
+            like = sum((column.zeros() for column in present[1:]), present[0].zeros())
             parts = [like + (column or otherwise) for column in columns]
             return self.backend.joined([part.with_axis(1) for part in parts], axis=1)
 
@@ -226,9 +246,9 @@ class NodeFlows:
 
         def staying(i: int) -> Tensor | None:
             share = history(i, "share_leaving")
-            return share and 1 - share
+            return None if share is None else 1 - share
 
-        nothing = self.backend.constant(np.zeros((self.road.steps, self.nodes, 1)))
+        nothing = self.backend.constant(np.zeros((self.road.inner_steps, self.node_count, 1)))
         return _Asked(table(joining, 0.0) or nothing, table(capacity, FAR), table(staying, 1.0))
 
     def _joining(
@@ -239,7 +259,7 @@ class NodeFlows:
         inflow: Tensor | None,
     ) -> Tensor | None:
         """A state beyond an end asks for its demand, or offers its supply."""
-        road, side = self.road, self.road.sides[self.nodes + i]
+        road, side = self.road, self.road.sides[self.node_count + i]
         if state:
             diagram, level = road.diagrams[side.link], state * road.sign
             sonic, knots = diagram.sonic_level, diagram.knots
@@ -247,8 +267,8 @@ class NodeFlows:
             return interpolated(level, [knots.level], [knots], 0.0).flux * road.dt
         if flow:
             flow *= road.sign * road.dt
-            return flow if self.spills else flow.at_least(self.least_held[self.nodes + i, 0])
-        return inflow and inflow * (self.senses[i, 0] * road.dt)
+            return flow if self.spills else flow.at_least(self.least_held[self.node_count + i, 0])
+        return None if inflow is None else inflow * (self.senses[i, 0] * road.dt)
 
 
 _JOINING_KEYS = "state", "flow", "inflow"
@@ -281,9 +301,9 @@ def _ages(road: Road, i: int) -> tuple[int, Floats]:
     if other is None or not (speeds := diagram.speeds_towards(-inward)).size:
         return i, np.full(1, road.dt)
     length = abs(x - road.sides[other].x) / road.dt
-    quickest = min(max(length / max(fastest(diagram, -inward), 1e-300), 1), road.steps)
+    quickest = min(max(length / max(fastest(diagram, -inward), 1e-300), 1), road.inner_steps)
     first = 1 + (quickest + 1e-9) % 1 - 1e-9
-    slowest = min(length / speeds.min(), road.steps)
+    slowest = min(length / speeds.min(), road.inner_steps)
     return other, road.dt * (first + np.arange(max(np.ceil(slowest - first - 1e-9), 0) + 1))
 
 

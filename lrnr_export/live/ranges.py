@@ -70,7 +70,9 @@ def _widest(law: Law, problem: Problem, layout: Layout) -> tuple[Law, bool]:
 def _candidates(law: Law, problem: Problem, layout: Layout) -> Iterator[tuple[float, float, bool]]:
     """`range`; or else the law's own, the problem's states with room, and those alone."""
     if given := law.written.range or problem.range:
-        yield *given, True
+        with suppress(InputError):  # A range that ends before the flux does sets no capacity.
+            on_it = law.written.on(*given)
+            yield *given, on_it.has_hump(-on_it.convexity)
         return
     fluxes = law.flux.value(np.linspace(law.low, law.high, 257))
     flow = float(max(fluxes, key=abs)) or layout.direction * 1e-300

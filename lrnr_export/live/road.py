@@ -37,16 +37,17 @@ class Road:
         diagrams: one for each link.
         sign: 1 if the laws are concave as they were written, and −1 if convex.
         cells: of the input `initial`.
-        steps: in time: those of the model itself, of which an input's step may hold several.
+        steps: the inner ones, of which an input's step may hold several. Every step in this
+            folder is an inner one, but in `network.py` and for the inputs.
     """
 
     def __init__(
         self, layout: Layout, diagrams: Sequence[Diagram], sign: int, cells: int, steps: int
     ) -> None:
         self.layout, self.diagrams, self.sign = layout, diagrams, sign
-        self.laws = list(dict.fromkeys(diagrams))
-        self.law_of_link = [self.laws.index(diagram) for diagram in diagrams]
-        self.cells, self.steps = cells, steps
+        self.distinct_diagrams = list(dict.fromkeys(diagrams))
+        self.law_of_link = [self.distinct_diagrams.index(diagram) for diagram in diagrams]
+        self.cells, self.inner_steps = cells, steps
         self.length, self.final_time = layout.length, layout.final_time
         self.cell_width, self.dt = self.length / cells, self.final_time / steps
         self.inner = np.array([node.at - layout.domain[0] for node in layout.inner_nodes])
@@ -72,7 +73,13 @@ class Road:
     def _cut_cells(self) -> None:
         """Cut the input's cells at the nodes, and add one beyond each end that goes on for ever.
 
-        A ring gets a whole lap on each side.
+        A ring gets a whole lap on each side. With three cells on [0, 3] and a gate at 1.5:
+
+            edges            0     1    1.5    2     3
+            cell          0  |  1  |  2  |  3  |  4  |  5
+            link_of_cell  0     0     0     1     1     1
+            uncut         0     1     2     2     3     4
+            cut_before    0     0     0     1     1     1
         """
         laps = int(self.layout.periodic)
         even = np.arange(-laps * self.cells, (1 + laps) * self.cells + 1) * self.cell_width
@@ -108,9 +115,13 @@ class Road:
         return first, np.searchsorted(self.edges, self.link_bounds(-1))
 
     @cached_property
+    def greatest_flux(self) -> float:
+        return float(max(np.abs(diagram.knots.flux).max() for diagram in self.diagrams))
+
+    @cached_property
     def count_scale(self) -> float:
         """The size of the terms of a count, which sets its rounding."""
-        flux = max(np.abs(diagram.knots.flux).max() for diagram in self.diagrams)
+        flux = self.greatest_flux
         storage = max(np.abs(diagram.knots.storage).max() for diagram in self.diagrams)
         return float(flux * self.final_time + storage * np.ptp(self.edges))
 

@@ -48,7 +48,9 @@ class Searching:
         number = np.arange(len(edges))
         elsewhere = FAR * ((number < first[:, None] - 1) | (number > last[:, None]))
         counts = self.initial.at_edges.transposed(1, 0)
-        if top := self.road.parabolas:  # Times t, which is the same for all edges, and may be 0.
+        if top := self.road.parabolas:
+            # The total is N + s·y + spread·d²/2t, but for what all edges share. It is taken times
+            # 2t/spread, since t may be 0. The bias is held so that the product cannot overflow.
             biases = self._of_link(points, counts, top.storage[:, None] * edges + elsewhere)
             weights = t.at_least(_INSTANT * road.final_time) * points.of_link(2 / top.spread)
             distances = x.with_axis(3) - edges
@@ -60,7 +62,7 @@ class Searching:
         bounds = [self._from_beyond(points, inward) for inward in road.open_ends]
         cells = [(edge + by).clipped(*map(points.of_link, road.cell_bounds)) for by in (0, 1)]
         for speeds in _by_link([diagram.contact_speeds for diagram in road.diagrams], 0.0):
-            cells.append(cell_at(road, points, x - t * points.of_link(speeds)) + edge * 0.0)
+            cells.append(cell_at(road, points, x - t * points.of_link(speeds)) + edge.zeros())
         for cell in cells:
             own = States(*(table.entries(cell) for table in self.initial.states))
             start, end = (
@@ -97,7 +99,7 @@ class Searching:
             for diagram in road.diagrams
         ]
         feet = [
-            step_at(road, t - abs(distance) / points.of_link(each)) + edge * 0.0
+            step_at(road, t - abs(distance) / points.of_link(each)) + edge.zeros()
             for each in _by_link([v[v > 0] for v in speeds], 1.0)
         ]
         now, tables = step_at(road, t), (*flows.states, flows.counts, flows.is_free)
@@ -109,10 +111,12 @@ class Searching:
             own, begins = States(*state), step * road.dt
             slowest = _INSTANT * road.length / road.final_time
             foot = t - abs(distance) / (own.speed * inward).at_least(slowest)
-            left = foot.clipped(begins, (begins + road.dt).at_most(t))
-            count = start + own.flux * (left - begins) + points.of_link(np.where(enter, 0, FAR))
-            is_fan = abs(left - foot).exceeds(instant)
-            bound = self._bound(points, own, count, distance, t - left, is_fan)
+            departure = foot.clipped(begins, (begins + road.dt).at_most(t))
+            count = (
+                start + own.flux * (departure - begins) + points.of_link(np.where(enter, 0, FAR))
+            )
+            is_fan = abs(departure - foot).exceeds(instant)
+            bound = self._bound(points, own, count, distance, t - departure, is_fan)
             rank = bound.rank + self.margin * (is_free + 1 / 2)
             bounds.append(Bound(bound.count, rank, bound.level, bound.flux))
         return bounds
@@ -121,11 +125,13 @@ class Searching:
         self, points: Points, flows: Flows, sides: list[int], distance: Tensor
     ) -> Tensor:
         """The edge between two steps, of those that are past, at which N + cost is least."""
-        road, times = self.road, np.linspace(0, self.road.final_time, self.road.steps + 1)
+        road, times = self.road, np.linspace(0, self.road.final_time, self.road.inner_steps + 1)
         counts = flows.counts.transposed(1, 2, 0).rows(np.array(sides))
         ages = points.t.with_axis(3) - times
         is_past = ages.exceeds(0)
         if top := self.road.parabolas:
+            # The total is N − f·τ + spread·d²/2a. The weight is kept from 0, even on the node, so
+            # that it still rules out the future, whose inverse age is huge but cannot overflow.
             biases = self._of_link(points, counts, -top.flux[:, None] * times)
             squares = distance * distance + (1e-6 * road.length) ** 2
             weights = (squares * points.of_link(top.spread / 2)).at_least(1e-18).with_axis(3)
@@ -144,7 +150,9 @@ class Searching:
         """From each law's table. Its index is even in v/(|v| + a usual speed), which is bounded,
         and so serves speeds that differ a hundredfold.
         """
-        usual, first, scale, storages, fluxes = zip(*map(_speed_table, self.road.laws), strict=True)
+        usual, first, scale, storages, fluxes = zip(
+            *map(_speed_table, self.road.distinct_diagrams), strict=True
+        )
 
         def of_law(values: tuple[float, ...] | Floats) -> Operand:
             found = points.of_link(np.array(values)[self.road.law_of_link])
@@ -153,7 +161,7 @@ class Searching:
         instant = _INSTANT * self.road.length
         bounded = distances / (abs(distances) + (ages * of_law(usual) + instant))
         entry = ((bounded - of_law(first)) * of_law(scale) + 1).clipped(0, _SPEEDS - 1)
-        entry += of_law(_SPEEDS * np.arange(len(self.road.laws), dtype=float))
+        entry += of_law(_SPEEDS * np.arange(len(self.road.distinct_diagrams), dtype=float))
         storage, flux = self.backend.look_up_each(map(np.concatenate, (storages, fluxes)), entry)
         return flux * ages - storage * distances
 
@@ -179,7 +187,7 @@ class Searching:
         """The state whose waves have this speed."""
         if self.road.parabolas is None:
             knots, law = (
-                [diagram.knots for diagram in self.road.laws],
+                [diagram.knots for diagram in self.road.distinct_diagrams],
                 points.of_link(self.road.law_of_link),
             )
             return interpolated(speed * -1.0, [-each.speed for each in knots], knots, law)

@@ -47,7 +47,7 @@ class Solution:
         self.backend, self.road = backend, road
         backend.stage = "data"
         data = {slot: self._data(slot, live.get(slot.name)) for slot in slots}
-        spoiled = [(values * 0.0).total(1) for values in live.values()]
+        spoiled = [values.zeros().total(1) for values in live.values()]
         self.spoiled = sum(spoiled[1:], spoiled[0])
         """[batch]: NaN for a member that has no answer, and otherwise 0."""
 
@@ -59,24 +59,24 @@ class Solution:
             return
         backend.stage = "bounds"
         link, _, x = np.array(road.sides).T
-        times = np.linspace(0, road.final_time, road.steps + 1)
+        times = np.linspace(0, road.final_time, road.inner_steps + 1)
         sides = Points(*map(backend.constant, (x[None, :, None], times[:, None, None], link[None])))
         bounds = least(self.formula.from_initial(sides)).count
 
         backend.stage = "nodes"
-        zeros = next(data[slot] for slot in slots if slot.name in live).part(0, 1) * 0.0
+        zeros = next(data[slot] for slot in slots if slot.name in live).part(0, 1).zeros()
         histories = {(slot.input.at, slot.key): data[slot] for slot in slots[1:]}
         nodes = NodeFlows(road, histories, bounds, zeros)
         self.flows = nodes.sources()
         if disobeyed := nodes.disobeyed():
-            self.spoiled += 0.0 / (1 - disobeyed)
+            self.spoiled += 0.0 / (1 - disobeyed)  # 0/0 is NaN.
 
     def at(self, x: Tensor, t: Tensor, pairs: bool) -> dict[str, Tensor]:
         """For x [n], and t [m] or with `pairs` [n]: each output as [batch, m, n] or [batch, n]."""
         backend, road = self.backend, self.road
         backend.stage = "points"
         x, t = x.reshaped(1, -1, 1), t.reshaped(1, -1, 1) if pairs else t.reshaped(-1, 1, 1)
-        spoiled = x * 0.0 + t * 0.0 + self.spoiled
+        spoiled = x.zeros() + t.zeros() + self.spoiled
         x = (x - road.layout.domain[0]).held(0, road.length)
         t = t.held(0, road.final_time)
         # A node on the right end stays outside. Another belongs to the link on its right.
@@ -107,9 +107,9 @@ class Solution:
             return self.backend.constant(slot.own[:, None])
         low, high = np.clip([slot.input.low, slot.input.high], -_LARGEST, _LARGEST)
         table = given.held(low, high).transposed(1, 0)
-        if slot.name == "initial" or len(slot.own) == self.road.steps:
+        if slot.name == "initial" or len(slot.own) == self.road.inner_steps:
             return table
-        return table.rows(np.arange(self.road.steps) * len(slot.own) // self.road.steps)
+        return table.rows(np.arange(self.road.inner_steps) * len(slot.own) // self.road.inner_steps)
 
     def _initial(self, u: Tensor, is_live: bool) -> Initial:
         road, backend = self.road, self.backend
@@ -119,7 +119,7 @@ class Solution:
             before, after = road.layout.profile.u[[0, -1], None, None]
             u = backend.joined([before, u, after]).rows(road.uncut)
         law = np.array(road.law_of_link)[road.link_of_cell, None]
-        knots = [diagram.knots for diagram in road.laws]
+        knots = [diagram.knots for diagram in road.distinct_diagrams]
         lowest, highest = (np.array([each.level[end] for each in knots])[law] for end in (0, -1))
         level = (u * road.sign).clipped(lowest, highest)
         if road.parabolas:

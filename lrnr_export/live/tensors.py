@@ -65,6 +65,10 @@ class Tensor:
     def __abs__(self) -> "Tensor":
         return self.op("Abs")
 
+    def zeros(self) -> "Tensor":
+        """Of this shape, but NaN where this is not finite. Added to another, it passes both on."""
+        return self * 0.0
+
     def floor(self) -> "Tensor":
         return self.op("Floor")
 

@@ -25,7 +25,7 @@ def random_days(network: LiveNetwork, seed: int = 0) -> dict[str, Floats]:
     """A batch in which each input is constant over a few pieces, the wildest days first."""
     random, days = np.random.default_rng(seed), {}
     for slot in _live_slots(network):
-        low, sonic, high = _extremes(slot, road_of(network))
+        low, sonic, high = extremes(slot, road_of(network))
         rows, usual = [], np.clip(np.median(slot.own), low, high)
         for reach in _REACHES:
             piece = np.searchsorted(np.sort(random.random(_PIECES - 1)), _middles(len(low)))
@@ -42,7 +42,7 @@ def extreme_days(network: LiveNetwork, seed: int = 0) -> dict[str, Floats]:
     """A batch of four: everything empty, sonic, jammed, and different in every cell and step."""
     random, days = np.random.default_rng(seed), {}
     for slot in _live_slots(network):
-        low, sonic, high = _extremes(slot, road_of(network))
+        low, sonic, high = extremes(slot, road_of(network))
         days[slot.name] = np.array([low, sonic, high, random.uniform(low, high)])
     return days
 
@@ -64,7 +64,7 @@ def problem_of_day(network: LiveNetwork, day: Mapping[str, Floats]) -> Problem:
             changes[name] = replace(getattr(problem, name), **histories)
 
     gates, own = [], {(slot.input.at, slot.key): slot.own for slot in slots_of(network)}
-    open_gate = 2 * max(np.abs(law.knots.flux).max() for law in road_of(network).laws)
+    open_gate = 2 * road_of(network).greatest_flux
     for gate in problem.gates:
         given = at_nodes.get(gate.at, {})
         parts: dict[str, Any] = {}
@@ -87,7 +87,7 @@ def _middles(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
 
 
-def _extremes(slot: Slot, road: Road) -> Floats:
+def extremes(slot: Slot, road: Road) -> Floats:
     """[3, length]: the least of an input's values, that of the greatest flow, and the greatest."""
     diagram, count = road.diagrams[slot.link], len(slot.own)
     if slot.key == "initial":  # A cell that lies in two links has only the states of both.

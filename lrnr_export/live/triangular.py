@@ -60,16 +60,16 @@ class Triangular:
         speeds = np.where(enter, self.tops.forward if inward > 0 else self.tops.backward, 1.0)
         distance = x - points.of_link(np.where(enter, road.link_bounds(inward), 0.0))
         age = distance / points.of_link(speeds)
-        left = t - age
-        step = step_at(road, left)
+        departure = t - age
+        step = step_at(road, departure)
         row = (step * len(road.sides) + points.of_link(sides)).reshaped(0, 0)
         level, flux, start, is_free = (
             table.as_table().rows(row)
             for table in (flows.states.level, flows.states.flux, flows.counts, flows.is_free)
         )
         cost = points.of_link(self.tops.flux) * age - points.of_link(self.tops.storage) * distance
-        unreached = (1 - left.exceeds(0)) * FAR + points.of_link(np.where(enter, 0, FAR))
-        count = start + flux * (left - step * road.dt) + (cost + unreached)
+        unreached = (1 - departure.exceeds(0)) * FAR + points.of_link(np.where(enter, 0, FAR))
+        count = start + flux * (departure - step * road.dt) + (cost + unreached)
         return [Bound(count, count + self.margin * (is_free + 1), level, flux)]
 
     def _sparse_table(self) -> Tensor:

@@ -99,9 +99,8 @@ def to_onnx(
         model.doc_string = widened.description
     # The format comes last, so that a file that is cut short anywhere has lost it.
     metadata = {} if strip else record.encode(widened)
-    helper.set_model_props(
-        model, {USAGE_KEY: put_usage(usage, graph.inputs), **metadata, FORMAT_KEY: written.format}
-    )
+    how_to_run = put_usage(usage, graph.inputs, subject.live)
+    helper.set_model_props(model, {USAGE_KEY: how_to_run, **metadata, FORMAT_KEY: written.format})
     return model
 
 

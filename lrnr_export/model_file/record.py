@@ -21,7 +21,7 @@ from lrnr_export.construct.second_order import Readout, Slopes
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.live.network import LiveNetwork
-from lrnr_export.model_file.live_record import get_live, put_live
+from lrnr_export.model_file.live_record import DATA, get_live, put_data, put_live
 from lrnr_export.model_file.problem_record import get_problem, put_problem
 from lrnr_export.model_file.store import Store
 from lrnr_export.network.factors import Block, Factor
@@ -57,6 +57,8 @@ def encode(subject: Exportable) -> dict[str, str]:
     record = {key: json.dumps(part, allow_nan=False) for key, part in parts.items()}
     if subject.problem and (captions := subject.problem.labels):
         record[WORDING] = json.dumps({"labels": dict(captions)})
+    if subject.signature:
+        record |= put_data(subject.signature.own or {})
     record[ARRAYS] = base64.b64encode(store.data).decode()
     return record | {DIGEST: digest(record)}
 
@@ -77,7 +79,7 @@ def decode(
         if (problem.domain, problem.final_time) != (domain, final_time):
             raise InputError("it states two different domains or final times")
         if stored["construction"] == "live":
-            return get_live(stored["live"], problem, store)
+            return get_live(stored["live"], problem, store, record)
         return _get_built(stored, problem, store)
     if record[NETWORK].count('"factors"') > _BLOCKS:
         raise InputError("it has too many blocks")
@@ -88,9 +90,8 @@ def decode(
 
 def digest(record: Mapping[str, str]) -> str:
     """Reveals damage. It is no signature: whoever edits the record can recompute it."""
-    return hashlib.sha256(
-        "\n".join(record[k] for k in (PROBLEM, NETWORK, ARRAYS)).encode()
-    ).hexdigest()
+    keys = PROBLEM, NETWORK, ARRAYS, *sorted(key for key in record if key.startswith(DATA))
+    return hashlib.sha256("\n".join(record[key] for key in keys).encode()).hexdigest()
 
 
 def _put(key: str, value: Any, store: Store) -> Any:

@@ -12,7 +12,9 @@ from lrnr_export.forms.form import Form
 from lrnr_export.graphs.graph import Tensors
 from lrnr_export.laws.layout import StateRange
 from lrnr_export.live.data import Signature
+from lrnr_export.live.hints import free_speeds, input_hints
 from lrnr_export.live.inputs import Input
+from lrnr_export.live.network import LiveNetwork
 from lrnr_export.problem.problem import checked_domain, checked_final_time
 
 _UNITS = "units_per_time", "units_per_point"
@@ -34,7 +36,7 @@ class Usage:
     """If live: the data that it takes."""
 
 
-def put_usage(usage: Usage, inputs: Tensors) -> str:
+def put_usage(usage: Usage, inputs: Tensors, live: LiveNetwork | None) -> str:
     stored = {k: getattr(usage, k) for k in ("form", "domain", "final_time", "at_time", *_UNITS)}
     listed: dict[str, dict[str, Any]] = {
         name: {"name": name, "shape": shape, "meaning": meaning}
@@ -46,6 +48,10 @@ def put_usage(usage: Usage, inputs: Tensors) -> str:
         for each in usage.signature.inputs:
             numbers = {"low": each.low, "high": each.high, "at": each.at}
             listed[each.name] |= {k: v if math.isfinite(v) else None for k, v in numbers.items()}
+    if live:
+        stored["free_speeds"] = free_speeds(live)
+        for name, hints in input_hints(live).items():
+            listed[name] |= hints
     return json.dumps(stored | {"inputs": list(listed.values())})
 
 

@@ -8,6 +8,8 @@ line of its own, since PowerShell 5 has no `&&`.
 import ctypes
 import importlib
 import os
+import platform
+import sys
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -27,11 +29,23 @@ def onnxruntime() -> Any:
         module = importlib.import_module("onnxruntime")
         _ = module.InferenceSession, module.get_available_providers  # A bare folder imports too.
     except Exception as error:  # A mix of two builds fails in many ways.
-        raise ProviderError(
-            f"onnxruntime is missing or broken ({first_line(error)}). Install it afresh:\n"
-            + swap_for(wanted_build())
-        ) from None
+        cause = first_line(error)
+        raise ProviderError(f"onnxruntime is missing or broken ({cause}). {_mend(cause)}") from None
     return module
+
+
+def _mend(cause: str) -> str:
+    afresh = f"afresh:\n{swap_for(wanted_build())}"
+    if "DLL load failed" in cause:
+        return (
+            "That usually means that Windows lacks the Microsoft Visual C++ Redistributable, which "
+            f"pip cannot bring. Install that. If it is there already, install onnxruntime {afresh}"
+        )
+    if (sys.platform, platform.machine()) == ("darwin", "x86_64") and sys.version_info >= (3, 14):
+        return (
+            "It has no wheel for an Intel Mac past Python 3.13. Use that Python, or an older one."
+        )
+    return f"Install it {afresh}"
 
 
 @cache

@@ -117,6 +117,16 @@ def _as_field(cell: Any) -> str:
 
 def _unpacked(data: bytes, source: str, **request: Any) -> bytes:
     request["memory"] = limits.UNPACKING_BYTES
+    kind = ".mat file" if request["kind"] == "mat" else "workbook"
+
+    def cannot_start(cause: str) -> InputError:
+        return InputError(
+            f"{source} may be sound, but a {kind} is read in a second Python, and {cause}. Save it "
+            "as CSV, or give its columns as arrays."
+        )
+
+    if not sys.executable or getattr(sys, "frozen", False):  # That would start the application.
+        raise cannot_start("this application has none to start")
     paths = os.pathsep.join(path for path in sys.path if os.path.isabs(path))
     try:
         done = subprocess.run(
@@ -130,16 +140,26 @@ def _unpacked(data: bytes, source: str, **request: Any) -> bytes:
         raise LimitError(
             f"{source} is not read within the limit of {limits.UNPACKING_SECONDS} s. {_SMALLER}"
         ) from None
+    except OSError as error:
+        raise cannot_start(f"{sys.executable} does not start ({error.strerror})") from None
+    _, began, output = done.stdout.partition(unpacker.BEGINS)
+    if not began:
+        raise cannot_start(f"{sys.executable} did not run as one")
     if not done.returncode:
-        return done.stdout
-    cause = shorten(done.stdout.decode(errors="replace"), 200)
+        return output
+    cause = shorten(output.decode(errors="replace"), 200)
+    if done.returncode == unpacker.NO_LIBRARY:
+        library = "scipy" if request["kind"] == "mat" else "python-calamine"
+        raise InputError(
+            f"{source} cannot be read, since {library} does not load ({cause}). Install it afresh:"
+            f"\n    pip install --force-reinstall {library}"
+        )
     if done.returncode == unpacker.TOO_LARGE or b"memory allocation" in done.stderr:
         raise LimitError(
             f"{source} holds {cause or 'more than fits in memory'}. The limits are "
             f"{limits.TABLE_ROWS:,} rows, {limits.WORKBOOK_CELLS:,} cells and "
             f"{limits.TABLE_BYTES:,} bytes. {_SMALLER}"
         )
-    kind = ".mat file" if request["kind"] == "mat" else "workbook"
     raise InputError(
         f"{source} is a damaged or locked {kind} ({cause or 'its reader stopped'}). Save it "
         "again, or as CSV."

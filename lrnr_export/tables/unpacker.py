@@ -16,8 +16,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-TOO_LARGE, UNREADABLE = 3, 4
+TOO_LARGE, UNREADABLE, NO_LIBRARY = 3, 4, 5
 """Exit codes. The cause is then on stdout."""
+BEGINS = b"\nlrnr-export unpacks:\n"
+"""What this script writes comes after this, since Python's start-up may have printed too."""
 _PEEK = 1000
 
 
@@ -94,6 +96,9 @@ def _stop(status: int, cause: str) -> None:
 
 
 def _main(request: dict[str, Any]) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(BEGINS)
+    sys.stdout.flush()
     with suppress(ImportError, ValueError, OSError):  # Only Linux is sure to have this limit.
         import resource
 
@@ -104,6 +109,8 @@ def _main(request: dict[str, Any]) -> None:
         sys.stdout.buffer.write(unpack(sys.stdin.buffer.read(), request))
     except MemoryError:
         _stop(TOO_LARGE, "more than fits in memory")
+    except ImportError as error:
+        _stop(NO_LIBRARY, str(error))
     except Exception as error:  # Each library has its own, and more that it does not list.
         if "limit exceeded" in str(error).lower():
             _stop(TOO_LARGE, "too many cells between its corners")

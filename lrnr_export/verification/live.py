@@ -73,7 +73,9 @@ def _range(output: str, network: LiveNetwork) -> float:
     road = road_of(network)
     if output == "count":
         return road.count_scale
-    columns = [law.knots.level if output == "u" else law.knots.flux for law in road.laws]
+    columns = [
+        law.knots.level if output == "u" else law.knots.flux for law in road.distinct_diagrams
+    ]
     values = np.concatenate(columns)
     return float(max(np.ptp(values), 0.01 * np.abs(values).max()))
 

@@ -103,7 +103,9 @@ def summary(reports: Sequence[Report], caption: str = "u") -> str:
         share = f", or {100 * accuracy.share:.3g}% of the solution's own size"
         lines.append(f"{error}{share if accuracy.share else ''}.")
         if accuracy.random_error is not None:
-            lines[-1] += f" On random data it is {accuracy.random_error:.3g}."
+            lines[-1] += (
+                f" On random data, in its cells and steps, it is {accuracy.random_error:.3g}."
+            )
     return "\n".join(lines)
 
 

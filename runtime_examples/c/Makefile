@@ -4,21 +4,32 @@ OUT ?= build
 PYTHON ?= python3
 # Never -ffast-math: it reorders the sums that place a shock.
 CFLAGS ?= -O2
-STRICT := -std=c99 -Wall -Wextra -Werror
-CORTEX := -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
+STRICT := -std=c99 -Wall -Wextra -Werror -I"$(OUT)"
+CORTEX := -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -Os
+ENTRY := model
 
-.PHONY: program source cortex-m4
+.PHONY: program controller source cortex-m4 controller-cortex-m4
 
 program: source
-	$(CC) $(STRICT) $(CFLAGS) -I"$(OUT)" main.c "$(OUT)/model.c" -o "$(OUT)/run_model" -lm
+	$(CC) $(STRICT) $(CFLAGS) main.c "$(OUT)"/model*.c -o "$(OUT)/run_model" -lm
+
+controller controller-cortex-m4: MODEL = ../../models/exported/live_approach.onnx
+controller: source
+	$(CC) $(STRICT) $(CFLAGS) controller.c "$(OUT)"/model*.c -o "$(OUT)/controller" -lm
 
 source:
 	$(PYTHON) to_c.py "$(MODEL)" "$(OUT)" --points $(POINTS)
 
-# The model with what it needs of the C library: text is its flash. Its RAM is its stack frames.
-cortex-m4: source
-	arm-none-eabi-gcc $(STRICT) $(CORTEX) -Os -fstack-usage -c "$(OUT)/model.c" -o "$(OUT)/model.o"
-	arm-none-eabi-gcc $(CORTEX) -nostartfiles -Wl,--entry=model,--gc-sections \
-	    "$(OUT)/model.o" -o "$(OUT)/model.elf" -lm
+# All that ENTRY needs, with the C library's part: text is flash, and bss is static RAM. The stack
+# holds one of the model's own frames, and at most four others.
+controller-cortex-m4: ENTRY = forecast
+controller-cortex-m4: CALLER = controller.c
+cortex-m4 controller-cortex-m4: source
+	rm -f "$(OUT)"/*.su
+	arm-none-eabi-gcc $(STRICT) $(CORTEX) -fstack-usage -ffunction-sections -fdata-sections \
+	    -nostartfiles --specs=nosys.specs -Wl,--entry=$(ENTRY),--gc-sections \
+	    $(CALLER) "$(OUT)"/model*.c -o "$(OUT)/model.elf" -lm
 	arm-none-eabi-size "$(OUT)/model.elf"
-	@awk -F'\t' '{ sum += $$2 } END { print "stack: at most", sum, "bytes" }' "$(OUT)/model.su"
+	@sort -k2 -rn "$(OUT)"/*.su | awk -F'\t' \
+	    '$$1 ~ /:model(_before|_step|_after|_at_points)?$$/ ? !parts++ : others++ < 4 { sum += $$2 } \
+	    END { print "stack: at most", sum, "bytes" }'

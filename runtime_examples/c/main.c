@@ -1,8 +1,14 @@
-/* Print a model's solution at one time as CSV: run_model TIME POINTS */
+/* Print a model's solution at one time as CSV: run_model TIME POINTS
+   A live model is given its own data. controller.c gives it other data. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "model.h"
+
+#ifdef MODEL_LIVE
+static model_solution solution;
+#define model_run(x, t, out) model_read(&solution, x, t, out)
+#endif
 
 int main(int argc, char **argv) {
     double time;
@@ -18,6 +24,9 @@ int main(int argc, char **argv) {
 
     model_real x[MODEL_POINTS], t[MODEL_TIMES], out[MODEL_OUTPUTS][MODEL_POINTS];
     for (int i = 0; i < MODEL_TIMES; i++) t[i] = (model_real)time;
+#ifdef MODEL_LIVE
+    model_solve(&model_own, &solution);
+#endif
     puts("x," MODEL_OUTPUT_NAMES);
     for (int done = 0; done < points; done += MODEL_POINTS) {
         /* The last call fills up with the last point. */

@@ -9,10 +9,11 @@ import onnxruntime as ort
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("model")
+parser.add_argument("data", nargs="*", metavar="NAME=V[,V...]", help="for a live model")
 parser.add_argument("--time", type=float, help="default: the final time")
 parser.add_argument("--points", type=int, default=11)
 parser.add_argument("--provider", default="CPUExecutionProvider")
-options = parser.parse_args()
+options = parser.parse_intermixed_args()
 
 # Left to itself, onnxruntime would turn to the CPU with only a warning.
 if options.provider not in ort.get_available_providers():
@@ -28,17 +29,34 @@ session = ort.InferenceSession(
 if options.provider not in session.get_providers():
     sys.exit(f"{options.provider} failed to start.")
 
-usage = json.loads(session.get_modelmeta().custom_metadata_map["lrnr.usage"])
+metadata = session.get_modelmeta().custom_metadata_map
+usage = json.loads(metadata["lrnr.usage"])
 time = usage["final_time"] if options.time is None else options.time
 if not 0 <= time <= usage["final_time"]:
     sys.exit(f"The model holds for times from 0 to {usage['final_time']}.")
 
-dtype = np.float64 if session.get_inputs()[0].type == "tensor(double)" else np.float32
+inputs = {each.name: each for each in session.get_inputs()}
+dtype = np.float64 if inputs["x"].type == "tensor(double)" else np.float32
 x = np.linspace(*usage["domain"], options.points).astype(dtype)
-# A grid model takes each time once. A pairs model, whose outputs are flat, takes one for each x.
-pairs = len(session.get_outputs()[0].shape) == 1
-t = np.full(len(x) if pairs else 1, time, dtype)
+# A grid model takes each time once. A pairs model has a time for each point.
+pairs = inputs["t"].shape == inputs["x"].shape
+feeds = {"x": x, "t": np.full(len(x) if pairs else 1, time, dtype)}
+
+# A live model's other inputs are its data: here a batch of one. Few values are spread evenly.
+given = dict(text.partition("=")[::2] for text in options.data)
+for name in sorted(inputs.keys() - feeds.keys()):
+    text, length = given.pop(name, metadata.get(f"lrnr.data.{name}", "")), inputs[name].shape[1]
+    try:
+        values = np.array(text.replace(",", " ").split(), dtype)
+    except ValueError:
+        values = np.empty(0)
+    if not 0 < len(values) <= length or not np.isfinite(values).all():
+        sys.exit(f"Give {name}=V[,V...], with at most {length} numbers.")
+    feeds[name] = values[np.arange(length) * len(values) // length][None]
+if given:
+    sys.exit(f"The model takes no data called {', '.join(given)}. Its inputs: {', '.join(inputs)}.")
+
 names = [output.name for output in session.get_outputs()]
-columns = [values.ravel() for values in session.run(names, {"x": x, "t": t})]
+columns = [values.ravel() for values in session.run(names, feeds)]
 header = ",".join(["x", *names])
 np.savetxt(sys.stdout, np.column_stack([x, *columns]), "%.17g", ",", header=header, comments="")

@@ -1,9 +1,13 @@
-// The page: load a model, and keep the three charts in step with the time, the place and the output.
+// The page: load a model, and keep the three charts in step with the time, the place, the output
+// and, for a live model, its data.
 import { drawCurve, drawHistory, drawProfile, fractionsAt, pictureOf, short } from "./charts.js";
+import { showControls } from "./controls.js";
+import { meanDelay } from "./delay.js";
 import { openModel } from "./model.js";
 import { tracksOf } from "./tracks.js";
 
 const [POINTS, COLUMNS, ROWS, MOMENTS, SECONDS_TO_PLAY] = [1001, 560, 330, 1200, 7];
+const [DRAFT_POINTS, DRAFT_UNITS, AT_REST_MS] = [16000, 4e6, 200];
 const $ = (id) => document.getElementById(id);
 const spaced = ([a, b], n) => Array.from({ length: n }, (_, i) => a + ((b - a) * i) / (n - 1));
 
@@ -15,6 +19,14 @@ function report(message) {
   $("error").hidden = !message;
 }
 
+function failed(error) {
+  play(false);
+  report(`The model failed to run: ${error.message ?? error}`);
+}
+
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+const unitOf = (label) => label.match(/\(([^()]*)\)$/)?.[1] ?? "";
+
 function draw() {
   if (!shown) return;
   const view = { ...shown, output: $("output").value, showTracks: $("tracks").checked };
@@ -24,6 +36,12 @@ function draw() {
   drawHistory($("history"), view);
   $("clock").textContent = `t = ${short(Number(shown.time.toPrecision(4)))}`;
   $("place").textContent = `x = ${short(shown.place)}`;
+  $("delay").textContent = shown.delay === undefined ? "" : `mean delay ${shown.delay.toPrecision(3)} ${unitOf(shown.model.labels.t)}`.trim();
+}
+
+async function profileAt({ model, data }, time) {
+  const x = spaced(model.domain, POINTS);
+  return { x, ...(await model.evaluate(x, [time], data)) };
 }
 
 /** Bring the profile up to the wanted time, skipping any times that went by meanwhile. */
@@ -34,12 +52,11 @@ async function update() {
   try {
     while (shown && shown.time !== wanted()) {
       const [state, time] = [shown, wanted()];
-      Object.assign(state, { profile: await state.model.evaluate(state.x, [time]), time });
+      Object.assign(state, { profile: await profileAt(state, time), time });
       draw();
     }
   } catch (error) {
-    play(false);
-    report(`The model failed to run: ${error.message ?? error}`);
+    failed(error);
   }
   updating = false;
 }
@@ -62,58 +79,129 @@ function play(on) {
   step();
 }
 
-/** Every output on a grid, a few rows at a time so that the page stays alive. */
+/** Every output on a grid, a few rows at a time so that the page stays alive.
+ * It gives null if the model or its data has been changed meanwhile. */
 async function inPieces(state, x, times, onPiece = () => {}) {
-  const { model } = state;
+  const { model, data } = state;
   const results = Object.fromEntries(model.outputs.map((name) => [name, new Float64Array(x.length * times.length).fill(NaN)]));
-  const rows = Math.min(model.rowsAtOnce(x.length), Math.ceil(30000 / x.length));
-  for (let done = 0; done < times.length && state === shown; done += rows) {
-    const piece = await model.evaluate(x, times.slice(done, done + rows));
+  const rows = Math.min(model.rowsAtOnce(x.length), Math.ceil(DRAFT_POINTS / x.length));
+  const isWanted = () => state === shown && data === state.data;
+  for (let done = 0; done < times.length && isWanted(); done += rows) {
+    const piece = await model.evaluate(x, times.slice(done, done + rows), data);
     for (const name of model.outputs) results[name].set(piece[name], done * x.length);
     widen(state, piece);
     onPiece(results);
-    await new Promise((resolve) => setTimeout(resolve));
+    await pause(0);
   }
-  return results;
+  return isWanted() ? results : null;
 }
 
 /** A driven problem may begin empty, so the scales grow with what has been seen. */
-function widen({ ranges }, results) {
-  for (const [name, values] of Object.entries(results)) {
-    ranges[name] = values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], ranges[name] ?? [Infinity, -Infinity]);
+function widen({ ranges, model }, results) {
+  for (const name of model.outputs) {
+    let [low, high] = ranges[name] ?? [Infinity, -Infinity];
+    for (const value of results[name]) {
+      if (value < low) low = value;
+      if (value > high) high = value;
+    }
+    ranges[name] = [low, high];
   }
 }
 
 function recolour(state) {
   const output = $("output").value;
-  if (state.field) state.picture = pictureOf(state.field[output], COLUMNS, state.ranges[output]);
+  if (state.field) state.picture = pictureOf(state.field[output], state.columns, state.ranges[output]);
   draw();
 }
 
-/** Fill in the space-time picture from the bottom up. */
+function showField(state, field, columns) {
+  Object.assign(state, { field, columns, tracks: field.count && tracksOf(field.count, columns) });
+  if (state === shown) recolour(state);
+}
+
+/** Fill in the space-time picture from the bottom up; or over a draft, all at once. */
 async function paint(state) {
-  const { domain, finalTime } = state.model;
+  const { domain, finalTime, data } = state.model;
   const field = await inPieces(state, spaced(domain, COLUMNS), spaced([0, finalTime], ROWS), (partial) => {
-    state.field = partial;
-    if (state === shown) recolour(state);
+    if (data.length || state !== shown) return;
+    recolour(Object.assign(state, { field: partial, columns: COLUMNS }));
   });
-  if (field.count) state.tracks = tracksOf(field.count, COLUMNS);
-  draw();
+  if (field) showField(state, field, COLUMNS);
 }
 
-async function pick(state, fractionOfDomain) {
-  const [start, end] = state.model.domain;
-  const place = (state.place = start + (end - start) * (Math.round(fractionOfDomain * 1000) / 1000));
+async function pick(state, place) {
+  state.place = place;
   if (state.model.atTime !== null) return draw();
   const times = spaced([0, state.model.finalTime], state.model.rowsAtOnce(1) > 100 ? MOMENTS : ROWS);
   const values = await inPieces(state, [place], times);
-  if (state.place === place) state.curve = { place, times, values };
+  if (values && state.place === place) state.curve = { times, values };
   draw();
+}
+
+/** All three charts from one coarse call, with the chosen time as one more row and the place as one more column. */
+async function draft(state) {
+  const { model, data, time, place } = state;
+  const side = Math.max(Math.sqrt(Math.min(DRAFT_POINTS, DRAFT_UNITS / model.perPoint)), 16);
+  const [x, times] = [spaced(model.domain, Math.round(1.2 * side)), spaced([0, model.finalTime], Math.round(side / 1.2))];
+  const grid = await model.evaluate([...x, place], [...times, time], data);
+  if (Number.isNaN(grid[model.outputs[0]][0])) {
+    report("No state in the model's range carries the flow that this data asks for. Change it back, or reset.");
+    return false;
+  }
+  const each = (part) => Object.fromEntries(model.outputs.map((name) => [name, part(grid[name])]));
+  const width = x.length + 1;
+  const row = (i) => ({ x, ...each((values) => values.subarray(i * width, i * width + x.length)) });
+  if (model.freeSpeeds && grid.count) state.delay = await meanDelay(model, (...at) => model.evaluate(...at, data));
+  delete state.ranges.count;
+  widen(state, grid);
+  const curve = { times, values: each((values) => times.map((_, i) => values[i * width + x.length])) };
+  Object.assign(state, { initial: row(0), profile: row(times.length), time, curve });
+  report(null);
+  showField(state, each((values) => values.filter((_, i) => i % width < x.length && i < times.length * width)), x.length);
+  return true;
+}
+
+/** Draft the newest data, skipping any that went by meanwhile. Once it rests, draw it finely. */
+async function follow(state) {
+  if (state.drafting) return;
+  document.body.ariaBusy = state.drafting = true;
+  let [data, isAnswered] = [null, false];
+  try {
+    while (state === shown && data !== state.data) {
+      ({ data } = state);
+      isAnswered = await draft(state);
+      document.dispatchEvent(new Event("drafted"));
+      await pause(0);
+    }
+  } finally {
+    state.drafting = false;
+  }
+  update();
+  const isCurrent = () => state === shown && data === state.data;
+  const stages = [
+    () => pause(AT_REST_MS),
+    async () => {
+      const { time } = state;
+      const [initial, profile] = [await profileAt(state, 0), await profileAt(state, time)];
+      if (isCurrent()) Object.assign(state, { initial }, time === state.time && { profile });
+    },
+    () => pick(state, state.place),
+    () => paint(state),
+  ];
+  for (const stage of stages) if (isAnswered && isCurrent()) await stage();
+  if (isCurrent()) document.body.ariaBusy = false;
+}
+
+function resetControls(state) {
+  state.data = showControls($("controls"), state.model, (name, values) => {
+    state.data = { ...state.data, [name]: values };
+    follow(state).catch(failed);
+  });
 }
 
 function summary(name, size, { problem, form, dtype, order, atTime }) {
   const flux = typeof problem?.flux === "string" ? `flux ${problem.flux.slice(0, 200)}` : null;
-  const kind = order === 2 ? "second-order readout" : `${form.slice(0, 20)} form`;
+  const kind = order === 2 ? "second-order readout" : form === "live" ? "live: a min-plus network, not an LRNR" : `${form.slice(0, 20)} form`;
   const only = atTime === null ? null : "one time only";
   return [name, flux, kind, only, dtype, `${Math.ceil(size / 1000)} kB`].filter(Boolean).join("  ·  ");
 }
@@ -124,13 +212,15 @@ async function load(name, read) {
   try {
     const bytes = new Uint8Array(await read());
     const model = await openModel(bytes);
-    const x = spaced(model.domain, POINTS);
-    const time = model.atTime ?? 0;
-    const initial = await model.evaluate(x, [time]);
+    const [[start, end], time, isLive] = [model.domain, model.atTime ?? 0, model.data.length > 0];
+    const own = Object.fromEntries(model.data.map((input) => [input.name, input.own]));
+    const initial = await profileAt({ model, data: own }, time);
     if (mine !== loads) return model.close();
     const previous = shown;
     play(false);
-    const state = (shown = { model, x, initial, profile: initial, time, ranges: {}, place: model.domain[1] });
+    const state = (shown = { model, initial, profile: initial, time, ranges: {}, place: (start + end) / 2 });
+    resetControls(state);
+    $("reset").hidden = !isLive;
     widen(state, initial);
     $("output").replaceChildren(...model.outputs.map((output) => new Option(output)));
     $("tracks").disabled = !model.outputs.includes("count");
@@ -141,9 +231,10 @@ async function load(name, read) {
     $("play").disabled = $("time").disabled = model.atTime !== null;
     $("save").disabled = false;
     draw();
-    if (model.atTime === null) await paint(state);
-    await pick(state, 0.5);
     previous?.model.close();
+    if (isLive) return await follow(state);
+    if (model.atTime === null) await paint(state);
+    await pick(state, state.place);
   } catch (error) {
     if (mine === loads) report(`Cannot open ${name}: ${error.message ?? error}. Build it with lrnr-export.`);
   }
@@ -166,6 +257,11 @@ function loadFile(file) {
   load(file.name, () => file.arrayBuffer());
 }
 
+function pickAt(share) {
+  const [start, end] = shown.model.domain;
+  pick(shown, start + (end - start) * (Math.round(share * 1000) / 1000)).catch(failed);
+}
+
 function scrub(to) {
   play(false);
   seek(to);
@@ -184,12 +280,23 @@ $("history").onpointerdown = $("history").onpointermove = (event) => {
   scrub(fractionsAt(event.target, event).up);
 };
 $("history").onpointerup = $("profile").onclick = (event) => {
-  if (shown) pick(shown, fractionsAt(event.target, event).across).catch((error) => report(error.message));
+  if (shown) pickAt(fractionsAt(event.target, event).across);
+};
+$("history").onkeydown = (event) => {
+  const [across, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
+  if (!shown || across === undefined) return;
+  event.preventDefault();
+  const [[start, end], held] = [shown.model.domain, (share) => Math.min(Math.max(share, 0), 1)];
+  up ? scrub(held(fraction + up / 100)) : pickAt(held((shown.place - start) / (end - start) + across / 100));
+};
+$("reset").onclick = () => {
+  resetControls(shown);
+  follow(shown).catch(failed);
 };
 $("output").onchange = $("tracks").onchange = () => shown && recolour(shown);
 $("save").onclick = () => {
   const { outputs } = shown.model;
-  const rows = shown.x.map((x, i) => `${[shown.time, x, ...outputs.map((name) => shown.profile[name][i])]}\n`);
+  const rows = shown.profile.x.map((x, i) => `${[shown.time, x, ...outputs.map((name) => shown.profile[name][i])]}\n`);
   const href = URL.createObjectURL(new Blob([`t,x,${outputs}\n`, ...rows], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: "profile.csv" }).click();
   URL.revokeObjectURL(href);

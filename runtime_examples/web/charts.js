@@ -12,15 +12,19 @@ function colour(fraction) {
   return below.map((channel, i) => channel + (above[i] - channel) * (place % 1));
 }
 
+const SHADES = 512;
+const PALETTE = new Uint32Array(Uint8ClampedArray.from({ length: 4 * SHADES }, (_, i) => colour((i >> 2) / (SHADES - 1))[i % 4] ?? 255).buffer);
+
 const widened = ([low, high]) => (high > low ? [low, high] : [low - 1, low + 1]);
 
 /** A grid of values, row after row from the bottom. What is not there yet stays clear. */
 export function pictureOf(values, columns, range) {
   const [[low, high], rows] = [widened(range), values.length / columns];
   const image = new ImageData(columns, rows);
+  const pixels = new Uint32Array(image.data.buffer);
   values.forEach((value, i) => {
-    const pixel = (rows - 1 - Math.floor(i / columns)) * columns + (i % columns);
-    if (!Number.isNaN(value)) image.data.set([...colour((value - low) / (high - low)), 255], 4 * pixel);
+    const shade = Math.round(Math.min(Math.max((value - low) / (high - low), 0), 1) * (SHADES - 1));
+    pixels[(rows - 1 - Math.floor(i / columns)) * columns + (i % columns)] = PALETTE[shade] ?? 0;
   });
   const picture = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
   picture.getContext("2d").putImageData(image, 0, 0);
@@ -61,7 +65,7 @@ function axes(canvas, xRange, yRange, xLabel, yLabel) {
 }
 
 /** Dotted lines at a model's gates, and dashed ones where its sections begin. */
-function markCourse({ pen, px, top, bottom }, { gates, sections }) {
+function markLayout({ pen, px, top, bottom }, { gates, sections }) {
   pen.save();
   pen.lineWidth = 1;
   for (const [places, dashes] of [[gates, [2, 3]], [sections, [8, 4]]]) {
@@ -71,13 +75,13 @@ function markCourse({ pen, px, top, bottom }, { gates, sections }) {
   pen.restore();
 }
 
-export function drawProfile(canvas, { model, x, initial, profile, output, range, place }) {
-  const [[low, high], u] = [widened(range), profile[output]];
+export function drawProfile(canvas, { model, initial, profile, output, range, place }) {
+  const [low, high] = widened(range);
   const room = (high - low) * 0.06;
-  const frame = axes(canvas, [x[0], x.at(-1)], [low - room, high + room], model.labels.x, model.labels[output] ?? output);
+  const frame = axes(canvas, model.domain, [low - room, high + room], model.labels.x, model.labels[output] ?? output);
   const { pen, px, py, left, right, bottom } = frame;
-  markCourse(frame, model);
-  const curve = (values) => {
+  markLayout(frame, model);
+  const curve = ({ x, [output]: values }) => {
     const path = new Path2D();
     x.forEach((point, i) => path.lineTo(px(point), py(values[i])));
     return path;
@@ -85,18 +89,18 @@ export function drawProfile(canvas, { model, x, initial, profile, output, range,
   // The area under the curve is the colour scale of the picture beside it.
   const scale = pen.createLinearGradient(0, py(low), 0, py(high));
   COLOURS.forEach((rgb, i) => scale.addColorStop(i / (COLOURS.length - 1), `rgb(${rgb} , 0.8)`));
-  const area = curve(u);
+  const area = curve(profile);
   area.lineTo(right, bottom);
   area.lineTo(left, bottom);
   pen.fillStyle = scale;
   pen.fill(area);
   pen.setLineDash([4, 4]);
-  pen.stroke(curve(initial[output]));
+  pen.stroke(curve(initial));
   pen.setLineDash([]);
   pen.lineWidth = 2.2;
   pen.lineJoin = "round";
   pen.strokeStyle = getComputedStyle(document.body).color;
-  pen.stroke(curve(u));
+  pen.stroke(curve(profile));
   marker(frame, px(place));
 }
 
@@ -122,7 +126,20 @@ function marker({ pen, top, bottom }, at) {
   pen.fillRect(at - 0.75, top, 1.5, bottom - top);
 }
 
-export function drawHistory(canvas, { picture, model, time, place, tracks, showTracks }) {
+/** A red bar for each time in which a live signal is mostly red. */
+function markReds({ pen, px, py }, { data: inputs, finalTime }, data) {
+  for (const { name, at } of inputs.filter((input) => input.name.endsWith("_green"))) {
+    const step = finalTime / data[name].length;
+    for (const [fill, half] of [["#fff", 3.5], ["#e0281e", 2.5]]) {
+      const bars = new Path2D();
+      data[name].forEach((green, i) => green < 0.5 && bars.rect(px(at) - half, py((i + 1) * step), 2 * half, py(0) - py(step)));
+      pen.fillStyle = fill;
+      pen.fill(bars);
+    }
+  }
+}
+
+export function drawHistory(canvas, { picture, model, data, time, place, tracks, showTracks }) {
   const frame = axes(canvas, model.domain, [0, model.finalTime], model.labels.x, model.labels.t);
   const { pen, px, py, left, right, top, bottom } = frame;
   if (picture) pen.drawImage(picture, left, top, right - left, bottom - top);
@@ -136,7 +153,8 @@ export function drawHistory(canvas, { picture, model, time, place, tracks, showT
     pen.restore();
   }
   marker(frame, px(place));
-  markCourse(frame, model);
+  markLayout(frame, model);
+  markReds(frame, model, data);
   pen.fillStyle = "#fff";
   pen.fillRect(left, py(time) - 2, right - left, 4);
   pen.fillStyle = "#111";

@@ -1,6 +1,6 @@
 // The tracks of vehicles, or of parcels of water or solute: the contours of the count.
 
-const MOST_TRACKS = 50;
+const [MOST_TRACKS, BETWEEN] = [50, 0.4871];
 
 /** `count` is a grid, row after row. Gives the spacing, and a path over [0, 1] x [0, 1]. */
 export function tracksOf(count, columns) {
@@ -12,12 +12,15 @@ export function tracksOf(count, columns) {
   const spacing = power * [1, 2, 5, 10].find((m) => m * power >= rough);
   const path = new Path2D();
   // Marching squares. The levels lie between whole multiples, clear of an empty road's own count.
+  const band = count.map((value) => Math.ceil(value / spacing - BETWEEN));
   for (let row = 0; row + 1 < rows; row++) {
     for (let column = 0; column + 1 < columns; column++) {
+      const k = row * columns + column;
+      if (band[k] === band[k + 1] && band[k] === band[k + columns] && band[k] === band[k + columns + 1]) continue;
       const corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(([i, j]) => ({
         x: (column + i) / (columns - 1),
         y: (row + j) / (rows - 1),
-        level: count[(row + j) * columns + column + i] / spacing - 0.4871,
+        level: count[(row + j) * columns + column + i] / spacing - BETWEEN,
       }));
       const levels = corners.map((corner) => corner.level);
       for (let level = Math.ceil(Math.min(...levels)); level < Math.max(...levels); level++) {

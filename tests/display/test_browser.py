@@ -2,6 +2,7 @@
 
 import http.client
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import onnx
@@ -10,7 +11,9 @@ import pytest
 import lrnr_export as lx
 from tests.browser import CHROMIUM, WEB, open_netron, page_at, settle, web_server
 from tests.helpers import EXPORTED, matches_reference, need, need_module
-from tests.runtime_cases import export
+from tests.runtime_cases import export, export_live
+
+STREET = EXPORTED / "live_signal_corridor.onnx"
 
 
 @pytest.fixture(autouse=True)
@@ -26,14 +29,19 @@ def address():
         yield served
 
 
-def check_profile(page, model, time):
+def check_profile(page, model, time, data=None):
+    settle(page)
     page.locator("#clock").get_by_text(f"t = {time:g}", exact=True).wait_for()
     with page.expect_download() as download:
         page.click("#save")
     t, x, u, *_ = np.loadtxt(download.value.path(), delimiter=",", skiprows=1).T
     assert (x[0], x[-1]) == pytest.approx(lx.load_network(model).domain)
     assert t[0] == pytest.approx(time)
-    assert matches_reference(model, x.astype(np.float32), time, u)
+    if lx.inspect_model(model)["live"]:
+        reference = lx.load_network(model)(x, time, data)[0]
+        assert np.quantile(np.abs(u - reference), 0.99) <= 1e-4 * np.abs(reference).max() + 1e-9
+    else:
+        assert matches_reference(model, x.astype(np.float32), time, u)
 
 
 @pytest.mark.parametrize(
@@ -117,6 +125,75 @@ def test_picking_playing_and_dragging(address):
         assert not blocked
 
 
+def delay_of(network):
+    """By the gap between the counts at the two ends of the street, which starts empty."""
+    x, t = np.linspace(0, 1000, 1001), np.linspace(0, 420, 841)
+    entered, left = network.count([0, 1000], t).T
+    return (
+        np.trapezoid(entered - left, t) - np.trapezoid(network.count(x, 420), x) / 14
+    ) / entered[-1]
+
+
+def shown_delay(page):
+    settle(page)
+    return float(page.inner_text("#delay").removeprefix("mean delay").removesuffix("s"))
+
+
+def test_the_street_follows_its_controls(address):
+    street = lx.load_network(STREET).problem
+    with page_at(address) as (page, blocked):
+        assert shown_delay(page) == pytest.approx(delay_of(lx.build_network(street)), rel=0.01)
+        assert page.inner_text("#backend") == "WASM"
+        page.fill("#time", "700")
+        page.get_by_label("Signal at 600: offset").fill("18")
+        page.get_by_label("Signal at 850: green").focus()
+        page.keyboard.press("End")
+        signals = lx.Signal(60, 33), lx.Signal(60, 33, 18), lx.Signal(60, 60)
+        gates = [lx.Gate(g.at, signal=s) for g, s in zip(street.gates, signals, strict=True)]
+        plan = replace(street, gates=gates)
+        assert shown_delay(page) == pytest.approx(delay_of(lx.build_network(plan)), rel=0.01)
+        check_profile(page, STREET, 294, plan)
+
+        page.click("#reset")
+        page.get_by_label("Demand at the left end: mean").press("Home")
+        assert shown_delay(page) == 0
+        page.fill("#time", "0")
+        page.get_by_label("Starting profile: left and right").focus()
+        for key in ("ArrowRight", "ArrowUp", "ArrowUp"):
+            page.keyboard.press(key)
+        check_profile(page, STREET, 0, {"initial": lx.Steps([50, 100], [0, 0.014, 0])})
+        box = page.locator("[name=initial] canvas").bounding_box()
+        page.mouse.move(box["x"] + 0.505 * box["width"], box["y"] + 5)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.505 * box["width"], box["y"] - 20)
+        page.mouse.move(box["x"] + 0.695 * box["width"], box["y"] - 20)
+        page.mouse.up()
+        drawn = lx.Steps([50, 100, 500, 700], [0, 0.014, 0, 0.14, 0])
+        check_profile(page, STREET, 0, {"initial": drawn})
+        assert not blocked
+
+
+@pytest.mark.parametrize(
+    ("case", "dtype", "backend"),
+    [("a ring", "float32", "WebGPU"), ("a motorway", "float64", "WASM")],
+)
+def test_any_live_model_gets_its_controls_at_a_phones_width(
+    address, tmp_path, case, dtype, backend
+):
+    model, network, time = export_live(case, dtype, tmp_path)
+    with page_at(f"{address}/?backend=wasm", viewport={"width": 360, "height": 740}) as (page, _):
+        settle(page)
+        page.evaluate(f"history.replaceState(null, '', '?backend={backend.lower()}')")
+        page.set_input_files("#file", model)
+        page.locator("#about").get_by_text(model.name).wait_for()
+        assert page.inner_text("#backend").startswith(backend)
+        cards = [card.get_attribute("name") for card in page.locator("fieldset").all()]
+        assert cards == list(network.inputs)
+        page.fill("#time", "613")
+        check_profile(page, model, time)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
 def test_dropped_files_are_untrusted(address):
     model = onnx.load(EXPORTED / "green_light.onnx")
     (problem,) = (entry for entry in model.metadata_props if entry.key == "lrnr.problem")
@@ -133,7 +210,7 @@ def test_dropped_files_are_untrusted(address):
         page.locator("#error").get_by_text(
             "Cannot open <b>cut</b>.onnx: it is not an ONNX"
         ).wait_for()
-        check_profile(page, EXPORTED / "signal_corridor.onnx", 0)
+        check_profile(page, STREET, 0)
         page.evaluate(drop, ["markup.onnx", list(data)])
         page.locator("#about").get_by_text("<img src=x").wait_for()
         assert page.locator("img, b").count() == 0

@@ -30,3 +30,15 @@ def test_view_serves_the_model_and_no_other_file(tmp_path, monkeypatch):
             f"../..{tmp_path.as_posix()}/notes.txt",
         ]
         assert [get(f"/data/{name}")[0] for name in others] == [404] * len(others)
+
+
+def test_two_views_in_one_process_each_serve_their_own_model():
+    def served(address):
+        connection = http.client.HTTPConnection(address.removeprefix("http://"))
+        connection.request("GET", "/data/model.onnx")
+        return connection.getresponse().read()
+
+    paths = EXPORTED / "green_light.onnx", EXPORTED / "periodic_sine.onnx"
+    first, second = (lx.view(path, browse=False, flat=True) for path in paths)
+    with first as one, second as other:
+        assert [served(one), served(other)] == [path.read_bytes() for path in paths]

@@ -10,6 +10,7 @@ import pytest
 import lrnr_export as lx
 from tests.helpers import MODELS
 from tests.live.cases import street
+from tests.problems import random_steps
 
 STREET = """
 flux = "min(14*u, 5*(0.14 - u))"
@@ -74,8 +75,13 @@ def test_its_own_data_another_problem_and_a_batch(model):
         (street(final_time=60), "another road: it has final_time 60"),
         (street(flux="min(15*u, 5*(0.14 - u))"), "another road: its flux differs"),
         (street(gates=[lx.Gate(500, signal=lx.Signal(60, 30))]), "places of gates"),
-        (street(gates=[lx.Gate(600, signal=lx.Signal(60, 20))]), "gate1_green differs.*--live"),
+        (
+            street(gates=[lx.Gate(600, signal=lx.Signal(60, 20))]),
+            "differs .* in gate1_green.*--live",
+        ),
         (street(left=lx.End(state=0.01)), "another road.*left_state"),
+        ({"initial": lx.Steps([10], [0.3, 0])}, "At x = 0, initial is 0.3, outside"),
+        ({"left_flow": {"breaks": [1], "values": [0, 1]}}, "give left_flow as Steps"),
         ("day.csv", r"\.toml.*\.npz"),
         (3, "a Problem, a dict"),
     ],
@@ -159,3 +165,48 @@ def test_laws_that_bend_both_ways_are_refused():
     problem = lx.Problem("u^2", (0, 1), 1, "0.2", sections=[lx.Section(0.5, flux="sqrt(u)")])
     with pytest.raises(lx.InputError, match="all concave or all convex"):
         lx.build_live(problem)
+
+
+def test_a_curve_in_a_dict_is_read_as_in_a_problem():
+    """A capacity above the road's own must not raise the mean of the step in which it ends."""
+    closing = lx.Steps([65], [100, 0])
+    problem = street(initial="0.14*(x < 600)", gates=[lx.Gate(600, capacity=closing)])
+    network = lx.build_live(problem, steps=12)
+    for data in (None, problem, {"gate1_capacity": closing}):
+        assert np.ptp(network.count(600, [0, 120], data)) == pytest.approx(65 * 14 * 0.7 / 19)
+    open_ended = lx.build_live(lx.Problem("burgers", (0, 1), 1, "x"))
+    with pytest.raises(lx.InputError, match="jumps at the left end"):
+        open_ended(0.1, 0.4, {"initial": lx.Steps([0], [1, 0])})
+
+
+def test_a_flood_beyond_a_given_range_is_refused():
+    river = lx.Problem("u^1.5", (0, 1), 1, "1", left=lx.End(flow=1), range=(0, 2))
+    with pytest.raises(lx.InputError, match="is 10, outside.*wider range"):
+        lx.build_live(river)(1, 1, {"left_flow": 10})
+
+
+def test_the_default_cells_stay_inside_their_limit():
+    model = lx.to_onnx(lx.build_live(lx.Problem("burgers", (0, 1), 0.1, random_steps(2100))))
+    assert lx.run(model, 0.5, 0.1).shape == (1, 1, 1)
+
+
+def test_the_default_steps_resolve_other_signal_plans_or_say_that_they_do_not():
+    """Webster's uniform delay, red²/(2·cycle·(1 − flow/capacity))."""
+    signal = lx.Gate(500, signal=lx.Signal(90, 54))
+    problem = street(final_time=3600, left=lx.End(flow=0.15), gates=[signal])
+    network, t = lx.build_live(problem), np.arange(1800, 3240, 0.5)
+    for cycle, green in ((60, 27), (45, 22), (40, 20)):
+        plan = {"gate1_green": lx.Signal(cycle, green)}
+        delayed = network.count(0, t - 500 / 14, plan) - network.count(500, t, plan)
+        exact = (cycle - green) ** 2 / (2 * cycle * (1 - 0.15 * 19 / 9.8))
+        assert delayed.mean() / 0.15 == pytest.approx(exact, rel=0.06)
+    with pytest.warns(
+        lx.InputWarning, match="too quickly for the model's 200 steps of 18.*--steps"
+    ):
+        lx.build_live(problem, steps=200)(0, 0, plan)
+
+
+def test_only_what_enters_can_wait_at_an_end():
+    network = lx.build_live(street(left=lx.End(flow=0.2, queue=True)))
+    with pytest.raises(lx.InputError, match="positive to the right"):
+        network(0, 0, {"left_flow": -0.2})

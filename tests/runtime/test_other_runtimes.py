@@ -3,10 +3,12 @@ import onnx
 import pytest
 
 import lrnr_export as lx
-from lrnr_export.model_file.opening import Model
+from lrnr_export.model_file.opening import Model, graphs_in
 from lrnr_export.runtime.providers import open_session
-from tests.helpers import matches_reference, need_module
-from tests.runtime_cases import CASES, export
+from tests.helpers import EXPORTED, matches_reference, need_module
+from tests.live.cases import feeds, street
+from tests.problems import CONVEX
+from tests.runtime_cases import CASES, LIVE, export, export_live, is_its_reference
 
 DTYPES = ["float32", "float64"]
 
@@ -58,3 +60,50 @@ def test_no_index_rests_on_a_test_for_nan(tmp_path, case):
     feeds = {"x": odd[:, None]} if "chain" in case else {"x": odd, "t": odd}
     u = open_session(Model(model), "onnx-reference").run(feeds)[0]
     assert u.ravel()[-1] == pytest.approx(lx.load_network(model)(0.3, 0.3), abs=1e-4)
+
+
+@pytest.mark.parametrize("provider", ["openvino", "onnx-reference"])
+@pytest.mark.parametrize("case", ["a river", "a street"])
+def test_a_live_model_on_an_independent_runtime(tmp_path, case, provider):
+    need_module(provider.removesuffix("-reference"))
+    path, network, time = export_live(case, "float32", tmp_path)
+    x = np.linspace(*network.domain, 101)
+    outputs = [lx.run(path, x, time, provider, output=name) for name in ("u", "flux", "count")]
+    assert is_its_reference(network, x, time, outputs)
+
+
+@pytest.mark.parametrize("case", ["a river", "a street"])
+def test_a_live_model_on_tract(tmp_path, case):
+    """With fixed shapes, the Scan's body must not name its batch either."""
+    need_module("tract")
+    import tract
+
+    path, network, time = export_live(case, "float32", tmp_path)
+    proto, x = onnx.load(path), np.linspace(*network.domain, 101)
+    for graph in graphs_in(proto.graph):
+        for value in [*graph.input, *graph.output]:
+            for axis in value.type.tensor_type.shape.dim:
+                axis.dim_value = axis.dim_value or (len(x) if axis.dim_param == "n" else 1)
+    onnx.save(proto, path)
+    running = tract.onnx().load(str(path)).into_model().into_runnable()
+    outputs = running.run(list(feeds(network, x, [time]).values()))
+    assert is_its_reference(network, x, time, [values.to_numpy() for values in outputs])
+
+
+def buffers(model):
+    """The most that any node binds. A Scan itself stays on the CPU."""
+    nodes = [node for graph in graphs_in(model.graph) for node in graph.node]
+    return max(len(node.input) + len(node.output) for node in nodes if node.op_type != "Scan")
+
+
+def test_no_node_needs_more_than_the_eight_buffers_that_webgpu_guarantees(tmp_path):
+    assert buffers(onnx.load(EXPORTED / "merging_shocks.onnx")) == 9
+    models = [onnx.load(export(case, "float32", tmp_path)) for case in CASES]
+    models += [onnx.load(export_live(case, "float32", tmp_path)[0]) for case in LIVE]
+    many_gates = street(gates=[lx.Gate(at, capacity=0.3, inflow=0.01) for at in range(15, 999, 15)])
+    networks = [lx.build_live(many_gates, cells=4000), lx.build_network(many_gates)]
+    for problem in (CONVEX["shocks merging"](), CONVEX["periodic"]()):
+        networks += [lx.build_network(problem, size, order=k) for size in (9, 5000) for k in (1, 2)]
+        models.append(lx.to_onnx(lx.build_network(problem, 64, construction="layered")))
+    models += [lx.to_onnx(n, None if i == 0 else "fast") for i, n in enumerate(networks)]
+    assert max(map(buffers, models)) <= 8

@@ -18,6 +18,7 @@ import pytest
 from onnx import TensorProto, helper
 
 import lrnr_export as lx
+from lrnr_export.runtime import installation
 from tests.helpers import EXPORTED, matches_reference, need, need_module, python, spoiled
 from tests.runtime_cases import CASES, export
 
@@ -148,7 +149,9 @@ def pretending(monkeypatch, full_name):
 
     class Session:
         def __init__(self, model, options, providers, **_):
-            seen.options = providers[0][1]
+            seen.options, seen.providers = providers[0][1], providers
+            seen.memory_patterns = options.enable_mem_pattern
+            seen.tf32_override = os.environ["NVIDIA_TF32_OVERRIDE"]
             pinned = ort.SessionOptions()  # Without the ban on the CPU.
             for name, size in options.overrides.items():
                 pinned.add_free_dimension_override_by_name(name, size)
@@ -187,6 +190,24 @@ def test_tensorrt_is_handed_one_shape(monkeypatch, tmp_path, case):
     (shapes,) = seen.shapes
     profile = ",".join(f"{k}:{'x'.join(map(str, s))}" for k, s in zip("xt", shapes, strict=False))
     assert seen.options == {f"trt_profile_{end}_shapes": profile for end in ("min", "opt", "max")}
+
+
+def test_each_providers_options_reach_its_session(monkeypatch):
+    def started(name, full_name):
+        with monkeypatch.context() as patch:
+            seen = pretending(patch, full_name)
+            lx.run(MODEL, 0, 0, name)
+        return seen
+
+    assert started("cuda", "CUDAExecutionProvider").options == {"use_tf32": "0"}
+    tensorrt = started("tensorrt", "TensorrtExecutionProvider")
+    assert tensorrt.tf32_override == "0"
+    assert tensorrt.providers[1] == ("CUDAExecutionProvider", {"use_tf32": "0"})
+    assert tensorrt.memory_patterns
+    assert not started("directml", "DmlExecutionProvider").memory_patterns
+    core_ml = started("coreml", "CoreMLExecutionProvider")
+    assert core_ml.options == {"ModelFormat": "MLProgram", "MLComputeUnits": "CPUAndGPU"}
+    assert started(*["OpenVINOExecutionProvider"] * 2).options == {"precision": "FP32"}
 
 
 def test_core_ml_is_pinned_and_kept_off_the_neural_engine(monkeypatch):
@@ -234,6 +255,21 @@ def test_a_broken_onnxruntime_exits_2(tmp_path, content):
         assert (done.returncode, done.stdout) == (2, "")
         assert "broken" in done.stderr
         assert "\n    pip uninstall -y onnxruntime\n    pip install onnxruntime\n" in done.stderr
+
+
+def test_what_pip_cannot_mend_is_named(monkeypatch):
+    def fails(_):
+        raise ImportError(cause)
+
+    monkeypatch.setattr(installation, "importlib", SimpleNamespace(import_module=fails))
+    cause = "DLL load failed while importing onnxruntime_pybind11_state"
+    with pytest.raises(lx.ProviderError, match="Visual C"):
+        installation.onnxruntime()
+    cause, intel_mac = "No module named", SimpleNamespace(platform="darwin", version_info=(3, 14))
+    monkeypatch.setattr(installation, "sys", intel_mac)
+    monkeypatch.setattr(installation, "platform", SimpleNamespace(machine=lambda: "x86_64"))
+    with pytest.raises(lx.ProviderError, match="Intel Mac past Python 3.13"):
+        installation.onnxruntime()
 
 
 @pytest.mark.parametrize(

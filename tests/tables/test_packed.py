@@ -1,6 +1,7 @@
 """Workbooks, .mat and .npz, written by other libraries than those that read them."""
 
 import io
+import shutil
 import sys
 import zipfile
 from datetime import datetime, time
@@ -149,3 +150,36 @@ def test_a_huge_workbook_is_refused_in_little_memory(tmp_path, name):
     message, kilobytes = done.stdout.splitlines()
     assert "limit" in message
     assert int(kilobytes) < 1e6
+
+
+def test_a_python_that_prints_as_it_starts(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome')")
+    (tmp_path / "t.xlsx").write_bytes(workbook("xlsx", Data=ROWS))
+    monkeypatch.syspath_prepend(tmp_path)
+    assert lx.read_table(tmp_path / "t.xlsx").values.tolist() == RIGHT[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("executable", "", "none to start"),
+        ("frozen", True, "none to start"),
+        ("executable", "no-such-python", "does not start"),
+        ("executable", shutil.which("true"), "did not run as one"),
+    ],
+)
+def test_with_no_python_to_start_a_workbook_is_not_blamed(
+    tmp_path, monkeypatch, name, value, words
+):
+    (tmp_path / "t.xlsx").write_bytes(workbook("xlsx", Data=ROWS))
+    monkeypatch.setattr(sys, name, value, raising=False)
+    with pytest.raises(lx.InputError, match=f"may be sound.*{words}.*CSV"):
+        lx.read_table(tmp_path / "t.xlsx")
+
+
+def test_nor_for_a_library_that_does_not_load(tmp_path, monkeypatch):
+    (tmp_path / "python_calamine.py").write_text("raise ImportError('no such symbol')")
+    (tmp_path / "t.xlsx").write_bytes(workbook("xlsx", Data=ROWS))
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(lx.InputError, match="python-calamine does not load .no such symbol"):
+        lx.read_table(tmp_path / "t.xlsx")

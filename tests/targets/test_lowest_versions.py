@@ -35,6 +35,7 @@ def test_they_are_the_declared_ones():
         "merging_shocks",
         "merging_shocks --form fast --tol 1e-3",
         "periodic_sine --order 2",
+        "signal_corridor --live all",
         "signal_corridor --inputs pairs --outputs u,flux,count",
     ],
 )

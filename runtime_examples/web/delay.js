@@ -1,0 +1,30 @@
+// The mean delay on a road, from its count.
+
+const [MOMENTS, PLACES] = [241, 17];
+
+/** The time spent on the road, less what the distance driven would take at the free speed, for each
+ * vehicle. Those that wait to enter are not counted. `evaluate(x, t)` gives { count }. */
+export async function meanDelay({ freeSpeeds, gates, domain: [start, end], finalTime }, evaluate) {
+  // The count jumps at a gate by what joined or left, so each stretch is read just inside its ends.
+  const cuts = [...new Set([start, end, ...gates, ...freeSpeeds.map((part) => part.start)])].sort((a, b) => a - b);
+  const inset = 4e-6 * Math.max(Math.abs(start), Math.abs(end));
+  const stretches = cuts.slice(1).map((to, i) => [cuts[i] + inset, to - inset]);
+  const x = stretches.flatMap(([from, to]) => Array.from({ length: PLACES }, (_, i) => from + ((to - from) * i) / (PLACES - 1)));
+  const { count } = await evaluate(x, Array.from({ length: MOMENTS }, (_, i) => (finalTime * i) / (MOMENTS - 1)));
+  const mean = (n, value) => Array.from({ length: n - 1 }, (_, i) => value(i) + value(i + 1)).reduce((a, b) => a + b) / 2 / (n - 1);
+
+  const isLeftward = freeSpeeds[0].speed < 0;
+  let [delay, vehicles, arriving] = [0, 0, 0];
+  for (const k of isLeftward ? [...stretches.keys()].reverse() : stretches.keys()) {
+    const [from, to] = stretches[k];
+    const at = (moment, place) => count[moment * x.length + k * PLACES + place];
+    const held = (moment) => at(moment, 0) - at(moment, PLACES - 1);
+    const passed = (place) => Math.abs(at(MOMENTS - 1, place) - at(0, place));
+    const { speed } = freeSpeeds.findLast((part) => part.start <= from);
+    delay += finalTime * mean(MOMENTS, held) - ((to - from) * mean(PLACES, passed)) / Math.abs(speed);
+    const [entered, left] = isLeftward ? [passed(PLACES - 1), passed(0)] : [passed(0), passed(PLACES - 1)];
+    vehicles += held(0) + Math.max(entered - arriving, 0);
+    arriving = left;
+  }
+  return vehicles > 0 ? Math.max(delay, 0) / vehicles : 0;
+}
