@@ -32,12 +32,16 @@ def default_cells(profile: Polyline) -> int:
     return _suiting([profile], _FEWEST_CELLS, _MOST_CELLS)
 
 
-def default_steps(histories: list[Polyline], cycles: float, is_cheap: bool) -> int:
-    """Other signal plans will switch at other times, so a live signal's `cycles` are resolved too:
-    fully, unless each point has to search all steps.
+def default_steps(histories: list[Polyline], cycle: float | None, is_cheap: bool) -> int:
+    """Other plans for a live signal of this cycle will switch at other round times. So a step is a
+    power of ten, such as a second; or where each point searches all steps, as near as is cheap.
     """
-    for_signals = min(math.ceil(_PER_CYCLE * cycles), _MOST_STEPS if is_cheap else _MOST_SEARCHED)
-    return _suiting(histories, max(_FEWEST_STEPS, for_signals), _MOST_STEPS)
+    least = _FEWEST_STEPS
+    if cycle:
+        step = 10.0 ** math.floor(math.log10(cycle / _PER_CYCLE) + 1e-9)
+        most = _MOST_STEPS if is_cheap else _MOST_SEARCHED
+        least = max(least, min(round(float(histories[0].x[-1]) / step), most))
+    return _suiting(histories, least, _MOST_STEPS)
 
 
 def default_substeps(fixed: list[Polyline], steps: int, crossings: float) -> int:

@@ -11,7 +11,7 @@ from lrnr_export import limits
 from lrnr_export.arrays import Array, Floats, as_floats
 from lrnr_export.errors import InputError, LimitError, aligned, shorten, suggest, warn, wrong_kind
 from lrnr_export.files import FileLike, is_file, name_of, reading
-from lrnr_export.laws.layout import Layout, StateRange
+from lrnr_export.laws.layout import EndNode, InnerNode, Layout, StateRange
 from lrnr_export.live.inputs import Given, Input, curves_of, limited, means_of
 from lrnr_export.problem.history import Histories, storable_history
 from lrnr_export.problem.parts import Signal
@@ -24,7 +24,7 @@ DataLike: TypeAlias = Problem | Mapping[str, Any] | FileLike | None
 _SAME = 1e-6
 """Of its size: data that has been through float32 is still the same, and still in its range."""
 _COMPARED_STATES, _SAMPLES = 65, 16_384
-_BLURRED, _FAINT = 0.2, 1e-3
+_BLURRED, _FAINT = 0.1, 1e-3
 """Averaging is warned of if it moves a curve by more than these shares of its spread and size."""
 
 
@@ -120,7 +120,7 @@ def _as_batch(given: Any, each: Input, signature: Signature) -> Floats:
     if not (isinstance(given, list) or (isinstance(given, np.ndarray) and given.ndim)):
         return _from_a_curve(given, each, signature)[None]
     is_boolean = isinstance(given, np.ndarray) and given.dtype == bool
-    values = np.atleast_2d(as_floats(given * 1.0 if is_boolean else given, each.name))
+    values = np.atleast_2d(as_floats(np.asarray(given, float) if is_boolean else given, each.name))
     if values.ndim != 2 or values.shape[1] != each.length or not len(values):
         flag = "--cells" if each.name == "initial" else "--steps"
         raise InputError(
@@ -203,7 +203,7 @@ def _check_range(values: Floats, each: Input, signature: Signature) -> None:
 
 
 def _is_within(values: Floats, low: Floats | float, high: Floats | float) -> Array:
-    bounds = np.abs([low, high])
+    bounds = np.abs(np.array([low, high]))
     slack = _SAME * np.max(bounds, where=np.isfinite(bounds), initial=0)
     return np.asarray((values >= low - slack) & (values <= high + slack) & np.isfinite(values))
 
@@ -261,13 +261,14 @@ def require_level_ends(layout: Layout) -> None:
 
 def _difference(layout: Layout, other: Layout) -> str | None:
     def facts(of: Layout) -> dict[str, Any]:
+        nodes: list[EndNode | InnerNode] = [*of.ends, *of.inner_nodes]
         return {
             "domain": list(of.domain),
             "final_time": of.final_time,
             "boundary": "periodic" if of.periodic else "open",
             "places of gates and sections": [node.at for node in of.inner_nodes],
             "data": [given.name for given in curves_of(of)],
-            "queue = true at": [node.at for node in of.nodes if node.queue],
+            "queue = true at": [node.at for node in nodes if node.queue],
         }
 
     for (name, ours), theirs in zip(facts(layout).items(), facts(other).values(), strict=True):

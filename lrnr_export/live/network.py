@@ -136,11 +136,10 @@ def build_live(
         warn("This problem has no ends, sections or gates, so --steps is not used.")
     if not (steps and layout.nodes):
         greens = [h.at for h in histories if h.key == "green" and h.name in names]
-        cycle = min(
-            (g.signal.cycle for g in problem.gates if g.signal and g.at in greens), default=0
-        )
-        cycles, is_cheap = cycle and problem.final_time / cycle, all(d.triangle for d in diagrams)
-        steps = choices.default_steps([h.curve for h in histories], cycles, is_cheap)
+        cycles = [gate.signal.cycle for gate in problem.gates if gate.signal and gate.at in greens]
+        is_cheap = all(diagram.triangle for diagram in diagrams)
+        given = [history.curve for history in histories]
+        steps = choices.default_steps(given, min(cycles, default=None), is_cheap)
     steps = int(steps) if layout.nodes else 1
     fixed = [history.curve for history in histories if history.name not in names]
     inner_steps = steps * _substeps(layout, diagrams, fixed, steps, substeps)

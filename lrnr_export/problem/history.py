@@ -46,7 +46,7 @@ class Histories:
         given, what = getattr(part, name), f"{name} at the {place}"
         if given is None:
             return None
-        curve = self.read(given, what)
+        curve = self.read(given, what, f"{place}'s {name}")
         low, high = _ALLOWED.get(name, (-1e100, 1e100))
         outside = np.flatnonzero((curve.u < low) | (curve.u > high))
         if outside.size:
@@ -56,12 +56,13 @@ class Histories:
             )
         return curve
 
-    def read(self, given: float | Curve, what: str) -> Polyline:
+    def read(self, given: float | Curve, what: str, its: str | None = None) -> Polyline:
+        """`its` names it where the word "formula" follows."""
         source: Formula | Curve | float = given
         if isinstance(given, float):
             curve = Polyline(np.array(self.span), np.full(2, given))
         elif isinstance(given, str):
-            formula = source = Formula(given, "t", self.parameters, what)
+            formula = source = Formula(given, "t", self.parameters, its or what)
             self.used |= formula.names
             curve = sample(formula, self.span, what, "t", formula=formula)
         elif isinstance(given, Steps):  # Its breaks may go on past the final time.

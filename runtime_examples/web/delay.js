@@ -4,7 +4,7 @@ const [MOMENTS, PLACES] = [241, 17];
 
 /** The time spent on the road, less what the distance driven would take at the free speed, for each
  * vehicle. Those that wait to enter are not counted. `evaluate(x, t)` gives { count }. */
-export async function meanDelay({ freeSpeeds, gates, domain: [start, end], finalTime }, evaluate) {
+export async function meanDelay({ freeSpeeds, gates, data, domain: [start, end], finalTime }, evaluate) {
   // The count jumps at a gate by what joined or left, so each stretch is read just inside its ends.
   const cuts = [...new Set([start, end, ...gates, ...freeSpeeds.map((part) => part.start)])].sort((a, b) => a - b);
   const inset = 4e-6 * Math.max(Math.abs(start), Math.abs(end));
@@ -26,5 +26,8 @@ export async function meanDelay({ freeSpeeds, gates, domain: [start, end], final
     vehicles += held(0) + Math.max(entered - arriving, 0);
     arriving = left;
   }
-  return vehicles > 0 ? Math.max(delay, 0) / vehicles : 0;
+  // On an empty road the counts are rounding alone.
+  const extent = (name) => (/initial|state/.test(name) ? end - start : /flow/.test(name) ? finalTime : 0);
+  const few = 1e-4 * Math.max(...data.map(({ name, usual }) => (usual[1] - usual[0]) * extent(name)));
+  return vehicles > few ? Math.max(delay, 0) / vehicles : 0;
 }

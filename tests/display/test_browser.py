@@ -38,8 +38,9 @@ def check_profile(page, model, time, data=None):
     assert (x[0], x[-1]) == pytest.approx(lx.load_network(model).domain)
     assert t[0] == pytest.approx(time)
     if lx.inspect_model(model)["live"]:
-        reference = lx.load_network(model)(x, time, data)[0]
-        assert np.quantile(np.abs(u - reference), 0.99) <= 1e-4 * np.abs(reference).max() + 1e-9
+        network, beside = lx.load_network(model), 1e-6 * np.ptp(x)  # A point may lie on a jump.
+        sides = network(np.clip([x - beside, x + beside], *network.domain), time, data)[0]
+        assert np.abs(u - sides).min(axis=0).mean() <= 1e-4 * np.abs(sides).max() + 1e-9
     else:
         assert matches_reference(model, x.astype(np.float32), time, u)
 

@@ -199,7 +199,7 @@ def test_the_default_steps_resolve_other_signal_plans_or_say_that_they_do_not():
         plan = {"gate1_green": lx.Signal(cycle, green)}
         delayed = network.count(0, t - 500 / 14, plan) - network.count(500, t, plan)
         exact = (cycle - green) ** 2 / (2 * cycle * (1 - 0.15 * 19 / 9.8))
-        assert delayed.mean() / 0.15 == pytest.approx(exact, rel=0.06)
+        assert delayed.mean() / 0.15 == pytest.approx(exact, rel=0.003)
     with pytest.warns(
         lx.InputWarning, match="too quickly for the model's 200 steps of 18.*--steps"
     ):

@@ -159,6 +159,13 @@ def test_webgpu_takes_all_of_a_graph_with_no_loop(tmp_path, case):
     assert json.loads(done.stdout)["placement"]["fell_back"] == []
 
 
+def test_webgpu_leaves_only_the_scan_to_the_cpu(tmp_path):
+    lx.save_model(lx.to_onnx(small("a street"), outputs=ALL), tmp_path / "m.onnx")
+    report = json.loads(on_webgpu("verify", tmp_path / "m.onnx", "--json").stdout)
+    assert report["passed"]
+    assert report["placement"]["fell_back"] == ["nodes/scan (Scan, on CPU)"]
+
+
 def test_a_provider_with_fixed_shapes_is_handed_one_batch(monkeypatch):
     seen = pretending(monkeypatch, "TensorrtExecutionProvider")
     assert lx.verify(lx.to_onnx(small("a street")), "tensorrt", oracle=False).passed

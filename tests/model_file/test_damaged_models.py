@@ -53,7 +53,7 @@ FILES = {
     "altered": (lambda: GOOD.read_bytes().replace(b'"burgers"', b'"traffic"'), "checksum"),
     "external data": (with_external_data, "other files"),
     "newer": (
-        lambda: edited(lambda m: m.update({"lrnr.format": "3"})).SerializeToString(),
+        lambda: edited(lambda m: m.update({"lrnr.format": "4"})).SerializeToString(),
         "Upgrade",
     ),
 }

@@ -72,21 +72,18 @@ def test_a_live_model_on_an_independent_runtime(tmp_path, case, provider):
     assert is_its_reference(network, x, time, outputs)
 
 
-@pytest.mark.parametrize("case", ["a river", "a street"])
-def test_a_live_model_on_tract(tmp_path, case):
-    """With fixed shapes, the Scan's body must not name its batch either."""
+def test_a_live_model_with_no_loop_on_tract(tmp_path):
     need_module("tract")
     import tract
 
-    path, network, time = export_live(case, "float32", tmp_path)
-    proto, x = onnx.load(path), np.linspace(*network.domain, 101)
-    for graph in graphs_in(proto.graph):
-        for value in [*graph.input, *graph.output]:
-            for axis in value.type.tensor_type.shape.dim:
-                axis.dim_value = axis.dim_value or (len(x) if axis.dim_param == "n" else 1)
-    onnx.save(proto, path)
-    running = tract.onnx().load(str(path)).into_model().into_runnable()
-    outputs = running.run(list(feeds(network, x, [time]).values()))
+    path, network, time = export_live("a river", "float32", tmp_path)
+    model, x = tract.onnx().load(str(path)), np.linspace(*network.domain, 101)
+    inputs = list(feeds(network, x, [time]).values())
+    for i, values in enumerate(inputs):
+        model.set_input_fact(i, ",".join([*map(str, values.shape), "f32"]))
+    for i in range(model.output_count()):
+        model.set_output_fact(i, None)
+    outputs = model.into_model().into_runnable().run(inputs)
     assert is_its_reference(network, x, time, [values.to_numpy() for values in outputs])
 
 

@@ -4,9 +4,11 @@ import numpy as np
 import onnx
 import pytest
 
+from lrnr_export.model_file.opening import graphs_in
 from tests.helpers import need
+from tests.live.cases import feeds
 from tests.runtime.test_providers import SWIFTSHADER
-from tests.runtime_cases import CASES, export
+from tests.runtime_cases import CASES, export, export_live, is_its_reference
 from tests.targets.tools import agrees, need_tools, shell
 
 CPU = ["local", "--iree-hal-local-target-device-backends=llvm-cpu"]
@@ -74,3 +76,17 @@ def test_it_compiles_for_gpus(tmp_path, case):
     code = {"cuda": b".entry", "rocm": b"amdhsa", "metal": b"metal_stdlib"}
     for name, flags in GPUS.items():
         assert code[name] in compiled(source, *flags).read_bytes()
+
+
+@pytest.mark.parametrize("case", ["a river", "a street"])
+def test_a_live_model_on_the_cpu(tmp_path, case):
+    path, network, time = export_live(case, "float32", tmp_path)
+    model, x = onnx.load(path), np.linspace(*network.domain, 101)
+    for graph in graphs_in(model.graph):
+        for value in [*graph.input, *graph.output]:
+            for axis in value.type.tensor_type.shape.dim:
+                axis.dim_value = axis.dim_value or (len(x) if axis.dim_param == "n" else 1)
+    onnx.save(model, path)
+    inputs = feeds(network, x, [time]).values()
+    outputs = results(path, compiled(imported(path), *CPU), "local-task", inputs)
+    assert is_its_reference(network, x, time, outputs)
