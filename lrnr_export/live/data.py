@@ -1,5 +1,6 @@
 """The data that a user gives a live model, checked, as an array [batch, length] for each input."""
 
+from contextlib import suppress
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -113,14 +114,14 @@ def require_answers(values: Array, first_member: int = 0) -> None:
 
 def _as_batch(given: Any, each: Input, signature: Signature) -> Floats:
     """Numbers in a list or an array are the values themselves. All else is a curve, or several."""
-    is_listed = isinstance(given, list) and not all(map(_is_numbers, given))
-    if is_listed:
+    if isinstance(given, tuple) and all(np.isscalar(v) and _is_numbers(v) for v in given):
+        given = list(given)  # Any other tuple is the two columns of a table.
+    if isinstance(given, list) and not all(map(_is_numbers, given)):
         _check_batch(len(given))
         return np.concatenate([_as_batch(member, each, signature) for member in given])
     if not (isinstance(given, list) or (isinstance(given, np.ndarray) and given.ndim)):
         return _from_a_curve(given, each, signature)[None]
-    is_boolean = isinstance(given, np.ndarray) and given.dtype == bool
-    values = np.atleast_2d(as_floats(np.asarray(given, float) if is_boolean else given, each.name))
+    values = np.atleast_2d(as_floats(_truths_as_numbers(given), each.name))
     if values.ndim != 2 or values.shape[1] != each.length or not len(values):
         flag = "--cells" if each.name == "initial" else "--steps"
         raise InputError(
@@ -133,7 +134,15 @@ def _as_batch(given: Any, each: Input, signature: Signature) -> Floats:
 
 
 def _is_numbers(given: Any) -> bool:
-    return isinstance(given, Real | list | np.ndarray)
+    return isinstance(given, Real | np.bool_ | list | np.ndarray)
+
+
+def _truths_as_numbers(given: Any) -> Any:
+    """A green is often a mask."""
+    with suppress(ValueError):  # Rows of different lengths are refused later.
+        if (array := np.asarray(given)).dtype == bool:
+            return array.astype(float)
+    return given
 
 
 def _check_batch(members: int) -> None:

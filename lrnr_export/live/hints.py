@@ -24,9 +24,12 @@ def input_hints(network: LiveNetwork) -> dict[str, dict[str, Any]]:
 def free_speeds(network: LiveNetwork) -> list[dict[str, float]] | None:
     """From each `start` on, the `speed` on an empty road, against which a delay is measured.
 
-    None unless the laws are a road's: empty at u = 0, and never faster than there.
+    None unless the laws are a road's: empty at u = 0, and never faster than there. None too
+    if some leave and others join at one gate, since the count then hides how many they are.
     """
     road, found = road_of(network), []
+    if any(node.inflow and node.share for node in road.layout.inner_nodes):
+        return None
     for stretch, diagram in zip(road.layout.stretches, road.diagrams, strict=True):
         *empty, speed = (column[0 if road.sign > 0 else -1] for column in diagram.knots)
         if not np.allclose(empty, 0, atol=1e-9 * np.ptp(diagram.knots, axis=1)[:3]):

@@ -49,7 +49,7 @@ def put_usage(usage: Usage, inputs: Tensors, live: LiveNetwork | None) -> str:
             numbers = {"low": each.low, "high": each.high, "at": each.at}
             listed[each.name] |= {k: v if math.isfinite(v) else None for k, v in numbers.items()}
     if live:
-        stored["free_speeds"] = free_speeds(live)
+        stored |= {"free_speeds": free_speeds(live), "periodic": live.problem.periodic}
         for name, hints in input_hints(live).items():
             listed[name] |= hints
     return json.dumps(stored | {"inputs": list(listed.values())})

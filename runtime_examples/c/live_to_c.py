@@ -29,8 +29,9 @@ def write_live(
     graph = model.graph
     known = {value.name: value for value in [*graph.input, *graph.value_info, *graph.output]}
 
+    # A node belongs to the latest part that any of its inputs comes from.
     part_of = dict.fromkeys(data, BEFORE) | {"x": AT_POINTS, "t": AT_POINTS}
-    reads: list[set[str]] = [set() for _ in range(4)]
+    reads: list[set[str]] = [set() for _ in range(4)]  # What each takes from earlier ones.
     for node in graph.node:
         part = max(part_of.get(name, BEFORE) for name in node.input)
         part = SCAN if node.op_type == "Scan" else AFTER if part == SCAN else part
@@ -60,8 +61,11 @@ def write_live(
         body = body_of(scan, model, known)
         states = len(scan.input) - onnx.helper.get_node_attr_value(scan, "num_scan_inputs")
         given, found = ([places[name] for name in names] for names in (scan.input, scan.output))
+        # The state is passed whole, and of all else one row.
         rows = [
-            p + "[step]" * (i >= states) for names in (given, found) for i, p in enumerate(names)
+            place if i < states else f"{place}[step]"
+            for side in (given, found)
+            for i, place in enumerate(side)
         ]
         solving += [
             f"for (int step = 0; step < {shape(known[scan.input[-1]])[0]}; step++) {{",
@@ -84,7 +88,7 @@ def write_live(
 void model_read(const model_solution *solution, const model_real x[MODEL_POINTS],
                 const model_real t[MODEL_TIMES], model_real out[MODEL_OUTPUTS][MODEL_POINTS])"""
     source = ["#include <string.h>", '#include "model.h"', *prototypes]
-    source += [f"const model_data model_own = {block(values)};"] * bool(own)
+    source.append(f"const model_data model_own = {block(values or ['0'])};")
     source += [f"{solve} {block(solving)}", f"{read} {block([reading])}"]
     (folder / "model.c").write_text("\n\n".join(source) + "\n")
 
@@ -96,7 +100,8 @@ void model_read(const model_solution *solution, const model_real x[MODEL_POINTS]
         header.append(f"#define MODEL_FREE_SPEED ({speeds.pop()!r})")
     inputs = [f"model_real {name}[{int(each['shape'][1])}];" for name, each in data.items()]
     header.append(f"\ntypedef struct {block(inputs)} model_data;")
-    header += ["extern const model_data model_own; /* The data of its own problem. */"] * bool(own)
+    header.append("extern const model_data model_own; /* Its problem's data; if stripped, 0. */")
+    header.append(f"#define MODEL_HAS_OWN_DATA {int(bool(own))}")
     header.append(
         f"\ntypedef struct {block([f'{array(known[k])};' for k in kept])} model_solution;"
     )

@@ -25,6 +25,10 @@ int main(int argc, char **argv) {
     model_real x[MODEL_POINTS], t[MODEL_TIMES], out[MODEL_OUTPUTS][MODEL_POINTS];
     for (int i = 0; i < MODEL_TIMES; i++) t[i] = (model_real)time;
 #ifdef MODEL_LIVE
+    if (!MODEL_HAS_OWN_DATA) {
+        fputs("A stripped live model has no data of its own. Give it yours, as controller.c does.\n", stderr);
+        return 2;
+    }
     model_solve(&model_own, &solution);
 #endif
     puts("x," MODEL_OUTPUT_NAMES);

@@ -12,7 +12,7 @@
 
 using Given = std::map<std::string, std::string>;
 
-// One of a live model's inputs, as given or else from its metadata. Few values are spread evenly.
+// One of a live model's inputs, as given or else from its metadata. Each value fills an equal part.
 template <typename Real>
 std::vector<Real> data_for(Ort::Session &session, const std::string &name, size_t length, Given &given) {
     Ort::AllocatorWithDefaultOptions allocator;
@@ -21,10 +21,10 @@ std::vector<Real> data_for(Ort::Session &session, const std::string &name, size_
     std::string text = given.count(name) ? given[name] : own ? own.get() : "";
     given.erase(name);
     std::replace(text.begin(), text.end(), ',', ' ');
-    std::istringstream stream(text);
+    std::istringstream stream(text + ' ');  // So that only a blank, and no bad number, meets its end.
     std::vector<Real> values, spread(length);
-    for (double value; stream >> value;) values.push_back(Real(value));
-    if (!stream.eof() || values.empty() || values.size() > length) {
+    for (double value; stream >> std::ws, !stream.eof() && stream >> value;) values.push_back(Real(value));
+    if (stream.fail() || values.empty() || values.size() > length) {
         throw std::invalid_argument("give " + name + ", with at most " + std::to_string(length) + " numbers");
     }
     for (size_t i = 0; i < length; i++) spread[i] = values[i * values.size() / length];

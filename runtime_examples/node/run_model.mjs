@@ -24,8 +24,8 @@ const pairs = inputs.get("t").shape[0] === inputs.get("x").shape[0];
 const t = new Numbers(pairs ? points : 1).fill(time);
 const feeds = { x: new ort.Tensor(type, x, [points]), t: new ort.Tensor(type, t, [t.length]) };
 
-// A live model's other inputs are its data: here a batch of one. Few values are spread evenly.
-const [metadata, given] = [metadataOf(bytes), new Map(rest.slice(4).map((text) => text.split("=")))];
+// A live model's other inputs are its data: here a batch of one. Each value fills an equal part.
+const [metadata, given] = [metadataOf(bytes), new Map(rest.slice(4).map((text) => `${text}=`.split("=")))];
 for (const [name, { shape: [, length] }] of inputs) {
   if (name in feeds) continue;
   const values = (given.get(name) ?? metadata.get(`lrnr.data.${name}`) ?? "").split(/[ ,]/).map((v) => Number(v || NaN));

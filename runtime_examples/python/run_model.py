@@ -42,7 +42,7 @@ x = np.linspace(*usage["domain"], options.points).astype(dtype)
 pairs = inputs["t"].shape == inputs["x"].shape
 feeds = {"x": x, "t": np.full(len(x) if pairs else 1, time, dtype)}
 
-# A live model's other inputs are its data: here a batch of one. Few values are spread evenly.
+# A live model's other inputs are its data: here a batch of one. Each value fills an equal part.
 given = dict(text.partition("=")[::2] for text in options.data)
 for name in sorted(inputs.keys() - feeds.keys()):
     text, length = given.pop(name, metadata.get(f"lrnr.data.{name}", "")), inputs[name].shape[1]

@@ -4,12 +4,12 @@ import { drawCurve, drawHistory, drawProfile, fractionsAt, pictureOf, short } fr
 import { showControls } from "./controls.js";
 import { meanDelay } from "./delay.js";
 import { openModel } from "./model.js";
+import { ARROWS, clamp, spaced } from "./numbers.js";
 import { tracksOf } from "./tracks.js";
 
 const [POINTS, COLUMNS, ROWS, MOMENTS, SECONDS_TO_PLAY] = [1001, 560, 330, 1200, 7];
 const [DRAFT_POINTS, DRAFT_UNITS, AT_REST_MS] = [16000, 4e6, 200];
 const $ = (id) => document.getElementById(id);
-const spaced = ([a, b], n) => Array.from({ length: n }, (_, i) => a + ((b - a) * i) / (n - 1));
 
 let shown = null; // The model on show, with all that is drawn of it.
 let [fraction, playing, updating, loads] = [0, false, false, 0];
@@ -17,6 +17,7 @@ let [fraction, playing, updating, loads] = [0, false, false, 0];
 function report(message) {
   $("error").textContent = message ?? "";
   $("error").hidden = !message;
+  if (!message) document.body.classList.remove("unanswered");
 }
 
 function failed(error) {
@@ -121,9 +122,9 @@ function showField(state, field, columns) {
 
 /** Fill in the space-time picture from the bottom up; or over a draft, all at once. */
 async function paint(state) {
-  const { domain, finalTime, data } = state.model;
+  const { domain, finalTime, data: inputs } = state.model;
   const field = await inPieces(state, spaced(domain, COLUMNS), spaced([0, finalTime], ROWS), (partial) => {
-    if (data.length || state !== shown) return;
+    if (inputs.length || state !== shown) return;
     recolour(Object.assign(state, { field: partial, columns: COLUMNS }));
   });
   if (field) showField(state, field, COLUMNS);
@@ -146,6 +147,9 @@ async function draft(state) {
   const grid = await model.evaluate([...x, place], [...times, time], data);
   if (Number.isNaN(grid[model.outputs[0]][0])) {
     report("No state in the model's range carries the flow that this data asks for. Change it back, or reset.");
+    document.body.classList.add("unanswered");
+    delete state.delay;
+    draw();
     return false;
   }
   const each = (part) => Object.fromEntries(model.outputs.map((name) => [name, part(grid[name])]));
@@ -213,8 +217,7 @@ async function load(name, read) {
     const bytes = new Uint8Array(await read());
     const model = await openModel(bytes);
     const [[start, end], time, isLive] = [model.domain, model.atTime ?? 0, model.data.length > 0];
-    const own = Object.fromEntries(model.data.map((input) => [input.name, input.own]));
-    const initial = await profileAt({ model, data: own }, time);
+    const initial = await profileAt({ model, data: model.own }, time);
     if (mine !== loads) return model.close();
     const previous = shown;
     play(false);
@@ -283,11 +286,11 @@ $("history").onpointerup = $("profile").onclick = (event) => {
   if (shown) pickAt(fractionsAt(event.target, event).across);
 };
 $("history").onkeydown = (event) => {
-  const [across, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
+  const [across, up] = ARROWS[event.key] ?? [];
   if (!shown || across === undefined) return;
   event.preventDefault();
-  const [[start, end], held] = [shown.model.domain, (share) => Math.min(Math.max(share, 0), 1)];
-  up ? scrub(held(fraction + up / 100)) : pickAt(held((shown.place - start) / (end - start) + across / 100));
+  const [start, end] = shown.model.domain;
+  up ? scrub(clamp(fraction + up / 100)) : pickAt(clamp((shown.place - start) / (end - start) + across / 100));
 };
 $("reset").onclick = () => {
   resetControls(shown);

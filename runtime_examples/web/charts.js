@@ -1,4 +1,5 @@
 // Drawing on canvases. Nothing here knows of ONNX.
+import { clamp, roundedUp } from "./numbers.js";
 
 const MARGIN = { left: 54, right: 20, top: 24, bottom: 36 };
 const COLOURS = [[49, 54, 149], [69, 117, 180], [171, 217, 233], [255, 250, 215], [253, 174, 97], [215, 48, 39], [140, 0, 38]];
@@ -32,9 +33,7 @@ export function pictureOf(values, columns, range) {
 }
 
 function ticks([low, high]) {
-  const rough = (high - low) / 7;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((m) => m * power >= rough);
+  const step = roundedUp((high - low) / 7);
   const values = Array.from({ length: 9 }, (_, i) => (Math.ceil(low / step) + i) * step);
   return values.filter((value) => value <= high + step / 1e6);
 }
@@ -163,9 +162,8 @@ export function drawHistory(canvas, { picture, model, data, time, place, tracks,
 
 /** How far a pointer is across a chart and up it, each from 0 to 1. */
 export function fractionsAt(canvas, { offsetX, offsetY }) {
-  const held = (fraction) => Math.min(Math.max(fraction, 0), 1);
   return {
-    across: held((offsetX - MARGIN.left) / (canvas.clientWidth - MARGIN.left - MARGIN.right)),
-    up: held(1 - (offsetY - MARGIN.top) / (canvas.clientHeight - MARGIN.top - MARGIN.bottom)),
+    across: clamp((offsetX - MARGIN.left) / (canvas.clientWidth - MARGIN.left - MARGIN.right)),
+    up: clamp(1 - (offsetY - MARGIN.top) / (canvas.clientHeight - MARGIN.top - MARGIN.bottom)),
   };
 }

@@ -1,9 +1,9 @@
 // The controls of a live model: one card for each input that `lrnr.usage` lists.
 import { short } from "./charts.js";
+import { ARROWS, clamp } from "./numbers.js";
 
 const PARTS = 20; // Of a curve, for the arrow keys; and the presses from its least value to its greatest.
 const rounded = (value) => short(Number(value.toPrecision(3)));
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -47,17 +47,17 @@ function signalCard(input, title, model, onChange) {
 /** A curve to draw on, by pointer or by the arrow keys, and a slider that raises all of it. */
 function curveCard(input, title, onChange) {
   const [[low, high], { length }] = [input.usual, input.own];
-  let [values, part, last] = [input.own, 0, null];
+  let [values, drawn, part, last] = [input.own, input.own, 0, null];
   const parts = Math.min(PARTS, length);
   const span = () => [Math.floor((part * length) / parts), Math.floor(((part + 1) * length) / parts)];
   const canvas = element("canvas", { className: "sketch", tabIndex: 0, role: "slider" });
   canvas.ariaLabel = `${title}: left and right choose a part, up and down change it`;
   const mean = slider(title, "mean", [low, high], roundStep(high - low), (wanted) => {
-    // Shifted, with what is held at a bound made up by the rest.
+    // The curve as it was last drawn, shifted. What is held at a bound is made up by the rest.
     let [below, above] = [low - high, high - low];
-    const shifted = () => values.map((value) => clamp(value + (below + above) / 2, low, high));
+    const shifted = () => drawn.map((value) => clamp(value + (below + above) / 2, low, high));
     for (let i = 0; i < 40; i++) meanOf(shifted()) < wanted ? (below = (below + above) / 2) : (above = (below + above) / 2);
-    change(shifted());
+    change(shifted(), drawn);
   });
   const meanOf = (curve) => curve.reduce((a, b) => a + b) / length;
 
@@ -75,7 +75,8 @@ function curveCard(input, title, onChange) {
     mean.set(Number(meanOf(values).toFixed(Math.max(0, 4 - Math.floor(Math.log10(high - low || 1))))));
   }
 
-  function change(to) {
+  function change(to, shape = to) {
+    drawn = shape;
     onChange((values = to));
     draw();
   }
@@ -90,7 +91,7 @@ function curveCard(input, title, onChange) {
     last = here;
   };
   canvas.onkeydown = (event) => {
-    const [across, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
+    const [across, up] = ARROWS[event.key] ?? [];
     if (across === undefined) return;
     event.preventDefault();
     part = clamp(part + across, 0, parts - 1);

@@ -84,6 +84,7 @@ export function describe(bytes) {
     outputs: outputs.map((output) => text(first(output, 1))),
     pairs: axes === (data.length ? 2 : 1),
     data,
+    periodic: usage.periodic === true,
     freeSpeeds: Array.isArray(usage.free_speeds) ? usage.free_speeds : null,
     problem: { ...problem, flux: json("lrnr.wording")?.flux ?? problem.flux },
     labels: Object.fromEntries(["x", "t", "u", "flux", "count"].map(label)),

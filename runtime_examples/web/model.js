@@ -18,14 +18,15 @@ async function* runtimes({ dtype, data }) {
 
 export async function openModel(bytes) {
   const info = describe(bytes);
+  const own = Object.fromEntries(info.data.map((input) => [input.name, input.own]));
   for await (const { provider, backend } of runtimes(info)) {
     let model;
     try {
       const ort = await import(`./ort/ort.${provider}.min.mjs`);
       const session = await inTurn(() => ort.InferenceSession.create(bytes, { executionProviders: [provider] }));
-      model = { ...info, backend, ...running(ort, session, info) };
+      model = { ...info, backend, own, ...running(ort, session, info) };
       // A shader may fail only when it is first run.
-      await model.evaluate(info.domain, [0], Object.fromEntries(info.data.map(({ name, own }) => [name, own])));
+      await model.evaluate(info.domain, [0], own);
       return model;
     } catch (error) {
       model?.close();

@@ -1,4 +1,5 @@
 // The tracks of vehicles, or of parcels of water or solute: the contours of the count.
+import { roundedUp } from "./numbers.js";
 
 const [MOST_TRACKS, BETWEEN] = [50, 0.4871];
 
@@ -8,8 +9,7 @@ export function tracksOf(count, columns) {
   const [low, high] = count.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
   const rough = (high - low) / MOST_TRACKS;
   if (!(rough > 0)) return null;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const spacing = power * [1, 2, 5, 10].find((m) => m * power >= rough);
+  const spacing = roundedUp(rough);
   const path = new Path2D();
   // Marching squares. The levels lie between whole multiples, clear of an empty road's own count.
   const band = count.map((value) => Math.ceil(value / spacing - BETWEEN));

@@ -140,6 +140,17 @@ def shown_delay(page):
     return float(page.inner_text("#delay").removeprefix("mean delay").removesuffix("s"))
 
 
+def test_on_a_ring_each_vehicle_is_delayed_once(address, tmp_path):
+    """They crawl at 5·0.06/0.08 for 600 s, where they might go at 14."""
+    ring = lx.Problem("min(14*u, 5*(0.14 - u))", (0, 1000), 600, "0.08", "periodic")
+    lx.build(ring, tmp_path / "ring.onnx", live="initial", cells=20, outputs="u,count")
+    with page_at(address) as (page, _):
+        settle(page)
+        page.set_input_files("#file", tmp_path / "ring.onnx")
+        page.get_by_text("ring.onnx").wait_for()
+        assert shown_delay(page) == pytest.approx(600 * (1 - 3.75 / 14), rel=0.005)
+
+
 def test_the_street_follows_its_controls(address):
     street = lx.load_network(STREET).problem
     with page_at(address) as (page, blocked):

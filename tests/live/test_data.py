@@ -210,3 +210,11 @@ def test_only_what_enters_can_wait_at_an_end():
     network = lx.build_live(street(left=lx.End(flow=0.2, queue=True)))
     with pytest.raises(lx.InputError, match="positive to the right"):
         network(0, 0, {"left_flow": -0.2})
+
+
+@pytest.mark.parametrize("spelt", [list, tuple, np.ndarray.tolist, lambda mask: tuple(1.0 * mask)])
+def test_a_green_may_be_a_mask_in_any_container(spelt):
+    network = lx.load_network(MODELS / "exported" / "live_signal_corridor.onnx")
+    mask = np.arange(network.steps) % 7 < 3
+    counts = [network.count(900, 420, {"gate1_green": g}) for g in (spelt(mask), 1.0 * mask)]
+    assert np.array_equal(*counts)

@@ -56,7 +56,12 @@ def check_live(program, case, dtype, folder):
         data = {"gate1_green": lx.Steps([40, 80], [0, 1, 0]), "left_flow": 0.3}
         assert is_its_reference(network, x, time, outputs, data)
         assert not is_its_reference(network, x, time, outputs)
-        for wrong, words in (("flow=1", "no data called flow"), ("left_flow=a", "at most 24")):
+        for wrong, words in (
+            ("flow=1", "no data called flow"),
+            ("left_flow=a", "at most 24"),
+            ("left_flow=0.1,3e", "at most 24"),
+            ("left_flow", "left_flow"),
+        ):
             done = program(path, network, time, wrong)
             assert done.returncode
             assert words in done.stderr

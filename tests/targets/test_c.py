@@ -58,6 +58,15 @@ def test_a_live_model_gives_the_reference(tmp_path, case, dtype):
     assert not is_its_reference(network, x, 0.97 * time, outputs)
 
 
+def test_a_stripped_live_model_compiles_and_asks_for_data(tmp_path):
+    network = lx.load_network(EXPORTED / "live_approach.onnx")
+    lx.save_model(lx.to_onnx(network, strip=True), tmp_path / "m.onnx")
+    make("program", tmp_path / "m.onnx", tmp_path, "CFLAGS=-O0")
+    done = subprocess.run([tmp_path / "run_model", "0", "3"], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "no data of its own" in done.stderr
+
+
 def test_the_controller_forecasts_the_queue_of_a_fluid_at_a_stop_line(tmp_path):
     """Vehicles take 30 s to the line, which passes 9.8/19 a second in each first half cycle."""
     make("controller", EXPORTED / "live_approach.onnx", tmp_path, "CFLAGS=-O1")
