@@ -54,7 +54,7 @@ def apart(first, second):
 def distances(result, sharpened=False):
     """Allowed are twice the gap between two grids, the stated error, and a cell of the scheme."""
     problem = result.network.problem
-    scheme, length = Scheme(problem, sharpened), problem.length
+    scheme, length = Scheme(problem, sharpened=sharpened), problem.length
     cells = (
         4 * int(np.clip(STEPS / max(scheme.crossings, 1), 80, 800) / 4) * (4 if sharpened else 1)
     )
@@ -66,7 +66,7 @@ def distances(result, sharpened=False):
     sums = np.cumsum(np.pad([u, flux], ((0, 0), (0, 0), (1, 0))), axis=2, dtype=float)
     integrals = [[np.interp(x, edges, row) * length / POINTS for row in rows] for rows in sums]
     ours = np.array([*integrals, lx.run(result.model, x, t, output="count")])
-    theirs, rougher = (of_scheme(problem, run, [x] * TIMES) for run in (fine, coarse))
+    theirs, rougher = (of_scheme(run, [x] * TIMES) for run in (fine, coarse))
 
     stated = result.accuracy.error, *(result.accuracy.output_errors[o] for o in OUTPUTS[1:])
     slopes = np.abs(np.diff(theirs) / np.diff(x))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from lrnr_export.errors import InputError
 
@@ -77,6 +77,12 @@ def sums_by_time(times: Floats, changes: Floats) -> tuple[Floats, Floats]:
     distinct, event = np.unique(times, return_inverse=True)
     totals = np.apply_along_axis(lambda row: np.bincount(event, row), -1, changes)
     return distinct, np.cumsum(totals, axis=-1)
+
+
+def rounded_up(times: Floats, dtype: DTypeLike) -> Floats:
+    """A time of that dtype is before the result exactly if it is before the original."""
+    rounded = times.astype(dtype)
+    return np.where(rounded < times, np.nextafter(rounded, np.inf), rounded).astype(np.float64)
 
 
 def chunks(length: int, size: int) -> Iterator[slice]:

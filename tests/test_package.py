@@ -86,7 +86,10 @@ def test_later_stages_ask_for_what_they_need():
 
 
 def private_reads(tree_nodes):
-    """The underscore names that some code reads, or imports, and does not itself define."""
+    """The underscore names that some code reads, or imports, and does not itself define.
+
+    A NamedTuple's `_replace` is public.
+    """
     defined, read = set(), set()
     for node in tree_nodes:
         match node:
@@ -98,7 +101,7 @@ def private_reads(tree_nodes):
                 defined.add(name)
             case ast.Attribute(attr=name) | ast.alias(name=name):
                 read.add(name)
-    return {name for name in read - defined if re.match(r"_[^_]", name)}
+    return {name for name in read - defined if re.match(r"_[^_]", name)} - {"_replace"}
 
 
 def test_no_folder_reads_anothers_private_names():

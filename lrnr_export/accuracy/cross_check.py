@@ -18,7 +18,7 @@ from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import Contradiction
 from lrnr_export.oracles.finite_volume import FEWEST_CELLS
 from lrnr_export.oracles.scheme import Run, Scheme, Start
-from lrnr_export.problem.problem import Problem, layout_of
+from lrnr_export.problem.problem import layout_of
 
 _COMPARED = ("the integral of u", "the integral of flux", "count")
 _CELLS, _STEPS = 1024, 6000
@@ -49,7 +49,7 @@ def cross_check(finer: Approximation, rougher: Approximation, times: list[float]
     `rougher` is another build of the same problem, which shows how accurate the finer one is.
     """
     problem, final_time = finer.problem, finer.final_time
-    scheme = Scheme(problem)
+    scheme = Scheme(problem, paths_of(finer).resolution)
     steps_per_cell = max(scheme.crossings, 1.0)
     cells = _REFINED * int(np.clip(_STEPS / steps_per_cell, FEWEST_CELLS, _CELLS) / _REFINED)
     span = final_time * min(1.0, _STEPS / cells / steps_per_cell)
@@ -92,18 +92,18 @@ def _verdict(
     instants: Floats,
     start: Start | None,
 ) -> Verdict:
-    problem, fine = finer.problem, Run([], [])
+    problem, fine = finer.problem, Run([], [], [])
     # Finer and sharper grids are run only if the first two do not bear the build out.
     for count in (cells, _REFINED * cells):
         if count > cells:
-            scheme = Scheme(problem, sharpened=True)
+            scheme = Scheme(problem, paths_of(finer).resolution, sharpened=True)
         method = f"{scheme.name} on {count} cells"
         is_run = fine.profiles and not scheme.sharpened
         coarse = fine if is_run else scheme.solve(count // _REFINED, instants, start)
         fine = scheme.solve(count, instants, start)
         points = [counts.x for counts in coarse.counts]
         builds = (_of_build(build, instants, points) for build in (finer, rougher))
-        schemes = (of_scheme(problem, run, points) for run in (fine, coarse))
+        schemes = (of_scheme(run, points) for run in (fine, coarse))
         ours, our_rougher, theirs, their_rougher = compared = np.array([*builds, *schemes])
         if start:  # Only what has passed since.
             compared[:, 2] -= compared[:, 2, :1].copy()
@@ -144,21 +144,13 @@ def _of_build(build: Approximation, times: Floats, points: list[Floats]) -> Floa
     return np.swapaxes(rows, 0, 1)
 
 
-def of_scheme(problem: Problem, run: Run, points: list[Floats]) -> Floats:
+def of_scheme(run: Run, points: list[Floats]) -> Floats:
     """The same, from a run of the scheme."""
     rows = [
-        [u.integral_to(x), _flux_along(problem, u).integral_to(x), count(x)]
-        for u, count, x in zip(run.profiles, run.counts, points, strict=True)
+        [u.integral_to(x), flux.integral_to(x), count(x)]
+        for u, flux, count, x in zip(*run, points, strict=True)
     ]
     return np.swapaxes(rows, 0, 1)
-
-
-def _flux_along(problem: Problem, profile: Polyline) -> Polyline:
-    fluxes = np.empty(len(profile.x))
-    for start, end, law in layout_of(problem).stretches:
-        inside = (profile.x >= start) & (profile.x <= end) & (start < end)
-        fluxes[inside] = law.at(profile.u[inside])[0]
-    return Polyline(profile.x, fluxes)
 
 
 def _distance(first: Floats, second: Floats) -> Floats:
@@ -169,7 +161,7 @@ def _distance(first: Floats, second: Floats) -> Floats:
 def _unresolved(build: Approximation, scheme: Scheme, cells: int, values: Floats) -> Floats:
     """What the scheme may be off by even if its two grids happen to agree."""
     problem, paths = build.problem, paths_of(build)
-    fluxes, storages = paths.fluxes, paths.storages
+    fluxes, storages = paths.all_fluxes, paths.storages
     cell = problem.length / cells
     time_step = min(cell / (scheme.fastest or 1e-300), problem.final_time)
     ranges = np.array([np.ptp(paths.states), np.ptp(fluxes), np.ptp(storages)])

@@ -22,11 +22,17 @@ def history_at(network: Approximation, x: float) -> Polyline:
 
 def end_flows(network: Approximation) -> dict[str, Polyline]:
     """The flux of the network's value at each end, against t."""
-    inside = [s for s in layout_of(network.problem).stretches if s.start < s.end]
+    layout = layout_of(network.problem)
+    inside = [i for i, stretch in enumerate(layout.stretches) if stretch.start < stretch.end]
+    ends = [*(epoch.start for epoch in layout.epochs[1:]), layout.final_time]
     flows = {}
     for name, x, stretch in zip(
         ("left", "right"), network.domain, (inside[0], inside[-1]), strict=True
     ):
-        states, law = history_at(network, x), stretch.law
-        flows[name] = Polyline(states.x, law.at(states.u)[0])
+        states, times, fluxes = history_at(network, x), [], []
+        for (start, laws), end in zip(layout.epochs, ends, strict=True):
+            part = states.restricted(start, np.nextafter(end, start))
+            times.append(part.x)
+            fluxes.append(laws[stretch].at(part.u)[0])
+        flows[name] = Polyline(np.concatenate(times), np.concatenate(fluxes))
     return flows

@@ -17,22 +17,27 @@ for a front q of speed w_q that lives for d_q until τ_q. Only a label that neve
 has a speed v_p of its own.
 """
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints
+from lrnr_export.construct.approximation import flux_network
 from lrnr_export.construct.five_layers import SIGNS, bias, block, column, copies, each, five_layers
 from lrnr_export.construct.ramps import RampNetwork, laps_of
 from lrnr_export.network.factors import factor
 from lrnr_export.network.layers import Element, Layer, timed
 from lrnr_export.problem.problem import Problem, discretisation_of, layout_of
+from lrnr_export.tracking.end_to_end import end_to_end
 from lrnr_export.tracking.fronts import Fronts, to_24_bits
 
 _WIDTHS_IN_A_STEP = 8
 """A driven problem's ramps, to the domain's length, for each step in its range of states. Its
 shocks are many and large, and its outlet is read one ramp inside the end."""
 _FEWEST_WIDTHS, _MOST_WIDTHS = 32, 65_536
+_INSTANT = 1e-14
+"""Of the final time: a leap is a leg that takes no longer."""
 _MINUS_ONE = column([-1], "minus_one")
 
 
@@ -160,12 +165,25 @@ class LegNetwork(DrivenNetwork):
         initial, ends = fronts.fronts_of_labels(0.0), np.minimum(fronts.death, self.final_time)
         lifelong = (fronts.birth == 0) & np.isinf(fronts.death)
         legs = (fronts.speed != 0) & ~lifelong
-        return _Terms(
-            fronts.intercept[initial],
-            (fronts.speed * lifelong)[initial],
+        terms = [
             fronts.speed[legs],
             ends[legs],
             fronts.first[legs],
             fronts.last[legs],
             (ends - fronts.birth)[legs],
+        ]
+        if leaps := fronts.leaps():
+            instant = np.full(len(leaps.time), 2.0 ** np.floor(np.log2(_INSTANT * self.final_time)))
+            more = leaps.length / instant, leaps.time, leaps.first, leaps.last, instant
+            terms = list(map(np.append, terms, more))
+        return _Terms(fronts.intercept[initial], (fronts.speed * lifelong)[initial], *terms)
+
+    @cached_property
+    def _of_flux(self) -> Self:
+        if not self._paths.by_epoch:
+            return super()._of_flux
+        return flux_network(
+            type(self)(
+                self.problem, end_to_end(self._paths, layout_of(self.problem)), self.ramp_width
+            )
         )

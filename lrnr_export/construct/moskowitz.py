@@ -4,6 +4,8 @@ N_t is the flux and N_x is minus the storage (Newell, A simplified theory of kin
 highway traffic, 1993). So between two fronts N is one linear piece, constant + rate·t + slope·x.
 Each front adds a piece of its own to that on its left. What it adds is 0 along its own path, which
 keeps N continuous, unless something enters there.
+
+Where the fronts have a volume, x in a piece stands for ξ(x).
 """
 
 import math
@@ -14,6 +16,7 @@ from lrnr_export.arrays import Floats, Ints, wrap
 from lrnr_export.errors import InputError
 from lrnr_export.laws.layout import Layout
 from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.volume import lines_in_volume
 
 OUTSIDE = 2.0**-10
 """Of the domain: a node at an end is put so far out, so that the end itself is always inside."""
@@ -43,29 +46,30 @@ class Moskowitz:
         leftmost = self.leftmost[:, np.searchsorted(self.since[1:], t, side="right")]
         pieces = np.cumsum(np.column_stack([leftmost, self.added[:, alive]]), axis=1)
         constant, rate, slope = pieces[:, np.searchsorted(places, x, side="right")]
+        x = volume.extended(x) if (volume := self.fronts.volume) else x
         return np.asarray(constant + rate * t + slope * x - laps * self.lap)
 
 
 def _leftmost_pieces(layout: Layout, fronts: Fronts) -> tuple[Floats, Floats]:
-    """On a line there is one. On a ring, the first state may lie inside a shock for a time.
+    """On a line there is one for each epoch. On a ring, the first state may lie inside a shock.
 
     That shock is stored in two parts, and the part that holds label 0 does not meet the
     Rankine–Hugoniot condition alone. What it lacks is added to the rate on its left.
     """
-    since, lacking = np.zeros(1), np.zeros(1)
+    (since, rates), storage = fronts.leftmost_fluxes(), fronts.storages[0]
     if layout.periodic:
         first = fronts.first == 0
         moved = fronts.jumps(fronts.storages) * (fronts.speed + fronts.drift)
-        since, lacking = fronts.birth[first], (fronts.jumps(fronts.fluxes) - moved)[first]
-    constants = -np.cumsum(np.diff(lacking, prepend=0.0) * since)  # So that N is continuous in t.
-    flux, storage = fronts.fluxes[0], fronts.storages[0]
-    rates = flux - storage * fronts.drift + lacking
+        lacking = (fronts.flux_jumps() - moved)[first]
+        since, rates = fronts.birth[first], rates[0] - storage * fronts.drift + lacking
+    constants = -np.cumsum(np.diff(rates, prepend=0.0) * since)  # So that N is continuous in t.
     return since, np.stack([constants, rates, np.full(len(since), -storage)])
 
 
 def _added_pieces(layout: Layout, fronts: Fronts) -> Floats:
-    change, jump = fronts.jumps(fronts.fluxes), fronts.jumps(fronts.storages)
-    added = np.stack([jump * fronts.intercept, jump * fronts.speed, -jump])
+    change, jump = fronts.flux_jumps(), fronts.jumps(fronts.storages)
+    intercept, speed = lines_in_volume(fronts, layout.final_time)
+    added = np.stack([jump * intercept, jump * speed, -jump])
     amounts = change * (np.minimum(fronts.death, layout.final_time) - fronts.birth)
     for place in layout.sources:
         # The node's fronts follow one another, each adding the flux that it lets in.

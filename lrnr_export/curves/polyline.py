@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lrnr_export.arrays import Floats, ranges
+from lrnr_export.arrays import Floats, Ints, ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,39 @@ class Polyline:
         x = self.x[segment] + (u - self.u[segment]) / rise * np.diff(self.x)[segment]
         x = np.minimum(x, self.x[segment + 1])
         return Polyline(np.insert(self.x, segment + 1, x), np.insert(self.u, segment + 1, u))
+
+    def with_vertices(self, x: Floats) -> "Polyline":
+        """The same curve, with a vertex at each of these places too."""
+        added = np.setdiff1d(x, self.x)
+        at = np.searchsorted(self.x, added)
+        return Polyline(np.insert(self.x, at, added), np.insert(self.u, at, self(added)))
+
+    def extended(self, x: Floats) -> Floats:
+        """The values of a curve without jumps, which goes straight on beyond its ends."""
+        segment = self.segments(x)
+        return self.u[segment] + (x - self.x[segment]) * self.slopes[segment]
+
+    def segments(self, x: Floats) -> Ints:
+        """The segment that each point lies on. The first and the last go on for ever."""
+        return np.searchsorted(self.x[1:-1], x, side="right")
+
+    @property
+    def slopes(self) -> Floats:
+        return np.diff(self.u) / np.diff(self.x)
+
+    def along(self, coordinate: "Polyline") -> "Polyline":
+        """The same values against another coordinate, which is given as a rising curve in x."""
+        curve = self.with_vertices(
+            coordinate.x[(coordinate.x > self.x[0]) & (coordinate.x < self.x[-1])]
+        )
+        inside = (curve.x >= coordinate.x[0]) & (curve.x <= coordinate.x[-1])
+        return Polyline(
+            np.where(inside, coordinate(curve.x), coordinate.extended(curve.x)), curve.u
+        )
+
+    @property
+    def inverse(self) -> "Polyline":
+        return Polyline(self.u, self.x)
 
     def at_most(self, level: float) -> "Polyline":
         cut = self.cut_at(np.array([level]))

@@ -74,7 +74,10 @@ def _live(model: Model) -> dict[str, Any] | None:
 
 def _problem(problem: Problem, model: Model) -> dict[str, Any]:
     facts = {key: _described(getattr(problem, key)) for key in ("flux", "initial", "boundary")}
-    facts |= {"parameters": dict(problem.parameters), "total_variation": problem.total_variation}
+    facts |= {
+        "parameters": {k: _described(v) for k, v in problem.parameters.items()},
+        "total_variation": problem.total_variation,
+    }
     facts |= {
         key: _described(getattr(problem, key)) for key in ("storage", "range", "left", "right")
     }
@@ -102,6 +105,8 @@ def _described(value: Any) -> Any:
             k: v for k, v in vars(value).items() if v is not None and v is not False and v != {}
         }
         return {key: _described(part) for key, part in given.items()}
+    if isinstance(value, dict):
+        return {name: _described(part) for name, part in value.items()}
     return list(value) if isinstance(value, tuple) else value
 
 

@@ -52,6 +52,8 @@ class Constructed(Fixed):
     def _of_flux(self) -> Self:
         flux = type(self)(flux_network(self.solution))
         states, fluxes = (float(np.abs(np.diff(s.paths.states)).sum()) for s in (self, flux))
+        if self.paths.by_epoch:  # The flux then has the labels of all epochs.
+            fluxes /= len(self.paths.by_epoch.starts)
         flux.variation = max(
             self.variation * fluxes / (states or 1.0), float(np.ptp(flux.paths.states))
         )

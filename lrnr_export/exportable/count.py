@@ -18,7 +18,7 @@ class Count(Fixed):
         self.counted = whole.solved()
         paths = paths_of(self.counted)
         self.storage = float(np.abs(paths.storages).max())
-        self.flux = float(np.abs(paths.fluxes).max()) + self.storage * abs(paths.drift)
+        self.flux = float(np.abs(paths.all_fluxes).max()) + self.storage * abs(paths.drift)
 
     @property
     def description(self) -> str:

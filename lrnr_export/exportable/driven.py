@@ -1,5 +1,7 @@
 """The ramps of a driven problem. Most of its labels are idle at any time, waiting at a node."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,9 @@ from lrnr_export.construct.ramps import frozen_ramps
 from lrnr_export.exportable.interface import Summation
 from lrnr_export.exportable.ramps import Ramps
 from lrnr_export.network.network import Network
+from lrnr_export.problem.problem import layout_of
 from lrnr_export.search.slabs import SLAB_CROSSINGS
+from lrnr_export.tracking.end_to_end import end_to_end
 from lrnr_export.tracking.fronts import Fronts, free_fronts
 
 
@@ -20,7 +24,17 @@ class DrivenRamps(Ramps):
 
     def parameters(self) -> dict[str, Any]:
         own = {"balance": self.paths.balance, "carried": self.paths, "legs": self.solution.in_legs}
-        return super().parameters() | own
+        changing = {"by_epoch": self.paths.by_epoch, "volume": self.paths.volume}
+        return super().parameters() | own | {k: v for k, v in changing.items() if v}
+
+    def with_outputs(self, names: Sequence[str], dtype: str, summation: Summation) -> Network:
+        """Outputs share their ramps, so beside a flux that changes in time u has that one's."""
+        if "flux" not in names or not self.paths.by_epoch:
+            return super().with_outputs(names, dtype, summation)
+        fronts = replace(end_to_end(self.paths, layout_of(self.problem)), dtype=dtype)
+        whole = DrivenRamps(type(self.solution)(self.problem, fronts, self.width))
+        rounded = whole.rounded(summation) if dtype == "float32" else whole
+        return rounded.with_outputs(names, dtype, summation)
 
     def frozen(self, t: float) -> Network:
         """With one ramp for each front, so that idle labels do not round apart."""

@@ -94,11 +94,13 @@ def refuse_with_live(**is_given: bool) -> None:
         raise InputError(f"{flag} does not go with --live. {_NOT_LIVE[name]} Drop one of the two.")
 
 
-def outgrows_lowrank(subject: Exportable) -> bool:
+def outgrows_lowrank(subject: Exportable, outputs: Sequence[str]) -> bool:
     """Where the user could not foresee K, a large one is written as `fast`, and not refused."""
     if not (subject.open_size and subject.lrnr):
         return False
-    return subject.solved().size > limits.SIZE_LOWRANK or subject.lrnr.width > limits.LAYER_UNITS
+    largest = subject.output("flux") if "flux" in outputs else subject
+    assert largest.lrnr is not None
+    return largest.solved().size > limits.SIZE_LOWRANK or largest.lrnr.width > limits.LAYER_UNITS
 
 
 def saved_form(name: str, graph_name: str) -> Form:

@@ -37,7 +37,9 @@ from lrnr_export.graphs.graph import Graph, timed_inputs
 from lrnr_export.problem.problem import is_plain
 from lrnr_export.search.front_tree import FrontTree, front_tree
 from lrnr_export.search.point_search import Descent, PointSearch
-from lrnr_export.search.slabs import cut_into_slabs
+from lrnr_export.search.slabs import Slabs, cut_into_slabs
+from lrnr_export.tracking.end_to_end import EndToEnd
+from lrnr_export.tracking.fronts import Paths
 
 _UNITS_PER_POINT = 16
 """Calls that are cut up by this stay in the cache through the search's many small steps."""
@@ -67,11 +69,11 @@ class Searched(FastForm):
                 results[name] = reader.count()
                 continue
             output = subject.output(name)  # The same fronts, with its values as their states.
-            values = paths_of(output.solved()).states
+            paths = paths_of(output.solved())
             if output.slopes:
-                results[name] = reader.line(values, output.slopes, name)
+                results[name] = reader.line(paths.states, output.slopes, name)
             else:
-                results[name] = reader.ramps(values, name)
+                results[name] = reader.ramps(paths, name)
         if grid:
             shape = graph.op("Shape", [grid], "grid/shape")
             results = {k: graph.op("Reshape", [v, shape], f"{k}/grid") for k, v in results.items()}
@@ -118,12 +120,23 @@ class _Reader:
     def count(self) -> str:
         graph, parts = self.graph, zip(self._count_pieces, _PARTS, strict=True)
         piece = [self.search.read(table, self._at_x.front, f"count/{k}") for table, k in parts]
-        count = self._on_piece(piece, self.x, "count")
+        count = self._on_piece(piece, self._in_volume(), "count")
         if not self.problem.periodic:
             return count
         laps = graph.op("Sub", [self.lap, self.laps_drifted], "count/laps")
         each_lap = graph.number(-self.moskowitz.lap, "count/each_lap")
         return lookup.moving(graph, count, each_lap, laps, "count/total")
+
+    def _in_volume(self) -> str:
+        """ξ(x), in which the count is linear."""
+        if (volume := paths_of(self.network).volume) is None:
+            return self.x
+        knots, values, search = volume.x / self.length, volume.u / self.length, self.search
+        segment = search.passed(knots[1:-1], self.x, "volume")
+        tables = {"knot": knots[:-1], "value": values[:-1], "slope": volume.slopes}
+        knot, value, slope = (search.read(v, segment, f"volume/{k}") for k, v in tables.items())
+        beyond = self.graph.op("Sub", [self.x, knot], "volume/past_the_knot")
+        return lookup.moving(self.graph, value, slope, beyond, "volume/xi")
 
     def line(self, means: Floats, cells: Slopes, name: str) -> str:
         def stored(table: Floats, part: str) -> str:
@@ -131,24 +144,31 @@ class _Reader:
 
         return cell_line(self.graph, means, cells, self.length, self.x, self.t, name, stored)
 
-    def ramps(self, states: Floats, name: str) -> str:
+    def ramps(self, paths: Paths, name: str) -> str:
         """The formula at the top, with the output's own values as the states."""
         graph, (left, _, right_end) = self.graph, self._window
-        states = np.append(states, states[1:]) if self.problem.periodic else states
+        states, slabs = paths.states, self.slabs
+        if self.problem.periodic:
+            states = np.append(states, states[1:])
+        if isinstance(paths, EndToEnd):
+            born = slabs.event_times[slabs.birth]
+            slabs = replace(
+                slabs, left=paths.numbers(born, slabs.left), right=paths.numbers(born, slabs.right)
+            )
         if name == "u" and self._count_serves():
             at_left = self.search.read(states[self.slabs.right], left.front, "u/state")
             piece = self._sum_from_the_count()
         else:
-            at_left, piece = self._sum_from_the_tree(states, name)
+            at_left, piece = self._sum_from_the_tree(states, slabs, name)
         area = self._on_piece(piece, right_end, name)
         inverse_width = graph.number(1 / (2 * self.half_width), "inverse_width")
         mean = graph.op("Mul", [area, inverse_width], f"{name}/under_way")
         doc = "The staircase, averaged over a ramp's width"
         return graph.op("Add", [at_left, mean], f"{name}/value", doc)
 
-    def _sum_from_the_tree(self, states: Floats, name: str) -> tuple[str, list[str]]:
+    def _sum_from_the_tree(self, states: Floats, slabs: Slabs, name: str) -> tuple[str, list[str]]:
         """S, and the window's sum as the piece (−Σ c·place, −Σ c·speed, Σ c)."""
-        graph, slabs, (left, right, _) = self.graph, self.slabs, self._window
+        graph, (left, right, _) = self.graph, self._window
         rises = (quantised(states) if graph.dtype == np.float32 else states) - states[0]
         falls = (rises[slabs.left] - rises[slabs.right]) / self.length
         terms = [falls * slabs.place, falls * slabs.speed]

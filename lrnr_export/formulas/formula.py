@@ -1,15 +1,21 @@
 """A formula in one variable, evaluated for values, slopes and bounds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.formulas.operations import FUNCTIONS, OPERATORS, PIECEWISE, Operation
-from lrnr_export.formulas.parser import VARIABLE, Names, parse
+from lrnr_export.formulas.parser import COORDINATES, VARIABLE, Names, Step, parse
 
 _OPERATIONS = OPERATORS | FUNCTIONS
+
+
+def operation_of(step: Step) -> Operation | None:
+    """None for a number, the variable or a coordinate."""
+    return step if isinstance(step, Operation) else _OPERATIONS.get(str(step))
 
 
 class Lookup(NamedTuple):
@@ -26,12 +32,38 @@ class Formula:
     """
 
     def __init__(self, text: str, variable: str, names: Names, what: str):
-        self._program, self.names, self.warning = parse(text, variable, names, what)
-        self.variable, self.steps = variable, len(self._program)
-        self.varies = VARIABLE in self._program
-        used = {name: names.get(name) for name in self.names}
-        self._tables = {table: name for name, table in used.items() if isinstance(table, Operation)}
-        self.piecewise = bool(self._tables) or not PIECEWISE.isdisjoint(self._program)
+        program, self.names, self.warning = parse(text, variable, names, what)
+        self.variable, self.program = variable, tuple(program)
+        self._tables = {v: name for name, v in names.items() if isinstance(v, Operation)}
+
+    def running(self, program: Iterable[Step]) -> "Formula":
+        """With another program, which was made from its own."""
+        other = copy(self)
+        other.program = tuple(program)
+        return other
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self.program == other.program
+
+    def __hash__(self) -> int:
+        return hash(self.program)
+
+    @property
+    def steps(self) -> int:
+        return len(self.program)
+
+    @property
+    def varies(self) -> bool:
+        return VARIABLE in self.program
+
+    @property
+    def coordinates(self) -> list[str]:
+        """Those that stand in it. It cannot be evaluated until they are replaced."""
+        return [name for name in COORDINATES if name in self.program]
+
+    @property
+    def piecewise(self) -> bool:
+        return any(isinstance(step, Operation) or step in PIECEWISE for step in self.program)
 
     def __call__(self, points: Floats) -> Floats:
         result = self._run(points, lambda c: c, lambda op, args: op.value(*args))
@@ -53,12 +85,12 @@ class Formula:
 
         def apply(operation: Operation, arguments: list[Any]) -> Any:
             places = np.extract(np.isfinite(arguments[0]), arguments[0])
-            if operation.covers and places.size:
+            if operation.covers and operation in self._tables and places.size:
                 read = float(places.min()), float(places.max())
                 found.append(Lookup(self._tables[operation], operation.covers, read))
             return operation.value(*arguments)
 
-        if self._tables:
+        if self._tables and self.piecewise:
             self._run(points, lambda c: c, apply)
         return found
 
@@ -70,7 +102,7 @@ class Formula:
     ) -> Any:
         stack = []
         with np.errstate(all="ignore"):
-            for step in self._program:
+            for step in self.program:
                 if isinstance(step, float):
                     stack.append(constant(np.float64(step)))
                 elif step == VARIABLE:

@@ -7,10 +7,6 @@ from lrnr_export.formulas.functions import TWO_MEANINGS, advice_on_function, fun
 
 LAWS = ("flux", "storage")
 """The formulas that are in the state."""
-_NOT_IN_A_LAW = {
-    "x": "Where it changes along x, begin a [[section]] with its own flux or parameters.",
-    "t": "What changes in time goes under [left], [right] or a [[gate]].",
-}
 _STRAY = {
     "\\": "LaTeX is not read: write \\frac{a}{b} as (a)/(b), and \\rho as rho.",
     "=": "To compare, write ==.",
@@ -37,22 +33,15 @@ def unknown_function(word: str, known: Sequence[str], what: str) -> str:
     """`known` has the variable first, if there is one, and then the parameters and tables."""
     if word in TWO_MEANINGS:
         return f"this is ambiguous. {TWO_MEANINGS[word]}"
-    if what in LAWS and word in _NOT_IN_A_LAW:
-        return unknown_name(word, known, what)
     advice = _product(word, known) or _nearest(word, known, 0.8) or advice_on_function(word)
     return f"unknown function {shorten(word)!r}. {advice}"
 
 
 def unknown_name(word: str, known: Sequence[str], what: str) -> str:
     variable = known[0]
-    if what in LAWS and word in _NOT_IN_A_LAW:
-        return (
-            f"the {what} depends on u alone. {_NOT_IN_A_LAW[word]} If {word} is the "
-            "state, call it u."
-        )
     rule = f"The variable is {variable}, and other names go under [parameters]."
     if not variable:
-        rule = "A parameter is made of numbers, functions and other parameters."
+        rule = "A parameter is made of numbers, functions, x, t and other parameters."
     elif what in LAWS and variable != "u":
         rule = (
             f"So is {shorten(variable)!r}, and only one name can be the state. The others go "

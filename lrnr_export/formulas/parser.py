@@ -13,14 +13,32 @@ from typing import NamedTuple, NoReturn, TypeAlias
 from lrnr_export import limits
 from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.formulas.functions import function_named, templates
-from lrnr_export.formulas.mistakes import pointing_at, unexpected, unknown_function, unknown_name
+from lrnr_export.formulas.mistakes import (
+    LAWS,
+    pointing_at,
+    unexpected,
+    unknown_function,
+    unknown_name,
+)
 from lrnr_export.formulas.operations import CONSTANTS, FUNCTIONS, Operation
 from lrnr_export.formulas.tokens import NAME, NUMBER, Token, tokens
 
 VARIABLE = "variable"
-Program: TypeAlias = list[float | str | Operation]
-"""Postfix steps: a number, `VARIABLE`, the name of an operation, or a table."""
-Names: TypeAlias = Mapping[str, float | Operation]
+COORDINATES = ("x", "t")
+"""They may stand in a law or a parameter, beside its variable."""
+Step: TypeAlias = float | str | Operation
+Program: TypeAlias = list[Step]
+"""Postfix steps: a number, `VARIABLE`, a coordinate, the name of an operation, or a table."""
+
+
+class Varying(NamedTuple):
+    """A parameter that changes with x or t. A formula that names it takes in its program."""
+
+    program: tuple[Step, ...]
+
+
+Meaning: TypeAlias = float | Varying | Operation
+Names: TypeAlias = Mapping[str, Meaning]
 """The user's parameters and tables."""
 
 _NOT, COMPARISON, _PRODUCT, SIGN = 2, 3, 5, 6
@@ -252,16 +270,26 @@ class _Parser:
         word, called = token.text, self.ahead[-1].text == "("
         value = VARIABLE if word == self.variable else self.names.get(word)
         if isinstance(value, Operation) or (function_named(word) and (called or value is None)):
-            if isinstance(value, float | str) and word not in FUNCTIONS:
+            if isinstance(value, float | str | Varying) and word not in FUNCTIONS:
                 self.two_meanings(f"{word}(a)", f"{word}*(a)", f"{function_named(word)}(a)")
             return self.call(token, depth)
+        takes_coordinates = self.what in LAWS or not self.variable
+        if value is None and word in COORDINATES and takes_coordinates:
+            return [word]
         if value is None:
             known = [self.variable, *self.names]
             advice = unknown_function if called else unknown_name
             self.fail(token, advice(word, known, self.what))
         if word != self.variable:
             self.used.add(word)
-        return [value]
+        if not isinstance(value, Varying):
+            return [value]
+        if takes_coordinates:
+            return self.bounded(list(value.program))
+        if self.variable == "t" and "x" in value.program:
+            self.fail(token, f"{shorten(word)} changes along x. Give its value at this place.")
+        meant: dict[Step, Step] = {"t": 0.0, self.variable: VARIABLE}  # A profile is at t = 0.
+        return self.bounded([meant.get(step, step) for step in value.program])
 
     def call(self, token: Token, depth: int) -> Program:
         word = token.text

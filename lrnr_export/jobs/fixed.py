@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from lrnr_export.accuracy.error import COARSE, Accuracy, fine_enough, warnings_of
 from lrnr_export.accuracy.fitting import fit
@@ -26,9 +26,6 @@ from lrnr_export.forms.form import FAST, Form
 from lrnr_export.jobs.job import BuildResult, Job
 from lrnr_export.problem.problem import Problem
 
-if TYPE_CHECKING:
-    pass
-
 _MOST_REFINED = 16_000
 """A default build is not refined to about this K or more without being asked: it takes too long."""
 
@@ -49,7 +46,7 @@ class FixedJob(Job):
         """Why the usual form will not do for a driven problem, whose size the user did not set."""
         if self.form or self.options.at_time is not None or not self.kind.open_size:
             return None
-        if outgrows_lowrank(self.kind(network)):
+        if outgrows_lowrank(self.kind(network), self.options.outputs):
             return "That is past the limit of the lowrank form"
         usual, fast = (
             self.kind(network).widened(self.options.dtype, form.summation).solution.ramp_width

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,8 +36,9 @@ _LIMIT_WITHIN = 1e-9
 CLOSEST = 1e-9
 """Of the range: between closer states a chord's slope would be mostly rounding."""
 
-LawSource: TypeAlias = str | Table | Callable[[Any], Any]
-"""A flux or a storage. A function is one only until the range of states is known."""
+LawSource: TypeAlias = str | Formula | Table | Callable[[Any], Any]
+"""A flux or a storage. Any other function than a `Formula` is one only until the range of states is
+known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,17 @@ class Flux:
         """The parameters and tables that it uses."""
         return self.formula.names if self.formula else set()
 
+    def times(self, rate: float) -> "Flux":
+        return replace(
+            self,
+            value=lambda u: rate * self.value(u),
+            slope=lambda u: rate * self.slope(u),
+            convexity=self.convexity * int(np.sign(rate)) if rate else 1,
+        )
+
 
 def make_flux(
-    source: str | Table,
+    source: str | Formula | Table,
     parameters: Names,
     low: float,
     high: float,
@@ -71,7 +80,8 @@ def make_flux(
     """Check a flux on [low, high], and find its shape. A storage is read in the same way."""
     if isinstance(source, Table):
         return _from_table(source, low, high, what)
-    return _from_formula(formula_in_u(source, parameters, what), low, high, what)
+    formula = formula_in_u(source, parameters, what) if isinstance(source, str) else source
+    return _from_formula(formula, low, high, what)
 
 
 def named_flux(source: str, parameters: Names) -> str | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from lrnr_export.curves.callables import elementwise
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.curves.sampling import sample
 from lrnr_export.errors import InputError, shorten
-from lrnr_export.formulas.operations import Operation
+from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.parser import Meaning
 from lrnr_export.laws.flux import (
     CLOSEST,
     Flux,
@@ -44,7 +46,7 @@ class WrittenLaw:
     flux: LawSource
     storage: LawSource
     range: tuple[float, float] | None
-    parameters: tuple[tuple[str, float | Operation], ...]
+    parameters: tuple[tuple[str, Meaning], ...]
     """And the tables."""
 
     def anywhere(self, u: Floats) -> tuple[Floats, Floats]:
@@ -53,22 +55,41 @@ class WrittenLaw:
         return flux(u), storage(u)
 
     @cached_property
-    def _functions(self) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
-        def function(source: LawSource, what: str) -> Callable[[Floats], Floats]:
-            if callable(source):
-                return elementwise(source, what, "u", anywhere=True)
+    def parsed(self) -> dict[str, LawSource]:
+        """The flux and the storage by those names, with each text as its `Formula`."""
+        names, sources = dict(self.parameters), {"flux": self.flux, "storage": self.storage}
+        return {
+            k: formula_in_u(v, names, k) if isinstance(v, str) else v for k, v in sources.items()
+        }
+
+    @property
+    def coordinates(self) -> list[str]:
+        """Those of x and t that it changes with. It has no values until they are given some."""
+        formulas = [source for source in self.parsed.values() if isinstance(source, Formula)]
+        return list(dict.fromkeys(name for formula in formulas for name in formula.coordinates))
+
+    @cached_property
+    def _functions(self) -> list[Callable[[Floats], Floats]]:
+        def function(what: str, source: LawSource) -> Callable[[Floats], Floats]:
             if isinstance(source, Table):
                 return lambda u: np.interp(u, source.points, source.values, np.nan, np.nan)
-            return formula_in_u(source, dict(self.parameters), what)
+            assert callable(source)
+            return (
+                source
+                if isinstance(source, Formula)
+                else elementwise(source, what, "u", anywhere=True)
+            )
 
-        return function(self.flux, "flux"), function(self.storage, "storage")
+        return list(starmap(function, self.parsed.items()))
 
     def on(self, low: float, high: float) -> "Law":
-        def part(source: LawSource, what: str) -> Flux:
-            given = tabulated_law(source, low, high, what) if callable(source) else source
-            return make_flux(given, dict(self.parameters), low, high, what)
+        def part(what: str) -> Flux:
+            source = self.parsed[what]
+            if not isinstance(source, str | Formula | Table):
+                source = tabulated_law(source, low, high, what)
+            return make_flux(source, {}, low, high, what)
 
-        return Law(part(self.flux, "flux"), part(self.storage, "storage"), self)
+        return Law(part("flux"), part("storage"), self)
 
 
 def check_state_names(written_laws: Iterable[WrittenLaw]) -> None:
@@ -83,6 +104,12 @@ def check_state_names(written_laws: Iterable[WrittenLaw]) -> None:
         (formula_in_u(text, dict(names), what), text, what, names) for text, what, names in written
     ]
     for formula, text, what, names in formulas:
+        if formula.coordinates and not formula.varies:
+            name = formula.coordinates[0]
+            raise InputError(
+                f"The {what} changes with {name}, and not with the state. If {name} is the state, "
+                "call it u."
+            )
         is_default = (what, text) == ("storage", "u") or named_flux(text, dict(names))
         if formula.variable == "u" and "u" in dict(names) and formula.varies and not is_default:
             raise InputError(
@@ -186,11 +213,26 @@ class Law:
         speeds = np.diff(self.fluxes) / np.diff(self.storages)
         return convexity_of(speeds, _SLOPE_NOISE) if len(speeds) else 1
 
-    def has_hump(self, sign: int) -> bool:
-        """Whether sign·flux has a maximum inside the range."""
-        f = sign * self.fluxes
-        sides = np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
-        return bool(np.max(f - sides) > WIGGLE * np.ptp(f))
+    @cached_property
+    def humps(self) -> set[int]:
+        """1 if the flux has a maximum inside the range, and −1 if it has a minimum."""
+
+        def has_maximum(f: Floats) -> bool:
+            sides = np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
+            return bool(np.max(f - sides) > WIGGLE * np.ptp(f))
+
+        return {sign for sign in (1, -1) if has_maximum(sign * self.fluxes)}
+
+    @cached_property
+    def greatest_flux(self) -> float:
+        """With its sign, which is the way that the law flows."""
+        return float(self.fluxes[np.abs(self.fluxes).argmax()])
+
+    def at_rate(self, rate: float) -> "Law":
+        """With the flux multiplied by a number."""
+        return (
+            self if rate == 1 else _Scaled(self.flux.times(rate), self.storage, self.written, self)
+        )
 
     def chord_speeds(self, jumps: int = 256) -> Floats:
         """Of so many equal jumps across the range: moderate even where a slope is infinite."""
@@ -200,3 +242,18 @@ class Law:
             return np.asarray(changes / np.maximum(rises, 1e-300))
         # One state makes no wave, and a storage's slope there may be unknown.
         return self.characteristic_speeds(u) if self.conserves_u else np.zeros(1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Scaled(Law):
+    """A schedule has a rate for each day, and none need be sampled again."""
+
+    whole: Law
+
+    @cached_property
+    def states(self) -> Floats:
+        return self.whole.states
+
+    @cached_property
+    def storages(self) -> Floats:
+        return self.whole.storages

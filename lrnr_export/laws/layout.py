@@ -5,15 +5,21 @@
 
 A stretch has one law. A node is a point with a rule of its own: an end that is given, a gate, or
 the start of a section. The paper's own problem is one stretch and no node.
+
+Time is cut into epochs, in each of which every stretch keeps its law. Most problems have one.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from lrnr_export.curves.polyline import Polyline
-from lrnr_export.errors import InputError, shorten
+from lrnr_export.errors import shorten
+from lrnr_export.laws.changing import ChangingLaws
 from lrnr_export.laws.law import Law
 from lrnr_export.laws.reach import in_words
 
@@ -24,6 +30,13 @@ class Stretch(NamedTuple):
     start: float
     end: float
     law: Law
+    """If it changes in time, that of the epoch with the greatest flux. All have its states."""
+
+
+class Epoch(NamedTuple):
+    start: float
+    laws: Sequence[Law]
+    """Of each stretch."""
 
 
 class EndNode(NamedTuple):
@@ -51,6 +64,10 @@ class InnerNode(NamedTuple):
     @property
     def is_gate(self) -> bool:
         return any((self.capacity, self.green, self.inflow, self.share))
+
+    @property
+    def withdraws(self) -> bool:
+        return self.inflow is not None and bool(self.inflow.u.min() < 0)
 
 
 @dataclass(frozen=True)
@@ -102,6 +119,34 @@ class Layout:
     direction: int
     """1 if the flow is to the right. A gate limits, joins and leaves the flow in this direction."""
     ranges: Ranges
+    schedule: tuple[Epoch, ...] = ()
+    """If a flux changes in time."""
+    volume: Polyline | None = None
+    """ξ against x, where a storage has a factor in x. The laws then hold in ξ."""
+    changes: ChangingLaws | None = None
+    """The laws as they were written, if any holds x or t."""
+    recut: Callable[[int], "Layout"] | None = None
+
+    def at_resolution(self, resolution: int) -> "Layout":
+        """With a law that is curved in x or t cut as finely as that asks."""
+        return self.recut(resolution) if self.recut else self
+
+    def in_volume(self) -> "Layout":
+        """With the stretches and the profile along ξ. The nodes keep x, by which they are known."""
+        if (volume := self.volume) is None:
+            return self
+        bounds = volume(np.array([stretch[:2] for stretch in self.stretches])).tolist()
+        stretches = (Stretch(a, b, s.law) for (a, b), s in zip(bounds, self.stretches, strict=True))
+        return replace(
+            self, profile=self.profile.along(volume), stretches=tuple(stretches), volume=None
+        )
+
+    @property
+    def epochs(self) -> tuple[Epoch, ...]:
+        return self.schedule or (Epoch(0.0, [stretch.law for stretch in self.stretches]),)
+
+    def epoch_at(self, t: float) -> Epoch:
+        return self.epochs[bisect_right(self.epochs, t, key=attrgetter("start")) - 1]
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -135,23 +180,3 @@ class Layout:
     def range(self) -> tuple[float, float]:
         laws = [stretch.law for stretch in self.stretches]
         return min(law.low for law in laws), max(law.high for law in laws)
-
-    @cached_property
-    def has_minimum(self) -> bool:
-        """Whether the flow is least, and not greatest, at a middle state, as Burgers' is.
-
-        The rule of demand and supply needs all laws to be of one kind, so others are refused: when
-        they are solved, and not before, so that a model which was saved with them still opens.
-        """
-        laws, way = {stretch.law for stretch in self.stretches}, self.direction
-        has_maximum = any(law.has_hump(way) for law in laws)
-        has_minimum = any(law.has_hump(-way) for law in laws)
-        if has_maximum and has_minimum:
-            low, high = self.range
-            raise InputError(
-                "Sections and gates need fluxes with at most one extremum, all of one kind, but "
-                f"from u = {low:g} to {high:g} there is both a maximum and a minimum. Keep to one "
-                "with range = [low, high], or use only [left] and [right]."
-            )
-        falling = any(way * (law.fluxes[-1] - law.fluxes[0]) < 0 for law in laws)
-        return has_minimum or (falling and not has_maximum)

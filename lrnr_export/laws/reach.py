@@ -5,8 +5,8 @@ for a flow makes the state that carries it: the jam behind a red light, the dept
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,33 @@ class Laws:
     """As `layout.Ranges` has them."""
 
 
+def laws_in_time(
+    families: Sequence[Sequence[WrittenLaw]],
+    asked: Mapping[WrittenLaw, Asked],
+    joining: float | None,
+) -> tuple[Laws, list[Span]]:
+    """Also the states of each family: the laws that one stretch has at different times.
+
+    A state outlasts the law that made it, so each of a family must hold on the states of all. What
+    a slow law has piled up, a fast one then sends on in a surge, which the others must carry too.
+    """
+
+    def reached(found: Laws) -> list[Span]:
+        laws = ([found.of[law] for law in family] for family in families)
+        return [(min(law.low for law in own), max(law.high for law in own)) for own in laws]
+
+    found = laws_for(asked, joining)
+    surges = [
+        np.abs(np.nan_to_num(law.anywhere(np.linspace(*span, 257))[0], posinf=0, neginf=0)).max()
+        for family, span in zip(families, reached(found), strict=True)
+        for law in family
+        if span != (found.of[law].low, found.of[law].high)
+    ]
+    if joining is not None and surges:
+        found = replace(laws_for(asked, joining + float(max(surges))), warnings=found.warnings)
+    return found, reached(found)
+
+
 def laws_for(asked: Mapping[WrittenLaw, Asked], joining: float | None) -> Laws:
     """`joining` is the most that gates add to the flow, or None with no gates or sections."""
     checked = {law: _checked(law, law.range or ask.states) for law, ask in asked.items()}
@@ -66,6 +93,8 @@ def laws_for(asked: Mapping[WrittenLaw, Asked], joining: float | None) -> Laws:
         capacities = [_capacity(states, direction) for states in ranges.values()]
         offered = max([0.0, *(direction * fluxes), *capacities]) + joining
         against = float(np.min(direction * fluxes, initial=0))
+        if any(direction * _way(states) < 0 for states in ranges.values()):
+            against = min(against, -offered)  # What joins may go either way.
         least, most = sorted((direction * against, direction * offered))
         spans = {law: _needed(ranges[law], ask, (least, most)) for law, ask in asked.items()}
 
@@ -73,7 +102,7 @@ def laws_for(asked: Mapping[WrittenLaw, Asked], joining: float | None) -> Laws:
     for law, states in ranges.items():
         span = (states.low, states.high) if states.stated else spans[law]
         is_checked = span == (checked[law].low, checked[law].high)
-        laws[law] = checked[law] if is_checked else _on_found_states(law, span)
+        laws[law] = checked[law] if is_checked else on_found_states(law, span)
         if not law.range:
             warnings += _flow_of_the_wrong_sign(states, asked[law], signed)
             warnings += _second_branch(states, asked[law], direction, offered)
@@ -89,7 +118,7 @@ def _checked(written: WrittenLaw, span: Span) -> Law:
     return law
 
 
-def _on_found_states(written: WrittenLaw, span: Span) -> Law:
+def on_found_states(written: WrittenLaw, span: Span) -> Law:
     try:
         return _checked(written, span)
     except InputError as error:
@@ -148,8 +177,11 @@ def _direction(fluxes: Floats, ranges: Mapping[WrittenLaw, LawRange]) -> int:
     """That of the greatest flow; or where all is empty or jammed, that which most laws have."""
     if fluxes.any():
         return -1 if -fluxes.min() > fluxes.max() else 1
-    signs = [np.sign(states.flux[np.argmax(np.abs(states.flux))]) for states in ranges.values()]
-    return -1 if sum(signs) < 0 else 1
+    return -1 if sum(map(_way, ranges.values())) < 0 else 1
+
+
+def _way(states: LawRange) -> int:
+    return int(np.sign(states.flux[np.argmax(np.abs(states.flux))]))
 
 
 def _capacity(states: LawRange, direction: int) -> float:

@@ -6,9 +6,9 @@ from numbers import Integral
 import numpy as np
 
 from lrnr_export.arrays import Floats
+from lrnr_export.curves.joint_steps import is_stepped
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError, LimitError
-from lrnr_export.tracking.stepping import is_stepped
 
 _FEWEST_CELLS, _FEWEST_STEPS = 100, 200
 _FOR_A_CURVE = 400

@@ -1,7 +1,7 @@
 """The data that a user gives a live model, checked, as an array [batch, length] for each input."""
 
-from contextlib import suppress
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
@@ -276,6 +276,8 @@ def _difference(layout: Layout, other: Layout) -> str | None:
             "final_time": of.final_time,
             "boundary": "periodic" if of.periodic else "open",
             "places of gates and sections": [node.at for node in of.inner_nodes],
+            "times at which the flux changes": [epoch.start for epoch in of.schedule],
+            "a storage with a factor in x": of.volume is not None,
             "data": [given.name for given in curves_of(of)],
             "queue = true at": [node.at for node in nodes if node.queue],
         }

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrnr_export.errors import InputError
+from lrnr_export.laws.junction import Rule, rules
 from lrnr_export.laws.law import Law
 from lrnr_export.laws.layout import Layout, Stretch
 from lrnr_export.laws.states import is_signed, range_of
@@ -25,6 +26,7 @@ def live_laws(problem: Problem) -> tuple[Layout, list[Diagram], int]:
     or −1 if all are convex.
     """
     layout = layout_of(problem)
+    _require_fixed_laws(layout)
     widest = {law: _widest(law, problem, layout) for law in {s.law for s in layout.stretches}}
     bends = {law.convexity for law, _ in widest.values() if not is_straight(law)}
     if len(bends) > 1:
@@ -39,6 +41,32 @@ def live_laws(problem: Problem) -> tuple[Layout, list[Diagram], int]:
         _with_laws(layout, [widest[law][0] for law in laws]),
         [diagrams[law] for law in laws],
         sign,
+    )
+
+
+def _require_fixed_laws(layout: Layout) -> None:
+    """A live model's paths are straight within a link, and its nodes pass demand or supply."""
+    by_node = rules([stretch.law for stretch in layout.stretches], layout.direction)
+    nodes = list(zip(layout.inner_nodes, by_node, strict=True))
+    if layout.schedule:
+        cause = "a flux that changes in time", "Give a limit at one place as a gate's capacity"
+    elif layout.recut or layout.volume:
+        cause = (
+            "a law that changes smoothly along x, or a storage with a factor in x",
+            "Give sections",
+        )
+    elif name := next((node.name for node, _ in nodes if node.withdraws), None):
+        cause = f"the withdrawal at the {name}", "Give it as a share_leaving"
+    elif name := next((node.name for node, rule in nodes if rule is Rule.VISCOUS), None):
+        cause = (
+            f"the fluxes at the {name}, which run opposite ways or have both extrema",
+            "Model each side alone",
+        )
+    else:
+        return
+    raise InputError(
+        f"--live does not serve {cause[0]}. {cause[1]}; or drop --live, since the five layers "
+        "serve it, for this problem's own data."
     )
 
 
@@ -72,7 +100,7 @@ def _candidates(law: Law, problem: Problem, layout: Layout) -> Iterator[tuple[fl
     if given := law.written.range or problem.range:
         with suppress(InputError):  # A range that ends before the flux does sets no capacity.
             on_it = law.written.on(*given)
-            yield *given, on_it.has_hump(-on_it.convexity)
+            yield *given, -on_it.convexity in on_it.humps
         return
     fluxes = law.flux.value(np.linspace(law.low, law.high, 257))
     flow = float(max(fluxes, key=abs)) or layout.direction * 1e-300

@@ -25,6 +25,7 @@ from lrnr_export.graphs.graph import Graph, Shape
 from lrnr_export.live.network import LiveNetwork
 from lrnr_export.model_file import record
 from lrnr_export.model_file.opening import FORMAT_KEY, USAGE_KEY
+from lrnr_export.model_file.problem_record import needs_format_3
 from lrnr_export.model_file.usage import Usage, put_usage
 from lrnr_export.network.network import Network
 
@@ -62,7 +63,7 @@ def to_onnx(
     subject = exportable(network)
     dtype = checked_dtype(dtype)
     options = checked_options(dtype, at_time, coefficient_inputs, inputs, outputs)
-    name = FAST if form is None and outgrows_lowrank(subject) else form
+    name = FAST if form is None and outgrows_lowrank(subject, options.outputs) else form
     written = choose_form(name, type(subject), options)
     if subject.solution:
         written.check_size(subject.solution.size, dtype)
@@ -100,7 +101,8 @@ def to_onnx(
     # The format comes last, so that a file that is cut short anywhere has lost it.
     metadata = {} if strip else record.encode(widened)
     how_to_run = put_usage(usage, graph.inputs, subject.live)
-    helper.set_model_props(model, {USAGE_KEY: how_to_run, **metadata, FORMAT_KEY: written.format})
+    version = "3" if subject.problem and needs_format_3(subject.problem) else written.format
+    helper.set_model_props(model, {USAGE_KEY: how_to_run, **metadata, FORMAT_KEY: version})
     return model
 
 

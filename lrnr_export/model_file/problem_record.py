@@ -1,5 +1,6 @@
 """A problem as JSON, under the keys of its Python arguments, with its arrays in a `Store`."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from lrnr_export.errors import InputError, quietly
 from lrnr_export.model_file.store import Store
 from lrnr_export.problem.history import HISTORIES
 from lrnr_export.problem.parts import End, Gate, Section, Signal
-from lrnr_export.problem.problem import Problem, flux_of, is_plain, profile_of, restored
+from lrnr_export.problem.problem import Problem, flux_of, is_plain, layout_of, profile_of, restored
 from lrnr_export.tables.table import Table
 
 _REQUIRED_KEYS = ("flux", "domain", "final_time", "initial", "boundary")
@@ -19,6 +20,16 @@ _CURVES = {"flux", "initial", "storage", *HISTORIES[End], *HISTORIES[Gate]}
 
 
 _COMPARED_STATES = 257
+
+
+def needs_format_3(problem: Problem) -> bool:
+    """Format 2 has no law in x or t, no parameter but a number, and no withdrawal."""
+    layout, groups = (
+        layout_of(problem),
+        [problem.parameters, *(s.parameters for s in problem.sections)],
+    )
+    numbers = all(isinstance(value, float) for group in groups for value in (group or {}).values())
+    return bool(layout.changes or not numbers or any(node.withdraws for node in layout.inner_nodes))
 
 
 def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
@@ -30,10 +41,12 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
             return columns | {"interpolation": value.interpolation}
         if isinstance(value, End | Gate | Section):
             return {key.name: put(getattr(value, key.name)) for key in fields(value)}
+        if isinstance(value, Mapping):
+            return {name: put(each) for name, each in value.items()}
         return asdict(value) if isinstance(value, Signal) else value
 
     stored = {key: put(getattr(problem, key)) for key in _REQUIRED_KEYS}
-    stored["parameters"] = dict(sorted(problem.parameters.items()))
+    stored["parameters"] = put(dict(sorted(problem.parameters.items())))
     if problem.tables:
         stored["tables"] = {name: put(table) for name, table in sorted(problem.tables.items())}
     if is_plain(problem):
@@ -55,6 +68,8 @@ def get_problem(stored: dict[str, Any], wording: dict[str, Any], store: Store) -
 
     def arguments(keys: dict[str, Any]) -> dict[str, Any]:
         given = {key: curve(value) if key in _CURVES else value for key, value in keys.items()}
+        if given.get("parameters"):
+            given["parameters"] = {k: curve(v) for k, v in given["parameters"].items()}
         return given | ({"signal": Signal(**given["signal"])} if given.get("signal") else {})
 
     given = arguments(stored)

@@ -12,12 +12,13 @@ from dataclasses import asdict
 from typing import Any
 
 from lrnr_export import limits
-from lrnr_export.arrays import finite_number
+from lrnr_export.arrays import Floats, finite_number
 from lrnr_export.construct.classical import ClassicalNetwork
 from lrnr_export.construct.entropy import DrivenNetwork, EntropyNetwork, LegNetwork
 from lrnr_export.construct.layered import LayeredNetwork, Slices
 from lrnr_export.construct.ramps import RampNetwork
 from lrnr_export.construct.second_order import Readout, Slopes
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError, require_choice
 from lrnr_export.exportable.interface import Exportable
 from lrnr_export.live.network import LiveNetwork
@@ -29,7 +30,7 @@ from lrnr_export.network.layers import Element, Layer
 from lrnr_export.network.network import Network, check_width
 from lrnr_export.problem.problem import Problem, layout_of
 from lrnr_export.tracking.balance import Balance, Tally
-from lrnr_export.tracking.fronts import Fronts, Paths
+from lrnr_export.tracking.fronts import FluxesByEpoch, Fronts, Paths
 
 PROBLEM, NETWORK, ARRAYS, DIGEST = "lrnr.problem", "lrnr.network", "lrnr.arrays", "lrnr.sha256"
 WORDING = "lrnr.wording"
@@ -40,6 +41,7 @@ _BLOCKS = 10_000
 _FRONTS = {"states": "f8", "first": "i4", "last": "i4", "birth": "f8", "death": "f8"}
 _FRONTS |= {"intercept": "f8", "speed": "f8", "origin": "", "drift": ""}
 _OF_STATES = {"fluxes": "f8", "storages": "f8"}
+_BY_EPOCH, _VOLUME = dict.fromkeys(["starts", "left", "right"], "f8"), {"x": "f8", "u": "f8"}
 _SLICES = dict.fromkeys(
     ["states", "labels", "anchors", "final_speeds", "knots", "bends", "times"], "f8"
 )
@@ -101,8 +103,13 @@ def _put(key: str, value: Any, store: Store) -> Any:
     if key == "live":
         return put_live(value, store)
     if key == "balance":
-        return asdict(value)
+        balance = asdict(value)
+        for tally in balance["tallies"]:  # Format 2 has no withdrawals.
+            if not tally["not_served"]:
+                del tally["not_served"]
+        return balance
     fields = {"fronts": _FRONTS, "slices": _SLICES, "cells": _SLOPES, "carried": _OF_STATES}
+    fields |= {"by_epoch": _BY_EPOCH, "volume": _VOLUME}
     return store.put_fields(value, fields[key]) if key in fields else value
 
 
@@ -139,12 +146,33 @@ def _get_paths(stored: dict[str, Any], problem: Problem, store: Store) -> Paths:
     if problem.driven:
         given |= store.get_fields(stored["carried"], _OF_STATES)
         given["balance"] = _get_balance(stored["balance"])
+        given |= _get_changes(stored, store)
     else:
         given["fluxes"], given["storages"] = layout_of(problem).law.at(given["states"])
     steps = stored.get("steps", len(given["states"]) - 1)  # Before 0.5, K was the resolution.
     if type(steps) is not int or not 1 <= steps <= limits.SIZE:
         raise InputError("its steps are out of range")
     return (Slices if is_layered else Fronts)(**given, resolution=steps)
+
+
+def _get_changes(stored: dict[str, Any], store: Store) -> dict[str, Any]:
+    """What fronts have only if their law changes with t or x."""
+    found: dict[str, Any] = {}
+    if "by_epoch" in stored:
+        found["by_epoch"] = fluxes = FluxesByEpoch(
+            **store.get_fields(stored["by_epoch"], _BY_EPOCH)
+        )
+        if not (_rises(fluxes.starts) and fluxes.starts[0] == 0):
+            raise InputError("its epochs are out of order")
+    if "volume" in stored:
+        found["volume"] = volume = Polyline(**store.get_fields(stored["volume"], _VOLUME))
+        if not (len(volume.x) == len(volume.u) and _rises(volume.x) and _rises(volume.u)):
+            raise InputError("its volume does not rise")
+    return found
+
+
+def _rises(values: Floats) -> bool:
+    return len(values) > 1 and bool((values[1:] > values[:-1]).all())
 
 
 def _get_balance(balance: dict[str, Any]) -> Balance:

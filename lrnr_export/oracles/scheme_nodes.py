@@ -1,59 +1,103 @@
-"""What the finite-volume scheme does at an end or a gate: demand and supply, cell by cell."""
+"""What the finite-volume scheme does at an end, a gate or a section, cell by cell."""
 
 from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.curves.polyline import Polyline
-from lrnr_export.laws.law import Law
+from lrnr_export.laws.junction import Rule, rules
 from lrnr_export.laws.layout import EndNode, InnerNode, Layout
+from lrnr_export.oracles.scheme_laws import LawTables
 
-_LEVELS = 2**14
 _ROUNDING_OF_A_MEAN = 1e-8
 
 
-class Tabulated:
-    """A law on even states; or crowded at those that were given, if it reaches far past them."""
+class Nodes:
+    """All of them in one epoch. `bounds` has the cell edge at which each stretch begins."""
 
-    def __init__(self, law: Law, given: tuple[float, float]) -> None:
-        u = np.linspace(law.low, law.high, _LEVELS + 1)
-        low, high = np.clip(given, law.low, law.high)
-        size = max(high - low, abs(high))
-        if 0 < size < (law.high - law.low) / 4:
-            ends = np.arcsinh((u[[0, -1]] - low) / size)
-            u[1:-1] = low + size * np.sinh(np.linspace(ends[0], ends[1], _LEVELS + 1)[1:-1])
-        # A kink takes the place of the nearest state, so that a capacity there is exact.
-        kinks = law.corners[1:-1] if len(law.corners) < _LEVELS // 16 else np.empty(0)
-        u[np.clip(np.searchsorted(u, kinks), 1, len(u) - 2)] = kinks
-        u = np.unique(u)
-        rises = np.append(True, np.diff(law.storage.value(u)) > 0)
-        self.states = u[rises]
-        self.fluxes, self.storages = law.flux.value(self.states), law.storage.value(self.states)
-        self.speeds = (
-            np.diff(self.fluxes) / np.diff(self.storages) if law.low < law.high else np.zeros(1)
+    def __init__(
+        self, layout: Layout, laws: LawTables, bounds: Sequence[int], waiting: Mapping[float, float]
+    ) -> None:
+        self.edges: dict[int, EndEdge | GateEdge] = {}
+        """`prepare` takes the means of an edge's histories over the steps between some times.
+        `fluxes` gives, for one step, the flux out of the cell on its left and into that on its
+        right, from what they hold."""
+        for end, side in ((layout.left, 0), (layout.right, -1)):
+            if end:
+                self.edges[bounds[side]] = EndEdge(
+                    end, _Side(laws, side, end.inward), waiting.get(end.at, 0.0)
+                )
+        way, plain = layout.direction, {}
+        found = rules([table.law for table in laws.tables], way)
+        for i, (node, rule) in enumerate(zip(layout.inner_nodes, found, strict=True)):
+            if node.is_gate or rule is Rule.VISCOUS:
+                sides = _Side(laws, i, -1), _Side(laws, i + 1, 1)
+                self.edges[bounds[i + 1]] = GateEdge(
+                    node, *sides, way, rule, waiting.get(node.at, 0.0)
+                )
+            else:
+                plain[i] = way if rule is Rule.MOST else -way
+        self.sections = SectionEdges(laws, bounds, plain) if plain else None
+        self.places = [*self.edges, *(bounds[i + 1] for i in plain)]
+
+    @property
+    def waiting(self) -> dict[float, float]:
+        return {edge.node.at: edge.waiting for edge in self.edges.values()}
+
+
+class SectionEdges:
+    """Demand and supply where only the law changes, for all such nodes at once.
+
+    `signs` is by the stretch on the left of each: 1 if the most passes, and −1 if the least.
+    """
+
+    def __init__(self, laws: LawTables, bounds: Sequence[int], signs: Mapping[int, int]) -> None:
+        def limits(beyond: int, side: int) -> Floats:
+            found = {
+                i + beyond: sign * laws.tables[i + beyond].extremes(side)[int(sign > 0)]
+                for i, sign in signs.items()
+            }
+            return laws.joined(found)
+
+        self._left, self._right = limits(0, -1), limits(1, 1)
+        self._edges, self._signs = (
+            np.array([bounds[i + 1] for i in signs]),
+            np.array([*signs.values()]),
         )
-        self.offset = 0.0
-        """What the scheme adds to this stretch's storages."""
 
-    def split(self, drift: float) -> Floats:
-        """The parts of the flux that travel right and left, in a frame that moves at `drift`."""
-        flux = self.fluxes - drift * (self.storages - self.storages[0])
-        leftward = np.append(0.0, np.cumsum(np.minimum(np.diff(flux), 0)))
-        return np.stack([flux - leftward, leftward])
+    def set_fluxes(self, through: Floats, w: Floats) -> None:
+        left, right = (
+            np.interp(w[self._edges - 1], *self._left),
+            np.interp(w[self._edges], *self._right),
+        )
+        through[self._edges] = self._signs * np.minimum(left, right)
 
 
 class _Side:
-    """The least and the greatest flux that a cell can have through its edge with a node."""
+    """The cell beside a node. `side` is 1 if it lies to the right."""
 
-    def __init__(self, table: Tabulated, side: int) -> None:
-        """`side` is 1 if the cell lies to the right of the node."""
-        f = table.fluxes
-        self._storages = (table.storages + table.offset).tolist()
-        self._least = np.minimum.accumulate(f[::side])[::side].tolist()
-        self._most = np.maximum.accumulate(f[::-side])[::-side].tolist()
+    def __init__(self, laws: LawTables, stretch: int, side: int) -> None:
+        self.table = laws.tables[stretch]
+        self._held = self.table.storages + laws.offsets[stretch]
+        self._storages, (self._least, self._most) = (
+            self._held.tolist(),
+            self.table.extremes(side).tolist(),
+        )
+        self._away, self._towards = self.table.split(0.0)[::side]
+
+    def sends(self, w: float) -> float:
+        """The part of its flux that travels towards the node."""
+        return float(np.interp(w, self._held, self._towards))
+
+    def gets(self, u: Floats) -> Floats:
+        """The part that states at the node send into it."""
+        return np.asarray(np.interp(u, self.table.states, self._away))
 
     def __call__(self, w: float) -> tuple[float, float]:
+        """The least and the greatest flux that it can have through the node."""
         storages, least, most = self._storages, self._least, self._most
         i = bisect_right(storages, w)
         if i in (0, len(storages)):
@@ -63,25 +107,20 @@ class _Side:
 
 
 class EndEdge:
-    def __init__(self, end: EndNode, table: Tabulated, waiting: float) -> None:
-        self.end, self.table, self.inside = end, table, _Side(table, end.inward)
-        self.waiting = waiting
-        parts = table.split(0.0)
-        self._entering, self._leaving = parts[:: end.inward]
+    def __init__(self, end: EndNode, inside: _Side, waiting: float) -> None:
+        self.node, self.inside, self.waiting = end, inside, waiting
 
     def prepare(self, times: Floats) -> None:
-        if self.end.state is None:
-            self.given = _means(self.end.flow, times, 0.0).tolist()
+        if self.node.state is None:
+            self.given = _means(self.node.flow, times, 0.0).tolist()
         else:  # The outside sends its part of the flux, whatever lies inside.
-            states = _means(self.end.state, times, 0.0)
-            self.given = np.interp(states, self.table.states, self._entering).tolist()
+            states = _means(self.node.state, times, 0.0)
+            self.given = self.inside.gets(states).tolist()
 
     def fluxes(self, step: int, dt: float, left: float, right: float) -> tuple[float, float]:
-        end, given = self.end, self.given[step]
+        end, given = self.node, self.given[step]
         if end.state is not None:
-            flux = given + float(
-                np.interp(left - self.table.offset, self.table.storages, self._leaving)
-            )
+            flux = given + self.inside.sends(left)
         else:
             least, most = self.inside(left)
             flux = min(max(given + end.inward * self.waiting / dt, least), most)
@@ -91,12 +130,15 @@ class EndEdge:
 
 
 class GateEdge:
+    """Its flows are counted in the direction of travel, `way`."""
+
     def __init__(
-        self, node: InnerNode, left: Tabulated, right: Tabulated, layout: Layout, waiting: float
+        self, node: InnerNode, left: _Side, right: _Side, way: int, rule: Rule, waiting: float
     ) -> None:
-        self.node, self.left, self.right = node, _Side(left, -1), _Side(right, 1)
-        self.way, self.has_minimum, self.waiting = layout.direction, layout.has_minimum, waiting
-        self.unlimited = float(np.abs((left, right)[self.way < 0].fluxes).max())
+        self.node, self.way, self.rule, self.waiting = node, way, rule, waiting
+        self.upstream, self.downstream = (left, right)[::way]
+        self.unlimited = float(np.abs(self.upstream.table.fluxes).max())
+        self._joins = lru_cache(1)(self._joining_by_state)
 
     def prepare(self, times: Floats) -> None:
         gate = self.node
@@ -109,25 +151,54 @@ class GateEdge:
 
     def fluxes(self, step: int, dt: float, left: float, right: float) -> tuple[float, float]:
         limit, inflow, staying = self.rows[step]
-        sends, takes = self.left(left), self.right(right)
-        if self.way < 0:
-            sends, takes = (-takes[1], -takes[0]), (-sends[1], -sends[0])
-        if self.has_minimum:
-            joining = inflow
-            arriving = max(sends[0], (takes[0] - inflow) / staying) if staying else sends[0]
-        else:
-            joining = min(inflow + self.waiting / dt, max(takes[1], 0.0))
-            arriving = min(sends[1], (takes[1] - joining) / staying) if staying else sends[1]
+        behind, ahead = (left, right)[:: self.way]
+        wanted = inflow + self.waiting / dt
+        is_viscous = self.rule is Rule.VISCOUS or (self.rule is Rule.LEAST and inflow < 0)
+        flows = self._viscous if is_viscous else self._by_demand_and_supply
+        arriving, joining = flows(behind, ahead, limit, staying, wanted)
         if self.node.queue:
             self.waiting = max(self.waiting + dt * (inflow - joining), 0.0)
-        arriving = min(max(arriving, -limit), limit)
         onward = staying * arriving + joining
         return (arriving, onward) if self.way > 0 else (-onward, -arriving)
 
+    def _by_demand_and_supply(
+        self, behind: float, ahead: float, limit: float, staying: float, inflow: float
+    ) -> tuple[float, float]:
+        way, is_most = self.way, self.rule is Rule.MOST
+        extreme = is_most == (way > 0)
+        demand, supply = way * self.upstream(behind)[extreme], way * self.downstream(ahead)[extreme]
+        joining = min(inflow, max(supply, 0.0)) if is_most else inflow
+        arriving = (
+            (min if is_most else max)(demand, (supply - joining) / staying) if staying else demand
+        )
+        arriving = min(max(arriving, -limit), limit)
+        return arriving, max(joining, -max(staying * arriving, 0.0))
 
-Edge = EndEdge | GateEdge
-"""`prepare` takes the means of its histories over the steps between some times. `fluxes` gives, for
-one step, the flux out of the cell on its left and into that on its right, from their storages."""
+    def _viscous(
+        self, behind: float, ahead: float, limit: float, staying: float, inflow: float
+    ) -> tuple[float, float]:
+        """The node is a cell of no width, with Engquist and Osher's flux on both of its sides."""
+        from_behind, from_ahead = (
+            self.way * self.upstream.sends(behind),
+            self.way * self.downstream.sends(ahead),
+        )
+        back, on = self._sent_by_state
+        needed = inflow + staying * from_behind - from_ahead
+        arriving = min(
+            max(from_behind + float(np.interp(needed, self._joins(staying), back)), -limit), limit
+        )
+        least, most = from_ahead + on[[0, -1]] - staying * arriving
+        return arriving, min(max(min(max(inflow, least), most), min(inflow, 0.0)), max(inflow, 0.0))
+
+    @cached_property
+    def _sent_by_state(self) -> tuple[Floats, Floats]:
+        """What each state at the node adds to the flow upstream of it, and downstream."""
+        u = np.union1d(self.upstream.table.states, self.downstream.table.states)
+        return self.way * self.upstream.gets(u), self.way * self.downstream.gets(u)
+
+    def _joining_by_state(self, staying: float) -> Floats:
+        back, on = self._sent_by_state
+        return np.maximum.accumulate(on - staying * back)
 
 
 def _means(history: Polyline | None, times: Floats, otherwise: float) -> Floats:

@@ -19,7 +19,7 @@ from lrnr_export.problem.parts import End, Gate, History, Signal
 from lrnr_export.warnings.curves import curve_warnings
 
 HISTORIES = {End: ("state", "flow"), Gate: ("capacity", "inflow", "share_leaving")}
-_ALLOWED = {"capacity": (0, math.inf), "inflow": (0, math.inf), "share_leaving": (0, 1)}
+_ALLOWED = {"capacity": (0, math.inf), "share_leaving": (0, 1)}
 _Part = TypeVar("_Part", End, Gate)
 
 

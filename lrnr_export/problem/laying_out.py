@@ -1,21 +1,31 @@
 """From the parts that the user states to a `Layout`: nodes with polylines, and laws with ranges."""
 
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache, lru_cache, partial
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError
+from lrnr_export.laws.changing import ChangingLaws, Cut, Rated
 from lrnr_export.laws.flux import LawSource
-from lrnr_export.laws.law import WrittenLaw, check_state_names
-from lrnr_export.laws.layout import EndNode, InnerNode, Layout, Ranges, StateRange, Stretch
-from lrnr_export.laws.reach import NO_FLOW, Asked, laws_for
+from lrnr_export.laws.law import Law, WrittenLaw, check_state_names
+from lrnr_export.laws.layout import EndNode, Epoch, InnerNode, Layout, Ranges, StateRange, Stretch
+from lrnr_export.laws.reach import NO_FLOW, Asked, Laws, Span, laws_in_time, on_found_states
 from lrnr_export.laws.sampled_law import tabulated_law
 from lrnr_export.problem.history import Histories
 from lrnr_export.problem.parts import End, Gate
 from lrnr_export.tables.table import Table
+
+_FIRST_RESOLUTION = 16
+"""A problem's own layout cuts a curved law coarsely: enough to check it, and quick to open."""
+_KEPT = 4
+_Law = TypeVar("_Law")
 
 
 def end_node(
@@ -38,7 +48,13 @@ def gate_node(gate: Gate, histories: Histories) -> InnerNode:
         histories.of(gate, key, name) for key in ("capacity", "inflow", "share_leaving")
     )
     green = histories.of_signal(gate.signal, name)
-    return InnerNode(name, gate.at, capacity, green, inflow, share, gate.queue)
+    node = InnerNode(name, gate.at, capacity, green, inflow, share, gate.queue)
+    if node.queue and node.withdraws:
+        raise InputError(
+            f"The inflow at the {name} is negative at times, which is a withdrawal, and nothing "
+            "waits to be withdrawn. Drop queue, or withdraw at a gate of its own."
+        )
+    return node
 
 
 def lay_out(
@@ -52,52 +68,133 @@ def lay_out(
 ) -> Layout:
     """`laws` has each law under the place where it begins: −∞ for the problem's own."""
     start, end = profile.x[[0, -1]].tolist()
-    by_place = {x: InnerNode(f"section at {x:g}", x) for x in laws if x > start}
+    sections = {start: _law_at(laws, start)} | {x: laws[x] for x in sorted(laws) if x > start}
+    check_state_names(sections.values())
+    laid_out = partial(_laid_out, profile, final_time, periodic, left, right, gates, list(sections))
+    if not any(law.coordinates for law in sections.values()):
+        return laid_out(Cut([0.0], {x: [Rated(law)] for x, law in sections.items()}))
+    changes = ChangingLaws(sections, end, final_time)
+
+    @lru_cache(_KEPT)
+    def at_resolution(resolution: int) -> Layout:
+        recut = None if changes.is_stepped else at_resolution
+        return replace(laid_out(changes.cut(resolution)), changes=changes, recut=recut)
+
+    return at_resolution(_FIRST_RESOLUTION)
+
+
+def _laid_out(
+    profile: Polyline,
+    final_time: float,
+    periodic: bool,
+    left: EndNode | None,
+    right: EndNode | None,
+    gates: Sequence[InnerNode],
+    sections: Sequence[float],
+    cut: Cut,
+) -> Layout:
+    start, end = profile.x[[0, -1]].tolist()
+    by_place = {
+        x: InnerNode(f"section at {x:g}" if x in sections else f"change of the law near {x:g}", x)
+        for x in cut.laws
+        if x > start
+    }
     by_place |= {gate.at: gate for gate in gates}
     nodes = tuple(by_place[x] for x in sorted(by_place))
     spans = list(pairwise([start, *sorted(by_place), end]))
-    written = [_law_at(laws, low) for low, _ in spans]
-    check_state_names(written)
+    schedules = [_law_at(cut.laws, low) for low, _ in spans]
+    families = [_family([schedule[i] for i in cut.telling]) for schedule in schedules]
+    joining = sum(max(float(node.inflow.u.max()), 0.0) for node in nodes if node.inflow)
+    asked = _asked(profile, left, right, spans, families)
+    found, reached = laws_in_time(families, asked, joining if nodes else None)
 
-    states: dict[WrittenLaw, list[float]] = {law: [] for law in written}
-    for law, (low, high) in zip(written, spans, strict=True):
-        if low < high:
-            states[law] += _extremes(profile.within(low, high))
-    for node, side in ((left, 0), (right, -1)):
-        if node is None:
-            states[written[side]].append(float(profile.u[side]))
-        elif node.state is not None:
-            states[written[side]] += _extremes(node.state)
-    asked = {
-        law: Asked(
-            _given(law, states[law]),
-            _flows(left) if law == written[0] else NO_FLOW,
-            _flows(right) if law == written[-1] else NO_FLOW,
-        )
-        for law in states
-    }
-    joining = sum(float(node.inflow.u.max()) for node in nodes if node.inflow)
-    found = laws_for(asked, joining if nodes else None)
+    known = {(written, law.low, law.high): law for written, law in found.of.items()}
 
-    stretches, along_x = [], list[StateRange]()
-    for (low, high), law in zip(spans, written, strict=True):
-        stretches.append(Stretch(low, high, found.of[law]))
-        here = StateRange(low, found.ranges[law].low, found.ranges[law].high, bool(law.range))
-        if not along_x or replace(along_x[-1], start=low) != here:
-            along_x.append(here)
-    sure_up_to = tuple(found.ranges[law].sure_up_to for law in written)
+    @cache
+    def law_of(rated: Rated, states: Span) -> Law:
+        if (key := (rated.written, *states)) not in known:
+            known[key] = on_found_states(rated.written, states)
+        return known[key].at_rate(rated.rate)
+
+    by_stretch = [
+        [law_of(law, span) for law in laws] for laws, span in zip(schedules, reached, strict=True)
+    ]
+    epochs = tuple(map(Epoch, cut.starts, zip(*by_stretch, strict=True)))
+    stretches = tuple(
+        Stretch(*span, _greatest(laws)) for span, laws in zip(spans, by_stretch, strict=True)
+    )
     return Layout(
         profile,
         final_time,
         periodic,
-        tuple(stretches),
+        stretches,
         nodes,
         left,
         right,
         found.brought,
         found.direction,
-        Ranges(tuple(along_x), found.warnings, found.advice, sure_up_to),
+        _ranges(found, [low for low, _ in spans], families, sections),
+        epochs if len(epochs) > 1 else (),
+        cut.volume and cut.volume.with_vertices(np.array([node.at for node in nodes])),
     )
+
+
+def _family(telling: Sequence[Rated]) -> list[WrittenLaw]:
+    """The laws from which a stretch's states are found. One that stands still tells nothing."""
+    moving = [law for law in telling if law.rate] or telling
+    return [law.as_one() for law in dict.fromkeys(moving)]
+
+
+def _greatest(laws: Sequence[Law]) -> Law:
+    return max(laws, key=lambda law: abs(law.greatest_flux)) if laws[1:] else laws[0]
+
+
+def _asked(
+    profile: Polyline,
+    left: EndNode | None,
+    right: EndNode | None,
+    spans: Sequence[Span],
+    families: Sequence[Sequence[WrittenLaw]],
+) -> dict[WrittenLaw, Asked]:
+    given = [list(_extremes(profile.within(a, b))) if a < b else [] for a, b in spans]
+    for node, side in ((left, 0), (right, -1)):
+        if node is None:
+            given[side].append(float(profile.u[side]))
+        elif node.state is not None:
+            given[side] += _extremes(node.state)
+    states = defaultdict[WrittenLaw, list[float]](list)
+    for family, own in zip(families, given, strict=True):
+        for law in family:
+            states[law] += own
+    return {
+        law: Asked(
+            _given(law, states[law]),
+            _flows(left) if law in families[0] else NO_FLOW,
+            _flows(right) if law in families[-1] else NO_FLOW,
+        )
+        for law in states
+    }
+
+
+def _ranges(
+    found: Laws,
+    starts: Sequence[float],
+    families: Sequence[Sequence[WrittenLaw]],
+    sections: Sequence[float],
+) -> Ranges:
+    """The user is told one range for each section: all the states that its law has anywhere."""
+    by_section = defaultdict[float, list[WrittenLaw]](list)
+    for start, family in zip(starts, families, strict=True):
+        by_section[sections[bisect_right(sections, start) - 1]] += family
+    along_x = list[StateRange]()
+    for start, laws in by_section.items():
+        low = min(found.ranges[law].low for law in laws)
+        high = max(found.ranges[law].high for law in laws)
+        here = StateRange(start, low, high, bool(laws[0].range))
+        if not along_x or replace(along_x[-1], start=start) != here:
+            along_x.append(here)
+    sure_up_to = tuple(max(found.ranges[law].sure_up_to for law in laws) for laws in families)
+    return Ranges(tuple(along_x), found.warnings, found.advice, sure_up_to)
 
 
 def tables_for_functions(
@@ -117,7 +214,7 @@ def tables_for_functions(
     return tables
 
 
-def _law_at(laws: Mapping[float, WrittenLaw], x: float) -> WrittenLaw:
+def _law_at(laws: Mapping[float, _Law], x: float) -> _Law:
     return laws[max(start for start in laws if start <= x)]
 
 

@@ -1,6 +1,6 @@
 """The names in a problem's formulas: its parameters and its tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
 
@@ -8,29 +8,53 @@ import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import finite_number
-from lrnr_export.curves.given import as_polyline, as_table
+from lrnr_export.curves.given import (
+    Curve,
+    CurveLike,
+    Steps,
+    as_polyline,
+    as_table,
+    is_data,
+    storable,
+)
+from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.operations import CONSTANTS, Operation, tabulated
-from lrnr_export.formulas.parser import Names
+from lrnr_export.formulas.parser import Meaning, Names, Varying
 from lrnr_export.formulas.tokens import NAME
 from lrnr_export.tables.table import Table
 
-Parameters: TypeAlias = Mapping[str, float | str]
-"""As they are given: numbers, or formulas in each other."""
+Parameters: TypeAlias = Mapping[str, float | CurveLike]
+"""As they are given: numbers, formulas in each other and in x and t, or histories."""
+Parameter: TypeAlias = float | Curve
+"""As a model file can hold it."""
 
 _RESERVED = ("x", "and", "or")
 
 
-def checked_parameters(parameters: Parameters | None) -> dict[str, float | str]:
+def checked_parameters(parameters: Parameters | None) -> dict[str, Any]:
     given = _named(parameters, "parameter", "numbers, such as vmax = 30")
     if sum(isinstance(value, str) for value in given.values()) > limits.NAMED_FORMULAS:
         raise LimitError(
             f"The limit is {limits.NAMED_FORMULAS:,} parameters that are formulas. Give numbers."
         )
     return {
-        name: v if isinstance(v, str) else finite_number(v, f"The parameter {shorten(name)}")
+        name: v if _is_a_curve(v) else finite_number(v, f"The parameter {shorten(name)}")
         for name, v in given.items()
+    }
+
+
+def _is_a_curve(value: Any) -> bool:
+    is_columns = is_data(value) and getattr(value, "shape", None) != ()
+    return isinstance(value, str | Steps | Table) or callable(value) or is_columns
+
+
+def storable_parameters(parameters: Parameters | None, final_time: float) -> dict[str, Parameter]:
+    span = (0.0, final_time)
+    return {
+        name: v if isinstance(v, float) else storable(v, span, f"parameter {shorten(name)}", "t")
+        for name, v in checked_parameters(parameters).items()
     }
 
 
@@ -60,23 +84,32 @@ def _named(given: Any, what: str, values: str) -> dict[str, Any]:
 
 
 class Definitions:
-    """Works parameters out, and knows what each is made of."""
+    """Works parameters out, and knows what each is made of. `read` makes a history a polyline."""
 
-    def __init__(self, parameters: Parameters, tables: Mapping[str, Table]) -> None:
-        self._given = parameters
+    def __init__(
+        self,
+        parameters: Mapping[str, Parameter],
+        tables: Mapping[str, Table],
+        read: Callable[[Curve, str], Polyline],
+    ) -> None:
+        self._given, self._read = parameters, read
         self.tables = {name: _as_function(table) for name, table in tables.items()}
         self._parts: dict[str, set[str]] = {}
-        self.values = self._worked_out(parameters, {})
-        self.names: Names = {**self.values, **self.tables}
+        self._histories: dict[Curve, Varying] = {}
+        self._meanings = self._worked_out(parameters, {})
+        self.names: Names = {**self._meanings, **self.tables}
+        self.kept = _kept(self._meanings, parameters)
 
-    def in_section(self, own: Parameters) -> dict[str, float]:
-        """Its own parameters, and the others that change with them.
+    def in_section(self, own: Mapping[str, Parameter]) -> tuple[Names, dict[str, Parameter]]:
+        """Its own parameters and the others that change with them: as meant, and as kept.
 
         In `jam = "jam / 2"`, the second is the problem's.
         """
         _require_apart(self.tables, own)
-        values = self._worked_out({**self._given, **own}, self.values)
-        return {k: v for k, v in values.items() if k in own or v != self.values[k]}
+        given = {**self._given, **own}
+        meanings = self._worked_out(given, self._meanings)
+        changed = {k: v for k, v in meanings.items() if k in own or v != self._meanings[k]}
+        return changed, _kept(changed, given)
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they are made of."""
@@ -87,8 +120,8 @@ class Definitions:
                 waiting += self._parts.get(name, ())
         return found
 
-    def _worked_out(self, given: Parameters, outer: Mapping[str, float]) -> dict[str, float]:
-        known: dict[str, float | Operation] = {**dict.fromkeys(given, 0.0), **self.tables}
+    def _worked_out(self, given: Mapping[str, Parameter], outer: Names) -> dict[str, Meaning]:
+        known: dict[str, Meaning] = {**dict.fromkeys(given, 0.0), **self.tables}
         texts = {name: text for name, text in given.items() if isinstance(text, str)}
         needs = {}
         for name, text in texts.items():
@@ -103,16 +136,33 @@ class Definitions:
             raise InputError(
                 f"The parameters are defined in a circle: {circle}. Give one of them as a number."
             ) from None
-        values = {**outer, **{k: v for k, v in given.items() if not isinstance(v, str)}}
-        known |= values
+        known |= outer
+        for name, value in given.items():
+            if not isinstance(value, str):
+                known[name] = value if isinstance(value, float) else self._history(value, name)
         for name in order:
-            value = float(Formula(texts[name], "", known, "parameter")(np.zeros(())))
-            if not np.isfinite(value):
-                raise InputError(
-                    f"The parameter {shorten(name)} comes to {value}. Check its formula."
-                )
-            known[name] = values[name] = value
-        return {name: values[name] for name in given}
+            formula = Formula(texts[name], "", known, f"parameter {shorten(name)}'s")
+            known[name] = Varying(formula.program) if formula.coordinates else _value(formula, name)
+        return {name: known[name] for name in given}
+
+    def _history(self, given: Curve, name: str) -> Varying:
+        """Read once, so that all sections find it the same."""
+        if given not in self._histories:
+            curve = self._read(given, f"parameter {shorten(name)}")
+            self._histories[given] = Varying(("t", tabulated(curve.x, curve.u)))
+        return self._histories[given]
+
+
+def _value(formula: Formula, name: str) -> float:
+    value = float(formula(np.zeros(())))
+    if not np.isfinite(value):
+        raise InputError(f"The parameter {shorten(name)} comes to {value}. Check its formula.")
+    return value
+
+
+def _kept(meanings: Names, given: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    """What a problem keeps of each: its number, or if it varies, what was given."""
+    return {k: v if isinstance(v, float) else given[k] for k, v in meanings.items()}
 
 
 def _as_function(table: Table) -> Operation:

@@ -1,6 +1,6 @@
 """What drives a problem, as the user states it: ends, sections and gates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from itertools import pairwise
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lrnr_export.arrays import finite_number, finite_vector
 from lrnr_export.curves.given import CurveLike, as_table, is_data
 from lrnr_export.errors import InputError, LimitError
+from lrnr_export.formulas.parser import Names
 from lrnr_export.laws.flux import LawSource
 from lrnr_export.laws.law import WrittenLaw
 from lrnr_export.problem.names import Parameters, checked_parameters
@@ -78,7 +79,8 @@ class Gate:
         at: its place. A section may begin there too.
         capacity: a history of the most that passes.
         signal: a `Signal`.
-        inflow: a history of what joins here. It has the right of way.
+        inflow: a history of what joins here. It has the right of way. A negative one is
+            withdrawn, as far as there is anything to take.
         queue: what cannot join waits, and joins when it can.
         share_leaving: a history of the share, from 0 to 1, of what arrives that leaves here.
     """
@@ -135,7 +137,7 @@ class Section:
         )
 
 
-def section_law(section: Section, own: WrittenLaw, parameters: Mapping[str, float]) -> WrittenLaw:
+def section_law(section: Section, own: WrittenLaw, parameters: Names) -> WrittenLaw:
     """The problem's `own` law, with what the section changes."""
     return WrittenLaw(
         own.flux if section.flux is None else checked_law(section.flux, "flux"),

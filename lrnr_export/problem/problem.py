@@ -27,7 +27,13 @@ from lrnr_export.laws.sampled_law import stair_error
 from lrnr_export.problem.captions import checked_captions
 from lrnr_export.problem.history import Histories, with_storable_histories
 from lrnr_export.problem.laying_out import end_node, gate_node, lay_out, tables_for_functions
-from lrnr_export.problem.names import Definitions, Parameters, checked_parameters, checked_tables
+from lrnr_export.problem.names import (
+    Definitions,
+    Parameter,
+    Parameters,
+    checked_tables,
+    storable_parameters,
+)
 from lrnr_export.problem.parts import (
     End,
     Gate,
@@ -54,16 +60,18 @@ class Problem:
 
     Args:
         flux: a formula in u or in a name of its own, the name of a flux, a `Table` of (u, F), or
-            a function of u. Arrays or a DataFrame serve wherever a `Table` does.
+            a function of u. A formula may hold x and t too. Arrays or a DataFrame serve wherever
+            a `Table` does.
         domain: the two ends of the x axis.
         final_time: the solution holds on [0, final_time].
         initial: a number, a formula in x, `Steps`, a `Table`, a pair of arrays (x, u), an array
             of two columns, a DataFrame, a Series over x, or a function of x. Any function is
             sampled into a table, which is what a model file then holds.
         boundary: "open" (the profile is continued by its end values) or "periodic".
-        parameters: named numbers for the formulas. Each may be a formula in the others.
-        storage: what is conserved, given as a flux is. It must rise with u, and by default
-            it is u itself. The network's output is u in either case.
+        parameters: named numbers for the formulas. Each may be a formula in the others and in
+            x and t, or a history as for `End`.
+        storage: what is conserved, given as a flux is. It must rise with u, and cannot
+            change in time. By default it is u itself. The network's output is u in either case.
         range: the states that the law has. By default they are found from the flux, and a
             warning asks for them where its formula does not settle it.
         left: an `End`. One that is not given stays open.
@@ -82,7 +90,7 @@ class Problem:
     final_time: float
     initial: str | Steps | Table
     boundary: str
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, Parameter]
     storage: str | Table | None
     range: tuple[float, float] | None
     left: End | None
@@ -92,7 +100,7 @@ class Problem:
     tables: Mapping[str, Table]
     labels: Mapping[str, str]
     driven: bool = field(init=False, repr=False)
-    """Whether it has a given end, a section or a gate; or, on a line, a storage."""
+    """Whether it has a given end, a section, a gate or a law in x or t; or on a line a storage."""
     _layout: Layout = field(init=False, repr=False)
     _discretisation: Discretisation = field(init=False, repr=False)
     _saved_variation: float | None = field(default=None, init=False, repr=False)
@@ -117,9 +125,9 @@ class Problem:
     ) -> None:
         require_choice("boundary", boundary, ("open", "periodic"))
         ends, duration = checked_domain(domain), checked_final_time(final_time)
-        periodic, given = boundary == "periodic", checked_parameters(parameters)
+        periodic, given = boundary == "periodic", storable_parameters(parameters, duration)
         lookups = checked_tables(tables, given)
-        definitions = Definitions(given, lookups)
+        definitions = Definitions(given, lookups, Histories(duration, {}).read)
         names = definitions.names
         source = storable(initial, ends, _PROFILE, "x")
         curve = Formula(source, "x", names, _PROFILE) if isinstance(source, str) else source
@@ -140,9 +148,19 @@ class Problem:
             [gate_node(gate, histories) for gate in gates],
         )
         own = _own_law(flux, storage, range, names)
-        changed = {s.start: definitions.in_section(s.parameters or {}) for s in sections}
-        laws = {s.start: section_law(s, own, changed[s.start]) for s in sections}
-        driven = not periodic and any((left, right, sections, gates, own.storage != "u"))
+        laws, kept = {}, {}
+        for s in sections:
+            changed, kept[s.start] = definitions.in_section(
+                storable_parameters(s.parameters, duration)
+            )
+            laws[s.start] = section_law(s, own, changed)
+        if periodic and own.coordinates:
+            raise InputError(
+                f"The law changes with {own.coordinates[0]}, which a ring's cannot. Use boundary = "
+                '"open", with as many laps in the domain as the waves need.'
+            )
+        drivers = left, right, sections, gates, own.storage != "u", own.coordinates
+        driven = not periodic and any(drivers)
         layout, sampled = _laid_out(with_laws, {-math.inf: own} | laws, own_states_only=not driven)
 
         def stored(law: Any) -> Any:
@@ -155,15 +173,13 @@ class Problem:
             final_time=duration,
             initial=source,
             boundary=boundary,
-            parameters=MappingProxyType(definitions.values),
+            parameters=MappingProxyType(definitions.kept),
             storage=None if own.storage == "u" else stored(own.storage),
             range=own.range,
             left=left,
             right=right,
             sections=tuple(
-                replace(
-                    s, flux=stored(s.flux), storage=stored(s.storage), parameters=changed[s.start]
-                )
+                replace(s, flux=stored(s.flux), storage=stored(s.storage), parameters=kept[s.start])
                 for s in sections
             ),
             gates=tuple(gates),
@@ -247,7 +263,9 @@ def require_problem(problem: object) -> None:
 def require_plain(problem: Problem, what: str, fix: str) -> None:
     require_problem(problem)
     if not is_plain(problem):
-        raise InputError(f"{what} serves no ends, sections, gates or storage. {fix}")
+        raise InputError(
+            f"{what} serves no ends, sections, gates or storage, and no law in x or t. {fix}"
+        )
 
 
 def in_domain(problem: Problem, x: Floats) -> Floats:

@@ -49,10 +49,12 @@ _CURVE_KEYS = [key for keys in _CURVE_KINDS.values() for key in keys]
 _OTHER_TERMS = dict.fromkeys(
     ("source", "sources", "sink", "reaction"),
     "The equation has no source term. What joins or leaves at a point is a [[gate]], with an "
-    "inflow or a share_leaving; a row of those can stand for a source that is spread out.",
+    "inflow, which may be negative, or a share_leaving. A row of those can stand for a source that "
+    "is spread out; one that depends on u, as a reaction does, is not served.",
 ) | dict.fromkeys(
     ("diffusion", "diffusivity", "viscosity", "dispersion"),
-    "The equation has no diffusion: its solution is the limit as that tends to 0. Remove it.",
+    "The equation has no diffusion: its solution is the limit as that tends to 0, with "
+    "sharp fronts. Remove it. For how far a front spreads, use a finite-volume code.",
 )
 _EXAMPLES = {End: "flow = 0", Gate: "at = 1200.0", Signal: "signal = { cycle = 60, green = 35 }"}
 
@@ -113,8 +115,13 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
 
 
 def _with_tables(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The same keys, with a flux or a storage that names a file read from it."""
-    tables = {}
+    """The same keys, with a flux or a storage that names a file read, and so each history."""
+    tables: dict[str, Any] = {}
+    if isinstance(parameters := keys.get("parameters"), dict):
+        tables["parameters"] = {
+            name: _history(value, shorten(name), "[parameters]", folder)
+            for name, value in parameters.items()
+        }
     for name, column in (("flux", "F"), ("storage", "storage")):
         if isinstance(keys.get(name), dict):
             _check_keys(keys[name], _FILE_KEYS, f" under [{name}]")
@@ -157,16 +164,22 @@ def _part(kind: Any, keys: Any, place: str, folder: Path) -> Any:
             raise InputError(f"{place} needs {key.name}, as in {_EXAMPLES[kind]}.")
     arguments = dict(keys)
     for name in HISTORIES.get(kind, ()):
-        if isinstance(keys.get(name), dict):
-            arguments[name] = _curve(keys[name], folder, f"{name} of {place}", ("t", name))
-        elif isinstance(keys.get(name), list):
-            raise InputError(f"Write steps as {name} = {{ breaks = [...], values = [...] }}.")
+        if name in keys:
+            arguments[name] = _history(keys[name], name, place, folder)
     if "signal" in keys:
         arguments["signal"] = _part(Signal, keys["signal"], "signal", folder)
     try:
         return kind(**arguments)
     except InputError as error:
         raise InputError(f"Under {place}: {error}") from None
+
+
+def _history(given: Any, name: str, place: str, folder: Path) -> Any:
+    if isinstance(given, list):
+        raise InputError(f"Write steps as {name} = {{ breaks = [...], values = [...] }}.")
+    if isinstance(given, dict):
+        return _curve(given, folder, f"{name} of {place}", ("t", name))
+    return given
 
 
 def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> None:

@@ -34,7 +34,8 @@ class Descent(NamedTuple):
 class PointSearch:
     def __init__(self, graph: Graph, tree: FrontTree, length: float, t: str) -> None:
         self.graph, self.tree, self.length = graph, tree, length
-        self.event = self._event(t)
+        self.event = self.passed(tree.slabs.event_times[1:], t, "time")
+        """The number of the last event."""
         slabs = tree.slabs
         self.age = t
         """Time from the start of the slab."""
@@ -106,19 +107,18 @@ class PointSearch:
                     totals[i] = graph.op("Add", [totals[i], half], scope)
         return totals
 
-    def _event(self, t: str) -> str:
-        """The number of the last event, by a binary search."""
-        graph, times = self.graph, self.tree.slabs.event_times[1:]
-        levels = max(len(times).bit_length(), 1)
-        times = np.pad(times, (0, 2**levels - 1 - len(times)), constant_values=never(graph))
-        middle = graph.number(times[len(times) // 2], "time/middle")
-        event = graph.to_index(graph.op("LessOrEqual", [middle, t], "time/1"), "time/1")
+    def passed(self, marks: Floats, value: str, scope: str) -> str:
+        """How many of the sorted marks a value has reached, by a binary search."""
+        graph, levels = self.graph, max(len(marks).bit_length(), 1)
+        marks = np.pad(marks, (0, 2**levels - 1 - len(marks)), constant_values=never(graph))
+        middle, name = graph.number(marks[len(marks) // 2], f"{scope}/middle"), f"{scope}/1"
+        count = graph.to_index(graph.op("LessOrEqual", [middle, value], name), name)
         for level in range(1, levels):
-            name, stride = f"time/{level + 1}", 2 ** (levels - level)
-            time = self.read(times[stride // 2 - 1 :: stride], event, f"{name}/event")
-            passed = graph.to_index(graph.op("LessOrEqual", [time, t], name), name)
-            event = graph.op("Add", [graph.op("Add", [event, event], name), passed], name)
-        return event
+            name, stride = f"{scope}/{level + 1}", 2 ** (levels - level)
+            mark = self.read(marks[stride // 2 - 1 :: stride], count, f"{name}/event")
+            passed = graph.to_index(graph.op("LessOrEqual", [mark, value], name), name)
+            count = graph.op("Add", [graph.op("Add", [count, count], name), passed], name)
+        return count
 
     @cached_property
     def _root(self) -> str:

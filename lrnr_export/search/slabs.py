@@ -32,7 +32,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrnr_export.arrays import Floats, Ints, ranges, sums_by_time
+from lrnr_export.arrays import Floats, Ints, ranges, rounded_up, sums_by_time
 from lrnr_export.construct.moskowitz import OUTSIDE, Moskowitz
 
 SLAB_CROSSINGS = 2
@@ -85,7 +85,7 @@ def cut_into_slabs(count: Moskowitz, reach: float, dtype: np.dtype[Any]) -> Slab
     """`reach` is how far beyond a point the search will look, and `dtype` that of its times."""
     parts = _on_a_ring(count, reach) if count.layout.periodic else _on_a_line(count, reach)
     lines = _Lines(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
-    since, until = _rounded_up(lines.since, dtype), _rounded_up(lines.until, dtype)
+    since, until = rounded_up(lines.since, dtype), rounded_up(lines.until, dtype)
     seen = np.flatnonzero(since < until)
     times = np.setdiff1d(np.append(since[seen], until[seen]), np.inf)
     birth, death = np.searchsorted(times, since[seen]), np.searchsorted(times, until[seen])
@@ -130,12 +130,6 @@ def _first_events(times: Floats, birth: Ints, death: Ints, longest: float) -> In
     return np.array(firsts)
 
 
-def _rounded_up(times: Floats, dtype: np.dtype[Any]) -> Floats:
-    """A time of that dtype is before the result exactly if it is before the original."""
-    rounded = times.astype(dtype)
-    return np.where(rounded < times, np.nextafter(rounded, np.inf), rounded).astype(np.float64)
-
-
 def _on_a_ring(count: Moskowitz, reach: float) -> list[_Lines]:
     """x is wrapped to one lap of the ring, from the first front on, and reaches into the next."""
     fronts, length = count.fronts, count.layout.length
@@ -162,11 +156,12 @@ def _on_a_line(count: Moskowitz, reach: float) -> list[_Lines]:
     gone = since < until
     amounts = np.vstack([fronts.last + 1 - fronts.first, count.added])[:, gone]
     times, sums = sums_by_time(
-        np.concatenate([[0.0], since[gone], until[gone]]),
-        np.column_stack([np.zeros(len(amounts)), amounts, -amounts]),
+        np.concatenate([count.since, since[gone], until[gone]]),
+        np.column_stack([np.zeros((len(amounts), len(count.since))), amounts, -amounts]),
     )
-    state, piece = sums[0].astype(np.int64), count.leftmost + sums[1:]
-    changes = np.append(True, np.diff(state) != 0) & (times < horizon)
+    epoch = np.searchsorted(count.since, times, side="right") - 1
+    state, piece = sums[0].astype(np.int64), count.leftmost[:, epoch] + sums[1:]
+    changes = np.append(True, (np.diff(state) != 0) | (np.diff(epoch) != 0)) & (times < horizon)
     return [_sentinels(times[changes], state[changes], piece[:, changes]), near]
 
 

@@ -21,6 +21,8 @@ class Tally:
     """By the gate's `share_leaving`."""
     forced: float = 0.0
     """What passed an end beyond its given flow, since the inside could carry no less."""
+    not_served: float = 0.0
+    """Of a gate's withdrawal, for want of anything to take."""
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class BoundarySolver:
     """
 
     def __init__(self, riemann: RiemannSolver) -> None:
-        self._riemann = riemann
+        self.riemann, self.low, self.high = riemann, riemann.law.low, riemann.law.high
         u = vertices(riemann.law, riemann.u)
         fluxes, storages = riemann.law.at(u)
         self._u, self._fluxes, self._storages = u.tolist(), fluxes.tolist(), storages.tolist()
@@ -119,9 +119,9 @@ class BoundarySolver:
         that moves away from the node. Any before that would stand on the node itself.
         """
         left, right = (trace, inside)[::side]
-        states = [left, *self._riemann.solve(left, right), right][::side]
+        states = [left, *self.riemann.solve(left, right), right][::side]
         for i, (near, far) in enumerate(pairwise(states)):
-            if side * self._riemann.speed(near, far) > 0 and abs(far.flux - near.flux) > self._tiny:
+            if side * self.riemann.speed(near, far) > 0 and abs(far.flux - near.flux) > self._tiny:
                 return tuple(states[i:-1])
         return ()
 

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from lrnr_export import limits
+from lrnr_export.curves.joint_steps import is_stepped
 from lrnr_export.errors import LimitError
 from lrnr_export.laws.layout import Layout
 from lrnr_export.tracking.bracket import Bracket
@@ -16,7 +17,7 @@ from lrnr_export.tracking.driver import track
 from lrnr_export.tracking.fronts import Fronts
 from lrnr_export.tracking.pilot import Pilot, findings, pilot_run, track_in_steps
 from lrnr_export.tracking.staircase import staircase
-from lrnr_export.tracking.stepping import Stepping, is_stepped
+from lrnr_export.tracking.stepping import Stepping
 
 _MOST_CORNERS = 256
 """Every fan has a front for each. A longer table is tracked in steps, as a curve is."""
@@ -101,9 +102,11 @@ class BySteps(Discretisation):
         super().__init__(layout)
         data = [layout.profile, *(curve for end in layout.ends for curve in (end.state, end.flow))]
         data += [curve for n in layout.inner_nodes for curve in (n.capacity, n.inflow, n.share)]
-        laws = [stretch.law for stretch in layout.stretches]
-        self.is_exact = all(map(is_stepped, data)) and all(
-            law.polygonal and len(law.corners) <= _MOST_CORNERS for law in laws
+        laws = (law for epoch in layout.epochs for law in epoch.laws)
+        self.is_exact = (
+            not layout.recut
+            and all(map(is_stepped, data))
+            and all(law.polygonal and len(law.corners) <= _MOST_CORNERS for law in laws)
         )
 
     @property
@@ -113,8 +116,8 @@ class BySteps(Discretisation):
     def fronts(self, resolution: int) -> Fronts:
         if self.is_exact and resolution >= self.default:
             return track_in_steps(self.layout, Stepping(resolution))
-        stepping = self._piloted(resolution).stepping(self.layout, resolution)
-        return track_in_steps(self.layout, stepping)
+        pilot, layout = self._piloted(resolution), self.layout.at_resolution(resolution)
+        return track_in_steps(layout, pilot.stepping(layout, resolution))
 
     def within(self, size: int | None) -> Fronts:
         if size is None:

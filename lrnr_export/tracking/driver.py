@@ -6,6 +6,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from lrnr_export import limits
 from lrnr_export.arrays import Floats
 from lrnr_export.curves.equidistribution import Cells
 from lrnr_export.errors import LimitError
+from lrnr_export.laws.junction import rules
 from lrnr_export.laws.law import Law
-from lrnr_export.laws.layout import Layout
+from lrnr_export.laws.layout import Epoch, Layout
 from lrnr_export.tracking.balance import Balance, Tally
 from lrnr_export.tracking.boundary import BoundarySolver, vertices
 from lrnr_export.tracking.fronts import Fronts, origin_of
@@ -25,10 +28,13 @@ from lrnr_export.tracking.riemann import RiemannSolver, State
 from lrnr_export.tracking.staircase import resolved_kinks
 from lrnr_export.tracking.stepping import Stepping, end_timetable, inner_timetable
 from lrnr_export.tracking.tracker import Tracker
+from lrnr_export.tracking.volume import along_x
 
 _SAMPLE_OF_STEPS, _SAMPLE_OF_FRONTS = 100, 50_000
 """After so many steps of its histories and so many fronts, a run's pace foretells its end."""
 _HOPELESS = 1.5
+_REMEMBERED = 64
+"""Laws, since a schedule often comes back to the same few."""
 
 
 class TooLong(Exception):
@@ -60,31 +66,54 @@ def track(
 
     Args:
         layout: the laws and the nodes.
-        cells: the initial staircase.
+        cells: the initial staircase. If the layout has a volume, this lies along that.
         stepping: how to cut up histories and fans. Without it the staircase holds every state
             that is needed, and there are no nodes.
         every_label: keep a label for each edge, even where fewer would do.
         patience: past so many fronts, raise `TooLong`.
     """
     origin, period = origin_of(layout), layout.length if layout.periodic else 0.0
-    laws = {stretch.law for stretch in layout.stretches}
-    solvers = {law: _riemann_solver(law, cells.mean, stepping) for law in laws}
-    nodes = _node_solvers(layout, solvers, stepping)
+    volume, layout = layout.volume, layout.in_volume()
+    epochs = layout.epochs
+    nodes: list[NodeSolver | None] = _node_solvers(layout, stepping) if stepping else [None, None]
+
+    @lru_cache(max(_REMEMBERED, len(layout.stretches)))
+    def boundary_solver(law: Law) -> BoundarySolver:
+        assert stepping is not None
+        return BoundarySolver(_riemann_solver(law, cells.mean, stepping))
+
+    def begin(epoch: Epoch) -> list[BoundarySolver]:
+        sides = list(map(boundary_solver, epoch.laws))
+        for end, side in ((nodes[0], sides[0]), (nodes[-1], sides[-1])):
+            if end:
+                end.obey(side, side)
+        inner = zip(nodes[1:-1], pairwise(sides), rules(epoch.laws, layout.direction), strict=True)
+        for node, (left, right), rule in inner:
+            assert node is not None
+            node.obey(left, right, rule)
+        return sides
+
+    if stepping:
+        solvers = [side.riemann for side in begin(epochs[0])]
+    else:
+        solvers = [RiemannSolver(layout.law, cells.mean)]
     states, places, at_start = _initial_states(layout, cells, solvers, nodes)
     tracker = Tracker(states, places - origin, at_start, period, layout.final_time)
-    tracker.run(range(len(places) if stepping else 0), _watch(nodes, patience))
+    starts = [epoch.start for epoch in epochs]
+    changes = [(epoch.start, partial(begin, epoch)) for epoch in epochs[1:]]
+    tracker.run(range(len(places) if stepping else 0), _watch(nodes, starts[1:], patience), changes)
     resolution = stepping.steps if stepping else len(places)
-    fronts, rotation = numbered_fronts(tracker, origin, resolution, every_label)
+    fronts, rotation = numbered_fronts(tracker, origin, resolution, every_label, np.array(starts))
     if stepping:
         queues = {node.at: node.queue() for node in nodes if node}
         fronts = replace(fronts, balance=_balance(layout, fronts, nodes), queues=queues)
+    if volume:
+        fronts = along_x(fronts, volume, layout)
     return fronts, rotation
 
 
-def _riemann_solver(law: Law, given: Floats, stepping: Stepping | None) -> RiemannSolver:
+def _riemann_solver(law: Law, given: Floats, stepping: Stepping) -> RiemannSolver:
     """Kinks and sonic states are pinned, since the solution can settle on them."""
-    if stepping is None:
-        return RiemannSolver(law, given)
     levels, height = stepping.levels, stepping.height
     kinks = np.append(resolved_kinks(law.flux, height), resolved_kinks(law.storage, height))
     if law.polygonal and len(law.corners) * height <= law.high - law.low:
@@ -96,28 +125,24 @@ def _riemann_solver(law: Law, given: Floats, stepping: Stepping | None) -> Riema
     return RiemannSolver(law, given, levels, np.append(kinks, sonic))
 
 
-def _node_solvers(
-    layout: Layout, solvers: dict[Law, RiemannSolver], stepping: Stepping | None
-) -> list[NodeSolver | None]:
+def _node_solvers(layout: Layout, stepping: Stepping) -> list[NodeSolver | None]:
     """The node before each stretch and after the last, with None for an open end."""
     laws, final_time = [stretch.law for stretch in layout.stretches], layout.final_time
-    nodes: list[NodeSolver | None] = [None] * (len(laws) + 1)
-    if stepping is None:
-        return nodes
-    sides = {law: BoundarySolver(solver) for law, solver in solvers.items()}
-    for end, i in ((layout.left, 0), (layout.right, -1)):
-        if end:
-            timetable = end_timetable(end, laws[i], stepping, final_time)
-            nodes[i] = EndSolver(end, timetable, sides[laws[i]], layout)
-    for i, node in enumerate(layout.inner_nodes):
-        left, right = laws[i : i + 2]
-        timetable = inner_timetable(node, (left, right), layout.direction, stepping, final_time)
-        nodes[i + 1] = InnerSolver(node, timetable, sides[left], sides[right], layout)
-    return nodes
+    left, right = (
+        EndSolver(end, end_timetable(end, law, stepping, final_time), layout) if end else None
+        for end, law in ((layout.left, laws[0]), (layout.right, laws[-1]))
+    )
+    inner = [
+        InnerSolver(
+            node, inner_timetable(node, pair, layout.direction, stepping, final_time), layout
+        )
+        for node, pair in zip(layout.inner_nodes, pairwise(laws), strict=True)
+    ]
+    return [left, *inner, right]
 
 
 def _initial_states(
-    layout: Layout, cells: Cells, solvers: dict[Law, RiemannSolver], nodes: list[NodeSolver | None]
+    layout: Layout, cells: Cells, solvers: list[RiemannSolver], nodes: list[NodeSolver | None]
 ) -> tuple[StateList, Floats, dict[int, NodeSolver]]:
     """The states at t = 0, the place of the jump after each, and the jumps that are nodes.
 
@@ -126,16 +151,18 @@ def _initial_states(
     """
     states, solver_of, places = list[State](), list[RiemannSolver](), list[float]()
     edges, at_start = cells.edges.tolist(), dict[int, NodeSolver]()
-    for (low, high, law), before, after in zip(layout.stretches, nodes, nodes[1:], strict=False):
+    for (low, high, _), solver, (before, after) in zip(
+        layout.stretches, solvers, pairwise(nodes), strict=True
+    ):
         first = bisect_right(edges, low) if before else 0
         stop = bisect_left(edges, high) if after else len(edges)
-        own = solvers[law].given_states(first, stop + 1)
+        own = solver.given_states(first, stop + 1)
         if before:
             own = own if states else [own[0], *own]
             at_start[len(places)] = before
             places.append(low)
         states += own
-        solver_of += [solvers[law]] * len(own)
+        solver_of += [solver] * len(own)
         places += edges[first:stop]
     if last := nodes[-1]:
         at_start[len(places)] = last
@@ -150,9 +177,11 @@ def _initial_states(
     return StateList(states, solver_of, zones), np.array(places), at_start
 
 
-def _watch(nodes: list[NodeSolver | None], patience: float) -> Callable[[int, float], float]:
+def _watch(
+    nodes: list[NodeSolver | None], changes: list[float], patience: float
+) -> Callable[[int, float], float]:
     """Gives the fraction done, and refuses early a run that is making too many fronts."""
-    steps = sorted(time for node in nodes if node for time in node.timetable.ends[:-1])
+    steps = sorted(changes + [time for node in nodes if node for time in node.timetable.ends[:-1]])
 
     def watch(fronts: int, time: float) -> float:
         done = bisect_right(steps, time)
@@ -172,7 +201,7 @@ def _watch(nodes: list[NodeSolver | None], patience: float) -> Callable[[int, fl
 
 
 def _balance(layout: Layout, fronts: Fronts, nodes: list[NodeSolver | None]) -> Balance:
-    final_time, fluxes = layout.final_time, fronts.fluxes
+    final_time, (starts, leftmost) = layout.final_time, fronts.leftmost_fluxes()
     start, end = fronts.from_origin(layout.domain)
 
     def held(t: float) -> float:
@@ -181,8 +210,10 @@ def _balance(layout: Layout, fronts: Fronts, nodes: list[NodeSolver | None]) -> 
     def open_end(name: str, at: float, up_to: float) -> Tally:
         """The flux of the leftmost state, changed by each front while that is left of the end."""
         since, until = fronts.while_between(-np.inf, up_to, final_time)
-        changes = fronts.jumps(fluxes)
-        return Tally(name, at, 0.0, float(fluxes[0] * final_time + changes @ (until - since)))
+        passed = leftmost @ np.diff(starts, append=final_time) + fronts.flux_jumps() @ (
+            until - since
+        )
+        return Tally(name, at, 0.0, float(passed))
 
     left, *inner, right = nodes
     tallies = [

@@ -49,6 +49,24 @@ class Handovers(NamedTuple):
     new: Ints
 
 
+class Leaps(NamedTuple):
+    """At `time`, the labels `first` to `last` move by `length` at once."""
+
+    time: Floats
+    first: Ints
+    last: Ints
+    length: Floats
+
+
+class FluxesByEpoch(NamedTuple):
+    """Where a flux changes in time, a state has no one flux. But a front lives in one epoch."""
+
+    starts: Floats
+    left: Floats
+    right: Floats
+    """The flux on each side of each front."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Paths(ABC):
     """Label p is the jump from states[p] to states[p + 1], and it moves along X_p(t).
@@ -59,7 +77,7 @@ class Paths(ABC):
 
     states: Floats
     fluxes: Floats
-    """Of each state, under the law of its own stretch."""
+    """Of each state, under the law of its own stretch; or 0, with `by_epoch`."""
     storages: Floats
     resolution: int
     """The jumps of the initial staircase; or if driven, the steps in the range of states."""
@@ -69,6 +87,13 @@ class Paths(ABC):
     """The accounts of a driven problem."""
     queues: Mapping[float, Polyline] = field(default_factory=dict)
     """What waits at each node against time, by the node's place. A model file does not keep it."""
+    by_epoch: FluxesByEpoch | None = None
+    volume: Polyline | None = None
+    """ξ against x, both from the origin, if the storages are for each unit of ξ."""
+
+    @property
+    def all_fluxes(self) -> Floats:
+        return np.append(*self.by_epoch[1:]) if self.by_epoch else self.fluxes
 
     @property
     def size(self) -> int:
@@ -124,8 +149,9 @@ class Fronts(Paths):
 
     def __post_init__(self) -> None:
         columns = self.first, self.last, self.birth, self.death, self.intercept, self.speed
+        sides = self.by_epoch[1:] if self.by_epoch else ()
         if not (
-            len({column.shape for column in columns}) == 1
+            len({column.shape for column in (*columns, *sides)}) == 1
             and self.states.shape == self.fluxes.shape == self.storages.shape
             and np.all((self.first >= 0) & (self.first <= self.last))
             and np.all(self.last < self.size)
@@ -139,6 +165,23 @@ class Fronts(Paths):
     def jumps(self, values: Floats) -> Floats:
         """Across each front, from left to right, of a quantity that is given for each state."""
         return values[self.last + 1] - values[self.first]
+
+    def fluxes_beside(self) -> tuple[Floats, Floats]:
+        """On the left and on the right of each front."""
+        if self.by_epoch:
+            return self.by_epoch.left, self.by_epoch.right
+        return self.fluxes[self.first], self.fluxes[self.last + 1]
+
+    def flux_jumps(self) -> Floats:
+        left, right = self.fluxes_beside()
+        return right - left
+
+    def leftmost_fluxes(self) -> tuple[Floats, Floats]:
+        """When each epoch begins, and the flux of the first state in it."""
+        if not self.by_epoch:
+            return np.zeros(1), self.fluxes[:1]
+        starts, births = self.by_epoch.starts, self.birth[self.first == 0]
+        return starts, self.by_epoch.left[np.searchsorted(births, starts, side="right") - 1]
 
     def drifting(self, speed: float) -> "Fronts":
         """The same fronts, measured from a point that moves at about this speed."""
@@ -216,6 +259,10 @@ class Fronts(Paths):
         speeds = self.speed[np.isinf(self.death) | ((self.birth <= t) & (t < self.death))]
         terms = 1 + np.sqrt(len(self.speed)) / 32
         return float(terms * (np.abs(self.intercept).max() + t * np.abs(speeds).max()))
+
+    def leaps(self) -> Leaps | None:
+        """The labels of u never leap."""
+        return None
 
     def handovers(self) -> Handovers:
         """Every change of front. Where fronts only stick, there is one for each that ends."""

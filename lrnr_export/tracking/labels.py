@@ -92,8 +92,17 @@ class StateList:
         return [left, *to_left, *to_right, right]
 
     def forget(self, left: int) -> None:
-        """The front that has this state on its left has ended at a node."""
+        """The front that has this state on its left has ended, and not by a collision."""
         self._inside.pop(left, None)
+
+    def change_law(self, number: int, state: State, solver: RiemannSolver) -> None:
+        """A state keeps its u and its storage, and takes the flux that this one has."""
+        u, _, storage, _ = self.states[number]
+        self.states[number], self.solvers[number] = (
+            State(u, state.flux, storage, state.speed),
+            solver,
+        )
+        self.forget(number)
 
     def in_order(self) -> tuple[Ints, Floats]:
         """The numbers from left to right, and for each a column of u, flux, storage and zone."""

@@ -16,9 +16,11 @@ import numpy as np
 from lrnr_export.arrays import Floats
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError
+from lrnr_export.laws.junction import Rule
 from lrnr_export.laws.layout import EndNode, InnerNode, Layout
 from lrnr_export.tracking.balance import Tally
 from lrnr_export.tracking.boundary import BoundarySolver
+from lrnr_export.tracking.passing import FLOWS, Sides
 from lrnr_export.tracking.riemann import State
 from lrnr_export.tracking.stepping import Timetable
 
@@ -43,22 +45,29 @@ class _Rates(NamedTuple):
     joined: float = 0.0
     diverted: float = 0.0
     forced: float = 0.0
+    not_served: float = 0.0
 
 
 class NodeSolver(ABC):
-    def __init__(
-        self, node: EndNode | InnerNode, timetable: Timetable, greatest_flux: float, layout: Layout
-    ) -> None:
+    """It is given its laws by `obey`, at the start of each epoch."""
+
+    def __init__(self, node: EndNode | InnerNode, timetable: Timetable, layout: Layout) -> None:
         self._range_advice = layout.ranges.advice
         self.name, self.at, self._queue = node.name, node.at, node.queue
         self.timetable, (self._ends, self._rows) = timetable, timetable
-        self._tiny, self._obeyed = _ROUNDING * greatest_flux, _OBEYED * greatest_flux
         self._row, self._time, self._waiting, self._empty_at = 0, 0.0, 0.0, math.inf
         self._rates = _Rates()
         self._periods = array("d")
         """Each duration in which nothing changed, and then its rates."""
         self._solved: dict[object, tuple[Sent, _Rates]] = {}
         self.next_change = 0.0
+
+    def obey(self, left: BoundarySolver, right: BoundarySolver, rule: Rule = Rule.MOST) -> None:
+        """The laws on its two sides. An end has its own stretch's on both, and needs no rule."""
+        self._left, self._right, self._rule = left, right, rule
+        greatest_flux = max(left.greatest_flux, right.greatest_flux)
+        self._tiny, self._obeyed = _ROUNDING * greatest_flux, _OBEYED * greatest_flux
+        self._solved.clear()
 
     def solve(self, time: float, left: State, right: State) -> Sent:
         self._advance(time)
@@ -111,6 +120,9 @@ class NodeSolver(ABC):
             return short, 0.0
         return 0.0, max(short, 0.0)
 
+    def _excess(self, flow: float, bound: float) -> float:
+        return flow - bound if flow - bound > self._tiny else 0.0
+
     @abstractmethod
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
         """Its Riemann problem, with the present values of its histories."""
@@ -119,15 +131,13 @@ class NodeSolver(ABC):
 class EndSolver(NodeSolver):
     """Beyond it lies a state that only stands in for the outside."""
 
-    def __init__(
-        self, end: EndNode, timetable: Timetable, boundary: BoundarySolver, layout: Layout
-    ) -> None:
-        super().__init__(end, timetable, boundary.greatest_flux, layout)
-        self._boundary, self._inward = boundary, end.inward
+    def __init__(self, end: EndNode, timetable: Timetable, layout: Layout) -> None:
+        super().__init__(end, timetable, layout)
+        self._inward = end.inward
         self._gives_state = end.state is not None
 
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
-        boundary, inward, (given,) = self._boundary, self._inward, row
+        boundary, inward, (given,) = self._left, self._inward, row
         inside = right if inward > 0 else left
         if self._gives_state:
             trace = boundary.trace_of_state(inside, boundary.state(given), inward)
@@ -152,48 +162,28 @@ class EndSolver(NodeSolver):
             )
         return _Rates(flow, flux, forced=self._excess(asked, entering))
 
-    def _excess(self, flow: float, bound: float) -> float:
-        return flow - bound if flow - bound > self._tiny else 0.0
-
 
 class InnerSolver(NodeSolver):
-    """What passes is the least of the demand upstream, the supply downstream and the capacity.
+    """It finds what passes by the `Rule` of its two laws, and then the states that carry that."""
 
-    That is the rule of the cell transmission model (Daganzo, 1994 and 1995), with the right of way
-    for what joins, and first in, first out for what leaves.
-    """
-
-    def __init__(
-        self,
-        node: InnerNode,
-        timetable: Timetable,
-        left: BoundarySolver,
-        right: BoundarySolver,
-        layout: Layout,
-    ) -> None:
-        super().__init__(node, timetable, max(left.greatest_flux, right.greatest_flux), layout)
-        self._direction, self._has_minimum = layout.direction, layout.has_minimum
-        self._upstream, self._downstream = (left, right)[:: self._direction]
+    def __init__(self, node: InnerNode, timetable: Timetable, layout: Layout) -> None:
+        super().__init__(node, timetable, layout)
+        self._direction = layout.direction
 
     def _waves(self, left: State, right: State, row: Sequence[float]) -> tuple[Sent, _Rates]:
-        direction, upstream, downstream = self._direction, self._upstream, self._downstream
+        direction = self._direction
+        upstream, downstream = (self._left, self._right)[::direction]
         arriving, ahead = (left, right)[::direction]
         capacity, green, inflow, share = row
         capacity, staying = capacity if green else 0.0, 1 - share
         if staying < _ROUNDING:  # A queue downstream would hold all up for the sake of a rounding.
             staying, share = 0.0, 1.0
 
-        # Flows are counted in the direction of travel. Under a minimum, "most" becomes "least".
-        extreme = -direction * math.inf if self._has_minimum else direction * math.inf
-        demand = direction * upstream.trace_of_flow(arriving, extreme, -direction).flux
-        supply = direction * downstream.trace_of_flow(ahead, extreme, direction).flux
-        if self._has_minimum:
-            joining = inflow
-            passing = max(demand, (supply - joining) / staying) if staying else demand
-        else:
-            joining = min(math.inf if self._waiting > 0 else inflow, max(supply, 0.0))
-            passing = min(demand, (supply - joining) / staying) if staying else demand
-        passing = min(max(passing, -capacity), capacity)
+        sides = Sides(upstream, downstream, arriving, ahead, direction)
+        waits = self._waiting > 0
+        passing, joining = FLOWS[self._rule](
+            sides, capacity, staying, math.inf if waits else inflow
+        )
         onward = staying * passing + joining
 
         behind = upstream.trace_of_flow(arriving, direction * passing, -direction)
@@ -206,8 +196,11 @@ class InnerSolver(NodeSolver):
             behind = beyond = arriving if behind == arriving else beyond  # It passes to the bit.
         back = upstream.outgoing_waves(arriving, behind, -direction)
         on = downstream.outgoing_waves(ahead, beyond, direction)
-        waiting, turned_away = self._shortfall(inflow, joining)
-        rates = _Rates(inflow, direction * passing, waiting, turned_away, joining, share * passing)
+        short = self._shortfall(inflow, joining) if inflow >= 0 else (0.0, 0.0)
+        not_served = self._excess(joining, inflow) if inflow < 0 else 0.0
+        rates = _Rates(
+            inflow, direction * passing, *short, joining, share * passing, not_served=not_served
+        )
         return (back, on) if direction > 0 else (on, back), rates
 
     def _refuse(self, side: str, beside: State, nearest: State, flow: float) -> None:

@@ -1,15 +1,17 @@
 """From a tracker's lists to `Fronts`: the labels are numbered from left to right."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints
-from lrnr_export.tracking.fronts import Fronts
+from lrnr_export.tracking.fronts import FluxesByEpoch, Fronts
 from lrnr_export.tracking.labels import SAME
 from lrnr_export.tracking.tracker import Tracker
 
 
 def numbered_fronts(
-    tracker: Tracker, origin: float, resolution: int, every_label: bool
+    tracker: Tracker, origin: float, resolution: int, every_label: bool, epochs: Floats
 ) -> tuple[Fronts, int]:
     """The fronts that lived for some time, and the initial jump that became label 0.
 
@@ -39,6 +41,8 @@ def numbered_fronts(
         start = np.append(start, np.zeros_like(across))
         stop = np.append(np.minimum(stop, size), stop[across] - size)
         intercepts = np.append(intercepts, intercepts[across] - period)
+    if tracker.fluxes_beside:
+        table[1] = 0  # A state has no one flux.
     if not every_label:
         table, numbers = _fewest(table, np.append(start, stop), SAME if tracker.nodes else 0.0)
         start, stop = numbers[start], numbers[stop]
@@ -59,6 +63,9 @@ def numbered_fronts(
         intercept=intercepts[kept],
         speed=speed[lived[kept]],
     )
+    if tracker.fluxes_beside:
+        left, right = np.reshape(tracker.fluxes_beside, (-1, 2))[lived[kept]].T
+        fronts = replace(fronts, by_epoch=FluxesByEpoch(epochs, left, right))
     return fronts.drifting(drift), rotation
 
 

@@ -84,7 +84,7 @@ class Pilot:
 
 
 def track_in_steps(layout: Layout, stepping: Stepping, patience: float = math.inf) -> Fronts:
-    cells = stepped_states(layout.profile, stepping, "initial profile")
+    cells = stepped_states(layout.in_volume().profile, stepping, "initial profile")
     return track(layout, cells, stepping, patience=patience)[0]
 
 

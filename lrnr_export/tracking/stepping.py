@@ -82,10 +82,6 @@ class Timetable(NamedTuple):
     rows: list[tuple[float, ...]]
 
 
-def is_stepped(curve: Polyline | None) -> bool:
-    return curve is None or not np.any((np.diff(curve.x) > 0) & (np.diff(curve.u) != 0))
-
-
 def stepped(curve: Polyline, gauge: Floats, stepping: Stepping, what: str) -> Cells:
     """`gauge` has a value for each vertex of the curve, and the steps are of even height in that.
 

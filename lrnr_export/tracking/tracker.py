@@ -5,15 +5,17 @@ a linked list and the coming events a heap, so K fronts take K log K. A node is 
 still. No front is ever changed: an event ends some, and starts others.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
-from itertools import pairwise
+from itertools import accumulate, chain, pairwise
 from math import inf
 
 from lrnr_export import progress
 from lrnr_export.arrays import Floats
+from lrnr_export.tracking.boundary import BoundarySolver
 from lrnr_export.tracking.labels import StateList
-from lrnr_export.tracking.nodes import NodeSolver
+from lrnr_export.tracking.nodes import InnerSolver, NodeSolver
 from lrnr_export.tracking.riemann import RiemannSolver
 
 _NONE = -1
@@ -50,32 +52,89 @@ class Tracker:
         self.after = [*numbers[1:-1], 0 if period else _NONE]
         self.events: list[tuple[float, int, int]] = []
         """The time, and the two fronts that meet; or a front that acts alone, and `_NONE`."""
+        self.fluxes_beside = array("d")
+        """If the laws change: the flux on the left and on the right of each front in turn."""
 
-    def run(self, unsolved: Iterable[int], watch: Callable[[int, float], float]) -> None:
+    def run(
+        self,
+        unsolved: Iterable[int],
+        watch: Callable[[int, float], float],
+        changes: Iterable[tuple[float, Callable[[], Sequence[BoundarySolver]]]] = (),
+    ) -> None:
         """Track up to the final time. The `unsolved` fronts first solve their Riemann problems.
 
         `watch` is told how many fronts have been made by what time, and gives the fraction done.
+        At the time of each of the `changes`, its function gives the new law of each stretch.
         """
-        death, events, nodes = self.death, self.events, self.nodes
-        events += [(0.0, front, _NONE) for front in sorted(unsolved)]
+        self.events += [(0.0, front, _NONE) for front in sorted(unsolved)]
         for front, following in enumerate(self.after):
             if following != _NONE and self.speed[front] > self.speed[following]:
                 self._schedule(front, following, 0.0)
-        due = self.size + _WATCHED_EVERY
         with progress.task("Tracking fronts") as report:
-            while events:
-                time, left, right = heappop(events)
-                if death[left] < inf or (right != _NONE and death[right] < inf):
-                    continue  # An earlier event has ended one of them.
-                if left in nodes or right in nodes:
-                    self._at_node(time, left, left if right == _NONE else right)
-                elif right == _NONE:
-                    self._open(time, left)
-                else:
-                    self._collide(time, left, right)
-                if len(death) > due:
-                    due = len(death) + _WATCHED_EVERY
-                    report(max(time / self.final_time, watch(len(death) - self.size, time)))
+
+            def look(time: float) -> None:
+                report(max(time / self.final_time, watch(len(self.death) - self.size, time)))
+
+            for time, new_laws in changes:
+                self._advance(time, look)
+                self._change_laws(time, new_laws())
+                look(time)
+            self._advance(inf, look)
+        if self.fluxes_beside:
+            self._note_fluxes()
+
+    def _advance(self, until: float, look: Callable[[float], None]) -> None:
+        death, events, nodes = self.death, self.events, self.nodes
+        due = len(death) + _WATCHED_EVERY
+        while events and events[0][0] < until:
+            time, left, right = heappop(events)
+            if death[left] < inf or (right != _NONE and death[right] < inf):
+                continue  # An earlier event has ended one of them.
+            if left in nodes or right in nodes:
+                self._at_node(time, left, left if right == _NONE else right)
+            elif right == _NONE:
+                self._open(time, left)
+            else:
+                self._collide(time, left, right)
+            if len(death) > due:
+                due = len(death) + _WATCHED_EVERY
+                look(time)
+
+    def _change_laws(self, time: float, laws: Sequence[BoundarySolver]) -> None:
+        """Every state stays, and every front solves its Riemann problem again.
+
+        So no front outlives its epoch, and each has the same two fluxes beside it all its life.
+        """
+        self._note_fluxes()
+        fronts, states = list(self._alive()), self.states
+        stretches = accumulate((self._is_inner_node(front) for front in fronts), initial=0)
+        beside = [self.start[fronts[0]], *(self.stop[front] for front in fronts)]
+        for number, stretch in zip(beside, stretches, strict=True):
+            law = laws[stretch]
+            states.change_law(number, law.state(states.states[number].u), law.riemann)
+        self.events.clear()
+        for front in fronts:
+            if front in self.nodes:
+                self._at_node(time, front, front)
+            else:
+                self._open(time, front)
+
+    def _is_inner_node(self, front: int) -> bool:
+        return isinstance(self.nodes.get(front), InnerSolver)
+
+    def _alive(self) -> Iterator[int]:
+        """From left to right. The newest front is always one of them."""
+        front = len(self.start) - 1
+        while self.before[front] != _NONE:
+            front = self.before[front]
+        while front != _NONE:
+            yield front
+            front = self.after[front]
+
+    def _note_fluxes(self) -> None:
+        listed, noted = self.states.states, len(self.fluxes_beside) // 2
+        sides = chain.from_iterable(zip(self.start[noted:], self.stop[noted:], strict=True))
+        self.fluxes_beside.extend([listed[number].flux for number in sides])
 
     def _schedule(self, left: int, right: int, now: float) -> None:
         """The collision of two neighbours, of which the left is no slower."""

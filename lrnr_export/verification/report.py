@@ -176,7 +176,7 @@ def _balance_text(balance: Balance | None) -> str:
     columns = ["asked", "passed", "waiting", "turned_away"]
     columns += [
         c
-        for c in ("joined", "diverted", "forced")
+        for c in ("joined", "diverted", "forced", "not_served")
         if any(abs(getattr(t, c)) > rounding for t in balance.tallies)
     ]
     table = [["", *(column.replace("_", " ") for column in columns)]]

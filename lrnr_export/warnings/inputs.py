@@ -1,7 +1,7 @@
 """All the warnings of a problem as it is stated, and those of its laws and its names."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -29,6 +29,9 @@ def input_warnings(layout: Layout, initial: Formula | Steps | Table) -> Iterator
     yield from open_ends.jump_that_does_not_hold(layout)
     yield from open_ends.jam_beyond_a_gate(layout)
     yield from layout.ranges.warnings
+    formulas = layout.changes.formulas if layout.changes else {}
+    found = (curve_warnings(c.formula, span, c.coordinate) for c, span in formulas.items())
+    yield from islice(chain.from_iterable(found), 1)
     for name in LAWS:
         parts = [getattr(stretch.law, name) for stretch in layout.stretches]
         yield from islice((w for part in parts for w in _of_law(part, layout.given, name)), 1)

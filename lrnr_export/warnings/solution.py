@@ -39,6 +39,11 @@ def unmet_flows(balance: Balance, ranges: Ranges) -> Iterator[str]:
     held = max(abs(balance.held_at_start), abs(balance.held_at_end))
     for tally in balance.tallies:
         noticeable = _NOTICEABLE * max(abs(tally.asked), abs(tally.passed), held)
+        if tally.not_served > _NOTICEABLE * abs(tally.asked):
+            yield (
+                f"At the {tally.place}, {tally.not_served:.4g} of the withdrawal was not served, "
+                "since too little arrived there."
+            )
         if tally.turned_away > _NOTICEABLE * abs(tally.asked):
             yield (
                 f"Of the {abs(tally.asked):.4g} asked for at the {tally.place}, "

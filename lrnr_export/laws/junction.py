@@ -1,0 +1,43 @@
+"""Which rule holds where two laws meet. The entropy condition alone does not say.
+
+Roads and rivers pass as much as they can: the least of what one side sends and the other takes.
+That is defined only for two fluxes that run the same way, with at most one extremum, of one kind.
+
+Any others get the limit of vanishing viscosity, which is the rule of settling tanks (Diehl, On
+scalar conservation laws with point source and discontinuous flux function, 1995; Andreianov,
+Karlsen and Risebro, On vanishing viscosity approximation of conservation laws with discontinuous
+flux, 2010). There u has one value m at the node. Godunov's flux from the left state to m, plus
+what joins, equals Godunov's flux from m to the right state.
+"""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from itertools import pairwise
+
+from lrnr_export.laws.law import Law
+
+
+class Rule(Enum):
+    MOST = auto()
+    """Demand and supply, where the flow is greatest at a middle state, as on a road."""
+    LEAST = auto()
+    """Its mirror image, where the flow is least there, as Burgers' is."""
+    VISCOUS = auto()
+
+
+def rules(laws: Sequence[Law], direction: int) -> list[Rule]:
+    """Between each two of these laws, for a flow in this direction.
+
+    Two monotone fluxes fit either kind of extremum, and follow the other laws.
+    """
+    of_all = {direction * sign for law in laws for sign in law.humps}
+    if not of_all and any(direction * (law.fluxes[-1] - law.fluxes[0]) < 0 for law in laws):
+        of_all = {-1}
+
+    def rule(left: Law, right: Law) -> Rule:
+        kinds = {direction * sign for sign in left.humps | right.humps} or of_all
+        if len(kinds) > 1 or left.greatest_flux * right.greatest_flux < 0:
+            return Rule.VISCOUS
+        return Rule.LEAST if -1 in kinds else Rule.MOST
+
+    return [rule(left, right) for left, right in pairwise(laws)]
