@@ -14,6 +14,8 @@ FINER, LEAST_FINER = 16, 4
 """How many times more accurate the finer build is; and at the least, where K is large."""
 _ASYMPTOTIC = 1024
 """The resolution from which the error is extrapolated, if a finer build would be costly."""
+_COARSEST = 16
+"""The same, if a finer one would take minutes."""
 
 
 class Comparison(NamedTuple):
@@ -51,8 +53,11 @@ class Comparisons:
         if refinement > affordable and self._has_formula:
             return None
         is_costly = LEAST_FINER * network.size > discretisation.costly_size
-        if is_costly and resolution >= _ASYMPTOTIC and not discretisation.is_exact:
+        refinable = discretisation.refinable(paths_of(network))
+        is_too_costly = refinable < LEAST_FINER and resolution >= _COARSEST
+        if ((is_costly and resolution >= _ASYMPTOTIC) or is_too_costly) and not discretisation.is_exact:
             return self._with_coarser(network, resolution)
+        affordable = min(affordable, refinable)
         wanted = round(resolution * min(refinement, max(affordable, LEAST_FINER)))
         wanted = min(wanted, LEAST_FINER * discretisation.most)
         wanted = max(wanted, discretisation.fine // order**2)

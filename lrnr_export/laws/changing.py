@@ -11,7 +11,8 @@ up to x: the paper's transported subspace.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cache
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from lrnr_export.formulas.coefficients import Coefficient, coefficients, factore
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.laws.flux import LawSource
 from lrnr_export.laws.law import WrittenLaw
+from lrnr_export.laws.states import range_of
+from lrnr_export.formulas.parser import VARIABLE, Step
 
 _STEPS_IN_RANGE = 1 / 2
 """Of the resolution: the steps that a coefficient gets, from its least value to its greatest."""
@@ -34,6 +37,7 @@ _MOST_STEPS = {"x": 1, "t": 4}
 _WITH_BOTH = 1 / 4
 """Of those, where a law is curved in x and in t, since their numbers multiply."""
 _TELLING = 4
+_SAME_JAM = 1e-6
 _VOLUME_POINTS = 2**15
 _MISPLACED = 1 / 16
 """Of the domain over the resolution: how far a front may be moved by taking ξ as straight."""
@@ -98,12 +102,13 @@ class ChangingLaws:
         starts, in_time = self._steps(self._histories, (0.0, self._final_time), "t", resolution)
         cells = [self._steps(s.along_x, s.span, "x", resolution) for s in self._sections]
         _check_size(sum(len(places) for places, _ in cells), len(starts))
+        telling = _telling(in_time)
         laws = {
-            place: _in_each_epoch(section, here, in_time)
+            place: _standing_past_jams(_in_each_epoch(section, here, in_time), telling)
             for section, (places, along_x) in zip(self._sections, cells, strict=True)
             for place, here in zip(places, along_x, strict=True)
         }
-        return Cut(starts, laws, self._volume(resolution), _telling(in_time))
+        return Cut(starts, laws, self._volume(resolution), telling)
 
     def _taken_apart(self, law: WrittenLaw, span: tuple[float, float]) -> _Section:
         if not law.coordinates:
@@ -235,6 +240,32 @@ def _in_each_epoch(
         Rated(law_at(now), now[section.rate] / section.peak if section.rate else 1.0)
         for now in epochs
     ]
+
+
+def _standing_past_jams(schedule: list[Rated], telling: Sequence[int]) -> list[Rated]:
+    """When a lane closes, the road may hold more than its new jam. That stands still, where the
+    formula would send it backwards. But a law with a `range` holds as it is written.
+    """
+    laws = {schedule[i].written for i in telling}
+    if len(laws) == 1 or schedule[0].written.range:
+        return schedule
+
+    @cache
+    def jam_of(law: WrittenLaw) -> float:
+        return range_of(law, (0.0, 0.0), 0.0, signed=False).jam
+
+    highest = max(map(jam_of, laws))
+    if highest == np.inf or min(map(jam_of, laws)) > (1 - _SAME_JAM) * highest:
+        return schedule
+
+    @cache
+    def standing(law: WrittenLaw) -> WrittenLaw:
+        assert isinstance(law.flux, Formula)
+        held: list[Step] = [VARIABLE, jam_of(law), "min"]
+        steps = (held if step == VARIABLE else [step] for step in law.flux.program)
+        return replace(law, flux=law.flux.running(chain.from_iterable(steps)))
+
+    return [Rated(standing(law), rate) for law, rate in schedule]
 
 
 def _volume_of(section: _Section, tolerance: float) -> Polyline:

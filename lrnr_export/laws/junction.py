@@ -14,7 +14,11 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import pairwise
 
+import numpy as np
+
 from lrnr_export.laws.law import Law
+
+_ROUNDING = 1e-9
 
 
 class Rule(Enum):
@@ -36,8 +40,18 @@ def rules(laws: Sequence[Law], direction: int) -> list[Rule]:
 
     def rule(left: Law, right: Law) -> Rule:
         kinds = {direction * sign for sign in left.humps | right.humps} or of_all
-        if len(kinds) > 1 or left.greatest_flux * right.greatest_flux < 0:
+        if len(kinds) > 1 or _are_opposed(left, right):
             return Rule.VISCOUS
         return Rule.LEAST if -1 in kinds else Rule.MOST
 
     return [rule(left, right) for left, right in pairwise(laws)]
+
+
+def _are_opposed(left: Law, right: Law) -> bool:
+    """Both as they first flow and where they flow most. One alone may be a dip, or past a jam."""
+    first = _first_flow(left) * _first_flow(right)
+    return max(first, left.greatest_flux * right.greatest_flux) < 0
+
+
+def _first_flow(law: Law) -> float:
+    return float(law.fluxes[np.argmax(np.abs(law.fluxes) > _ROUNDING * abs(law.greatest_flux))])

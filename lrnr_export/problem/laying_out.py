@@ -1,5 +1,6 @@
 """From the parts that the user states to a `Layout`: nodes with polylines, and laws with ranges."""
 
+import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -25,6 +26,7 @@ from lrnr_export.tables.table import Table
 _FIRST_RESOLUTION = 16
 """A problem's own layout cuts a curved law coarsely: enough to check it, and quick to open."""
 _KEPT = 4
+_TAIL = 1e-3
 _Law = TypeVar("_Law")
 
 
@@ -162,6 +164,11 @@ def _asked(
             given[side].append(float(profile.u[side]))
         elif node.state is not None:
             given[side] += _extremes(node.state)
+    # The far tail of a pulse is no scale by which to look for a law's states.
+    least = _TAIL * max(abs(u) for own in given for u in own)
+    for own in given:
+        if own and 0 < max(map(abs, own)) < least:
+            own.append(math.copysign(least, max(own, key=abs)))
     states = defaultdict[WrittenLaw, list[float]](list)
     for family, own in zip(families, given, strict=True):
         for law in family:

@@ -5,8 +5,11 @@ more than that. Where the problem is driven, it is the number of steps in the ra
 is whatever the waves that are born then come to.
 """
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
+
+import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.curves.joint_steps import is_stepped
@@ -14,8 +17,8 @@ from lrnr_export.errors import LimitError
 from lrnr_export.laws.layout import Layout
 from lrnr_export.tracking.bracket import Bracket
 from lrnr_export.tracking.driver import track
-from lrnr_export.tracking.fronts import Fronts
-from lrnr_export.tracking.pilot import Pilot, findings, pilot_run, track_in_steps
+from lrnr_export.tracking.fronts import Fronts, Paths
+from lrnr_export.tracking.pilot import Pilot, findings, has_many_stretches, pilot_run, track_in_steps
 from lrnr_export.tracking.staircase import staircase
 from lrnr_export.tracking.stepping import Stepping
 
@@ -23,6 +26,11 @@ _MOST_CORNERS = 256
 """Every fan has a front for each. A longer table is tracked in steps, as a curve is."""
 _FILLED, _ATTEMPTS = 0.9, 8
 """The search within a size ends at this share of it, or after so many runs."""
+_QUICK, _FRONTS_FOR_A_LAW = 600_000, 600
+"""The fronts that are tracked in some seconds; and in the time that sampling one law takes."""
+_MOST_RECUT = 4
+_AMONG_MANY, _FEWEST_STEPS = 50_000, 16
+"""The K to which a default keeps among many sections, as long as it has so many steps."""
 _LEAST_GROWTH = 1 / 4
 """Labels for each unit of resolution, as that search assumes where K hardly grows."""
 
@@ -44,6 +52,10 @@ class Discretisation(ABC):
     @abstractmethod
     def variation(self) -> float:
         """The greatest that the solution has at one time."""
+
+    def refinable(self, paths: Paths) -> float:
+        """How many times finer than these a run can be, and still take only some seconds."""
+        return math.inf
 
     @abstractmethod
     def fronts(self, resolution: int) -> Fronts: ...
@@ -119,9 +131,18 @@ class BySteps(Discretisation):
         pilot, layout = self._piloted(resolution), self.layout.at_resolution(resolution)
         return track_in_steps(layout, pilot.stepping(layout, resolution))
 
+    def refinable(self, paths: Paths) -> float:
+        """A curved law is cut more finely too, so its fronts grow with the square."""
+        fronts = len(paths.as_fronts().speed)
+        if not self.layout.recut:
+            return _QUICK / fronts
+        layout = self.layout.at_resolution(paths.resolution)
+        laws = len({law.written for epoch in layout.epochs for law in epoch.laws})
+        return min(math.sqrt(_QUICK / fronts), _QUICK / _FRONTS_FOR_A_LAW / laws, _MOST_RECUT)
+
     def within(self, size: int | None) -> Fronts:
         if size is None:
-            return self.fronts(self.default)
+            return self.fronts(self._default_steps())
         pilot = self._piloted()
         if self.is_exact and pilot.size <= size:
             return self.fronts(min(max(size, self.default), self.most))
@@ -133,6 +154,13 @@ class BySteps(Discretisation):
                 "shorten final_time."
             )
         return best
+
+    def _default_steps(self) -> int:
+        """A wave takes a new label in each section, so among many the steps are taller."""
+        if self.is_exact or not has_many_stretches(self.layout):
+            return self.default
+        pilot = self._piloted()
+        return int(np.clip(pilot.steps * _AMONG_MANY / pilot.size, _FEWEST_STEPS, self.default))
 
     def _piloted(self, steps: int = 0) -> Pilot:
         """The pilot run is made once. An exact run is its own pilot.

@@ -19,6 +19,7 @@ from lrnr_export.tracking.fronts import Fronts
 from lrnr_export.tracking.stepping import Stepping, stepped_states
 
 _PILOT_STEPS, _HASTY_STEPS = 64, 4
+_MANY_STRETCHES, _STEPS_AMONG_MANY = 40, 8
 _PILOT_FRONTS = 300_000
 """Past so many, which take some seconds, the pilot run is made in haste."""
 _SEEN = 4
@@ -101,9 +102,14 @@ def pilot_run(layout: Layout, steps: int) -> Pilot:
     return found
 
 
+def has_many_stretches(layout: Layout) -> bool:
+    return len(layout.stretches) > _MANY_STRETCHES
+
+
 def _coarse_run(layout: Layout, guess: Pilot, steps: int) -> Fronts:
     try:
-        stepping = guess.stepping(layout, _PILOT_STEPS, _SEEN)
+        own_steps = _STEPS_AMONG_MANY if has_many_stretches(layout) else _PILOT_STEPS
+        stepping = guess.stepping(layout, own_steps, _SEEN)
         return track_in_steps(layout, stepping, _PILOT_FRONTS)
     except (LimitError, TooLong) as error:
         if isinstance(error, LimitError) and steps >= _PILOT_STEPS:
