@@ -55,7 +55,9 @@ class Comparisons:
         is_costly = LEAST_FINER * network.size > discretisation.costly_size
         refinable = discretisation.refinable(paths_of(network))
         is_too_costly = refinable < LEAST_FINER and resolution >= _COARSEST
-        if ((is_costly and resolution >= _ASYMPTOTIC) or is_too_costly) and not discretisation.is_exact:
+        if (
+            (is_costly and resolution >= _ASYMPTOTIC) or is_too_costly
+        ) and not discretisation.is_exact:
             return self._with_coarser(network, resolution)
         affordable = min(affordable, refinable)
         wanted = round(resolution * min(refinement, max(affordable, LEAST_FINER)))

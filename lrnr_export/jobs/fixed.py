@@ -8,6 +8,7 @@ from typing import Self
 
 from lrnr_export.accuracy.error import COARSE, Accuracy, fine_enough, warnings_of
 from lrnr_export.accuracy.fitting import fit
+from lrnr_export.construct.approximation import paths_of
 from lrnr_export.construct.build import (
     Built,
     Recipe,
@@ -24,7 +25,7 @@ from lrnr_export.forms.choice import (
 )
 from lrnr_export.forms.form import FAST, Form
 from lrnr_export.jobs.job import BuildResult, Job
-from lrnr_export.problem.problem import Problem
+from lrnr_export.problem.problem import Problem, discretisation_of
 
 _MOST_REFINED = 16_000
 """A default build is not refined to about this K or more without being asked: it takes too long."""
@@ -123,7 +124,10 @@ def _refined_if_coarse(job: FixedJob, result: BuildResult) -> tuple[FixedJob, Bu
     accuracy, chosen = result.accuracy, (job.size, job.tolerance, job.recipe.ramp_width)
     if not accuracy or accuracy.share <= COARSE or any(chosen) or not job.kind.open_size:
         return job, result
-    if exportable(result.network).solved().size * accuracy.share / COARSE > _MOST_REFINED:
+    paths, gain = paths_of(exportable(result.network).solved()), accuracy.share / COARSE
+    if paths.size * gain > _MOST_REFINED or gain > discretisation_of(job.recipe.problem).refinable(
+        paths
+    ):
         return job, result
     finer = replace(job, tolerance=fine_enough(accuracy))
     try:

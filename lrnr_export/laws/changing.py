@@ -25,10 +25,10 @@ from lrnr_export.curves.sampling import sample
 from lrnr_export.errors import InputError, LimitError
 from lrnr_export.formulas.coefficients import Coefficient, coefficients, factored, with_numbers
 from lrnr_export.formulas.formula import Formula
+from lrnr_export.formulas.parser import VARIABLE, Step
 from lrnr_export.laws.flux import LawSource
 from lrnr_export.laws.law import WrittenLaw
 from lrnr_export.laws.states import range_of
-from lrnr_export.formulas.parser import VARIABLE, Step
 
 _STEPS_IN_RANGE = 1 / 2
 """Of the resolution: the steps that a coefficient gets, from its least value to its greatest."""
@@ -93,9 +93,11 @@ class ChangingLaws:
         self._sections = list(map(self._taken_apart, laws.values(), spans))
         along_x = [curve for section in self._sections for curve in section.along_x.values()]
         densities = [section.density for section in self._sections]
-        curved = [not all(map(is_stepped, c)) for c in (along_x, self._histories.values())]
-        self._share = _WITH_BOTH if all(curved) else 1.0
-        self.is_stepped = not any(curved) and all(map(is_stepped, densities))
+        self.curved_in = sum(
+            not all(map(is_stepped, c)) for c in (along_x, self._histories.values())
+        )
+        """In how many of the two coordinates the steps depend on the resolution."""
+        self.is_stepped = not self.curved_in and all(map(is_stepped, densities))
         """Whether every resolution gives the same cut."""
 
     def cut(self, resolution: int) -> Cut:
@@ -168,7 +170,7 @@ class ChangingLaws:
         """Where each step begins, and the coefficients in it."""
         if not curves:
             return [span[0]], [{}]
-        steps = self._share * resolution
+        steps = resolution * (_WITH_BOTH if self.curved_in == 2 else 1)
         in_range, most = _STEPS_IN_RANGE * steps, _MOST_STEPS[coordinate] * steps
         starts, means = joint_steps(list(curves.values()), in_range, most)
         return starts.tolist(), [dict(zip(curves, row, strict=True)) for row in means.tolist()]

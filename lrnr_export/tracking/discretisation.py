@@ -18,7 +18,13 @@ from lrnr_export.laws.layout import Layout
 from lrnr_export.tracking.bracket import Bracket
 from lrnr_export.tracking.driver import track
 from lrnr_export.tracking.fronts import Fronts, Paths
-from lrnr_export.tracking.pilot import Pilot, findings, has_many_stretches, pilot_run, track_in_steps
+from lrnr_export.tracking.pilot import (
+    Pilot,
+    findings,
+    has_many_stretches,
+    pilot_run,
+    track_in_steps,
+)
 from lrnr_export.tracking.staircase import staircase
 from lrnr_export.tracking.stepping import Stepping
 
@@ -26,8 +32,10 @@ _MOST_CORNERS = 256
 """Every fan has a front for each. A longer table is tracked in steps, as a curve is."""
 _FILLED, _ATTEMPTS = 0.9, 8
 """The search within a size ends at this share of it, or after so many runs."""
-_QUICK, _FRONTS_FOR_A_LAW = 600_000, 600
-"""The fronts that are tracked in some seconds; and in the time that sampling one law takes."""
+_QUICK = 400_000
+"""The fronts that are tracked in some seconds."""
+_FRONTS_FOR_A_LABEL, _FRONTS_FOR_A_LAW = 2, 400
+"""And those in the time that a node takes to make a label, and that a law takes to sample."""
 _MOST_RECUT = 4
 _AMONG_MANY, _FEWEST_STEPS = 50_000, 16
 """The K to which a default keeps among many sections, as long as it has so many steps."""
@@ -132,13 +140,18 @@ class BySteps(Discretisation):
         return track_in_steps(layout, pilot.stepping(layout, resolution))
 
     def refinable(self, paths: Paths) -> float:
-        """A curved law is cut more finely too, so its fronts grow with the square."""
-        fronts = len(paths.as_fronts().speed)
-        if not self.layout.recut:
-            return _QUICK / fronts
+        """Elsewhere K tells that. But each epoch makes all fronts again, and a curved law is cut
+        more finely too, so that its fronts grow with the square.
+        """
         layout = self.layout.at_resolution(paths.resolution)
+        if not (layout.changes or has_many_stretches(layout)):
+            return math.inf
+        by_fronts = _QUICK / (len(paths.as_fronts().speed) + _FRONTS_FOR_A_LABEL * paths.size)
+        if not (layout.changes and (curved := layout.changes.curved_in)):
+            return min(by_fronts, _MOST_RECUT) if layout.recut else by_fronts
         laws = len({law.written for epoch in layout.epochs for law in epoch.laws})
-        return min(math.sqrt(_QUICK / fronts), _QUICK / _FRONTS_FOR_A_LAW / laws, _MOST_RECUT)
+        by_laws: float = (_QUICK / _FRONTS_FOR_A_LAW / laws) ** (1 / curved)
+        return min(math.sqrt(by_fronts), by_laws, _MOST_RECUT)
 
     def within(self, size: int | None) -> Fronts:
         if size is None:

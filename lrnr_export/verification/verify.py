@@ -105,7 +105,7 @@ def _with_other_states(network: Approximation) -> str | None:
     """A release before 0.4 found a law's states by another rule, and so may have solved another
     problem than the one that its record gives today.
     """
-    low, high = layout_of(network.problem).range
+    low, high = layout_of(network.problem).at_resolution(paths_of(network).resolution).range
     least, most = paths_of(network).states.min(), paths_of(network).states.max()
     if max(low - least, most - high) <= _OTHER_STATES * (most - least + high - low):
         return None

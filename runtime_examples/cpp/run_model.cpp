@@ -2,7 +2,9 @@
 #include <onnxruntime_cxx_api.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 #include <map>
 #include <sstream>
@@ -12,23 +14,46 @@
 
 using Given = std::map<std::string, std::string>;
 
-// One of a live model's inputs, as given or else from its metadata. Each value fills an equal part.
+double number(const std::string &text, const std::string &complaint) {
+    char *end;
+    const double value = std::strtod(text.c_str(), &end);
+    if (text.empty() || *end || !std::isfinite(value)) throw std::invalid_argument(complaint);
+    return value;
+}
+
+std::string metadata(Ort::Session &session, const std::string &key) {
+    Ort::AllocatorWithDefaultOptions allocator;
+    const auto text = session.GetModelMetadata().LookupCustomMetadataMapAllocated(key.c_str(), allocator);
+    return text ? text.get() : "";
+}
+
+// The one number that is needed of the JSON in lrnr.usage.
+double final_time(Ort::Session &session) {
+    const std::string usage = metadata(session, "lrnr.usage"), key = "\"final_time\":";
+    if (usage.find(key) == std::string::npos) throw std::invalid_argument("it was not written by lrnr-export");
+    return std::stod(usage.substr(usage.find(key) + key.size()));
+}
+
+// One of a live model's inputs, as given or else from its metadata. Each value holds for an equal
+// part of the whole, and each cell or step takes their mean.
 template <typename Real>
 std::vector<Real> data_for(Ort::Session &session, const std::string &name, size_t length, Given &given) {
-    Ort::AllocatorWithDefaultOptions allocator;
-    const auto own = session.GetModelMetadata().LookupCustomMetadataMapAllocated(
-        ("lrnr.data." + name).c_str(), allocator);
-    std::string text = given.count(name) ? given[name] : own ? own.get() : "";
+    std::string text = given.count(name) ? given[name] : metadata(session, "lrnr.data." + name);
     given.erase(name);
-    std::replace(text.begin(), text.end(), ',', ' ');
-    std::istringstream stream(text + ' ');  // So that only a blank, and no bad number, meets its end.
-    std::vector<Real> values, spread(length);
-    for (double value; stream >> std::ws, !stream.eof() && stream >> value;) values.push_back(Real(value));
-    if (stream.fail() || values.empty() || values.size() > length) {
-        throw std::invalid_argument("give " + name + ", with at most " + std::to_string(length) + " numbers");
+    std::replace(text.begin(), text.end(), ' ', ',');
+    std::istringstream stream(text + ',');
+    std::vector<double> values;
+    for (std::string word; std::getline(stream, word, ',');) {
+        values.push_back(number(word, "give " + name + " as numbers between commas"));
     }
-    for (size_t i = 0; i < length; i++) spread[i] = values[i * values.size() / length];
-    return spread;
+    // On a scale of n·length, value j lies from j·length on, and step i from i·n.
+    const size_t n = values.size();
+    std::vector<double> means(length);
+    for (size_t at = 0, next; at < n * length; at = next) {
+        next = std::min((at / length + 1) * length, (at / n + 1) * n);
+        means[at / n] += values[at / length] * (double(next - at) / double(n));
+    }
+    return {means.begin(), means.end()};
 }
 
 template <typename Real>
@@ -69,6 +94,9 @@ void print(Ort::Session &session, double first, double last, int points, double 
     const auto results = session.Run(Ort::RunOptions{}, input_names.data(), inputs.data(),
                                      inputs.size(), names.data(), names.size());
 
+    if (std::isnan(*results[0].template GetTensorData<Real>())) {
+        throw std::invalid_argument("no state carries these flows. Lower them, or build the model with a wider range");
+    }
     std::printf("x");
     for (const char *name : names) std::printf(",%s", name);
     for (int i = 0; i < points; i++) {
@@ -81,10 +109,16 @@ void print(Ort::Session &session, double first, double last, int points, double 
 }
 
 int main(int argc, char **argv) try {
-    if (argc < 6 || std::stoi(argv[4]) < 2) throw std::invalid_argument("wrong arguments");
+    if (argc < 6) throw std::invalid_argument("give a model and four numbers");
+    const auto argument = [&](int i) { return number(argv[i], std::string(argv[i]) + " is not a number"); };
+    const double points = argument(4), time = argument(5);
+    if (points < 2 || points > 1e9 || points != int(points)) throw std::invalid_argument("give two or more points");
     Ort::Env environment(ORT_LOGGING_LEVEL_ERROR, "run_model");
     environment.DisableTelemetryEvents();
     Ort::Session session(environment, std::filesystem::path(argv[1]).c_str(), Ort::SessionOptions{});
+    if (const double last = final_time(session); time < 0 || time > last) {
+        throw std::invalid_argument("the model holds for times from 0 to " + std::to_string(last));
+    }
     Given given;
     for (int i = 6; i < argc; i++) {
         const std::string text = argv[i];
@@ -95,7 +129,7 @@ int main(int argc, char **argv) try {
     const auto input = session.GetInputTypeInfo(0);
     const auto type = input.GetTensorTypeAndShapeInfo().GetElementType();
     const auto run = type == ONNX_TENSOR_ELEMENT_DATA_TYPE_DOUBLE ? print<double> : print<float>;
-    run(session, std::stod(argv[2]), std::stod(argv[3]), std::stoi(argv[4]), std::stod(argv[5]), given);
+    run(session, argument(2), argument(3), int(points), time, given);
     return 0;
 } catch (const std::exception &error) {
     std::fprintf(stderr, "Error: %s\nUsage: run_model MODEL.onnx X_FIRST X_LAST POINTS TIME [NAME=V[,V...]]...\n",

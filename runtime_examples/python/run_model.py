@@ -42,21 +42,28 @@ x = np.linspace(*usage["domain"], options.points).astype(dtype)
 pairs = inputs["t"].shape == inputs["x"].shape
 feeds = {"x": x, "t": np.full(len(x) if pairs else 1, time, dtype)}
 
-# A live model's other inputs are its data: here a batch of one. Each value fills an equal part.
+# A live model's other inputs are its data: here a batch of one.
 given = dict(text.partition("=")[::2] for text in options.data)
-for name in sorted(inputs.keys() - feeds.keys()):
-    text, length = given.pop(name, metadata.get(f"lrnr.data.{name}", "")), inputs[name].shape[1]
+wanted = sorted(inputs.keys() - feeds.keys())
+for name in given.keys() - wanted:
+    sys.exit(f"The model takes no data called {name}. It takes: {', '.join(wanted) or 'none'}.")
+for name in wanted:
+    text, length = given.get(name, metadata.get(f"lrnr.data.{name}", "")), inputs[name].shape[1]
     try:
-        values = np.array(text.replace(",", " ").split(), dtype)
+        values = np.array(text.replace(" ", ",").split(","), float)
     except ValueError:
-        values = np.empty(0)
-    if not 0 < len(values) <= length or not np.isfinite(values).all():
-        sys.exit(f"Give {name}=V[,V...], with at most {length} numbers.")
-    feeds[name] = values[np.arange(length) * len(values) // length][None]
-if given:
-    sys.exit(f"The model takes no data called {', '.join(given)}. Its inputs: {', '.join(inputs)}.")
+        values = np.full(1, np.nan)
+    if not np.isfinite(values).all():
+        sys.exit(f"Give {name} as numbers between commas: {name}=V[,V...]")
+    if len(values) != length:  # Each holds for an equal part, and a step takes their mean.
+        edges = np.linspace(0, len(values), length + 1)
+        totals = np.interp(edges, np.arange(len(values) + 1), np.append(0, np.cumsum(values)))
+        values = np.diff(totals) / np.diff(edges)
+    feeds[name] = values.astype(dtype)[None]
 
 names = [output.name for output in session.get_outputs()]
 columns = [values.ravel() for values in session.run(names, feeds)]
+if np.isnan(columns).any():
+    sys.exit("No state carries these flows. Lower them, or build the model with a wider range.")
 header = ",".join(["x", *names])
 np.savetxt(sys.stdout, np.column_stack([x, *columns]), "%.17g", ",", header=header, comments="")

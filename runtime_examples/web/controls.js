@@ -13,7 +13,7 @@ function element(tag, properties, ...children) {
 
 /** A labelled slider. `set` shows another value on it. */
 function slider(card, label, [min, max], step, onInput) {
-  const input = element("input", { type: "range", min, max, step, ariaLabel: `${card}: ${label}` });
+  const input = element("input", { type: "range", min: Number(min.toPrecision(12)), max: Number(max.toPrecision(12)), step, ariaLabel: `${card}: ${label}` });
   const output = element("output");
   const set = (value) => ([input.value, output.textContent] = [value, rounded(value)]);
   input.oninput = () => onInput(Number(input.value));
@@ -107,7 +107,7 @@ function curveCard(input, title, onChange) {
 function titleOf({ name, at }) {
   if (name === "initial") return "Starting profile";
   const [place, ...key] = name.split("_");
-  const what = { green: "Signal", flow: "Demand", state: "State", capacity: "Capacity", inflow: "On-ramp", share_leaving: "Share leaving" }[key.join("_")];
+  const what = { green: "Signal", flow: "Flow", state: "State", capacity: "Capacity", inflow: "Inflow", share_leaving: "Share leaving" }[key.join("_")];
   return what && at !== null ? `${what} at ${place.startsWith("gate") ? short(at) : `the ${place} end`}` : name.slice(0, 60);
 }
 

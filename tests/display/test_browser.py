@@ -167,7 +167,7 @@ def test_the_street_follows_its_controls(address):
         check_profile(page, STREET, 294, plan)
 
         page.click("#reset")
-        page.get_by_label("Demand at the left end: mean").press("Home")
+        page.get_by_label("Flow at the left end: mean").press("Home")
         assert shown_delay(page) == 0
         page.fill("#time", "0")
         page.get_by_label("Starting profile: left and right").focus()

@@ -56,12 +56,14 @@ def check_live(program, case, dtype, folder):
         data = {"gate1_green": lx.Steps([40, 80], [0, 1, 0]), "left_flow": 0.3}
         assert is_its_reference(network, x, time, outputs, data)
         assert not is_its_reference(network, x, time, outputs)
-        for wrong, words in (
-            ("flow=1", "no data called flow"),
-            ("left_flow=a", "at most 24"),
-            ("left_flow=0.1,3e", "at most 24"),
-            ("left_flow", "left_flow"),
-        ):
+        # 36 values over 24 steps keep their total.
+        done = program(path, network, time, "left_flow=" + ",".join(["0.3", "0", "0"] * 12))
+        assert columns(done.stdout)[3][0] == pytest.approx(0.1 * time, abs=0.6)
+        late = program(path, network, 2 * network.final_time)
+        assert late.returncode
+        assert "holds for times" in late.stderr
+        faults = {f"left_flow{text}": "between commas" for text in ("", "=a", "=1,3e", "=0,,1")}
+        for wrong, words in (faults | {"x=1": "no data called x"}).items():
             done = program(path, network, time, wrong)
             assert done.returncode
             assert words in done.stderr
