@@ -12,11 +12,13 @@ demo: .venv/with-test
 	$(BIN)/lrnr-export build models/merging_shocks.toml -o build/fast.onnx --form fast
 
 test: .venv/with-test
-	$(PYTEST)
+	$(PYTEST) -k "not webgpu"
 
-# C, C++, IREE, the lowest versions and the GPU wheel. These download 600 MB, and need Linux.
-test-targets: .venv/with-dev .venv/with-targets build/lowest/installed build/onnxruntime build/wheels
+# C, C++, IREE, the lowest versions, the GPU wheel, and WebGPU, which is slow on a software adapter.
+# These download 600 MB, and need Linux.
+test-targets: setup .venv/with-targets build/lowest/installed build/onnxruntime build/wheels
 	$(PYTEST) tests/targets
+	$(PYTEST) -k webgpu
 
 web: runtime_examples/web/node_modules
 	node runtime_examples/web/serve.mjs

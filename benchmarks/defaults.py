@@ -1,10 +1,10 @@
 """Do default flags give a right model? python -m benchmarks.defaults [COUNT [FIRST]]
 
-Each seed makes a driven problem with no `range`, and builds it twice with default flags: for u,
-and for u, flux and count. The second file is then run, and its three outputs are compared with the
-finite-volume scheme over the whole horizon. As in a build's own check, u and flux are compared by
-their integrals along x, the scheme's error is taken from a coarser grid, and where they disagree a
-finer and sharper scheme decides.
+Each seed makes a driven problem, with no `range` but a clarifier's. It is built twice with
+default flags: for u, and for u, flux and count. The second file is run, and its three outputs are
+compared with the finite-volume scheme over the whole horizon. As in a build's own check, u and flux
+are compared by their integrals along x, the scheme's error is taken from a coarser grid, and where
+they disagree a finer and sharper scheme decides.
 """
 
 import io
@@ -18,7 +18,7 @@ import numpy as np
 
 import lrnr_export as lx
 from benchmarks.common import print_table
-from benchmarks.random_driven import FIELDS, random_problem
+from benchmarks.random_driven import FIRST_CHANGING, field_of, random_problem
 from lrnr_export.accuracy.cross_check import of_scheme
 from lrnr_export.oracles.scheme import Scheme
 
@@ -26,11 +26,12 @@ OUTPUTS = ("u", "flux", "count")
 POINTS, TIMES, STEPS = 8192, 7, 30_000
 EXPECTED = (
     "turned away",
+    "withdrawal was not served",
     "jam at its gate goes on",
     "float32 cannot resolve this problem: u varies",
 )
-"""Warnings that are true of the problem: a demand over capacity, a gate that opens on a jam, a
-solution that hardly varies."""
+"""Warnings that are true of the problem: a demand over capacity, an intake that runs dry, a gate
+that opens on a jam, a solution that hardly varies."""
 
 
 class Outcome(NamedTuple):
@@ -60,7 +61,7 @@ def distances(result, sharpened=False):
     )
     t = np.linspace(0, problem.final_time, TIMES) * (1 - 0.0137)  # Off the round times.
     coarse, fine = (scheme.solve(count, t) for count in (cells // 4, cells))
-    x, edges = coarse.counts[0].x, np.linspace(0, length, POINTS + 1)
+    x, edges = coarse.counts[0].x, np.linspace(*problem.domain, POINTS + 1)
 
     u, flux = (lx.run(result.model, (edges[1:] + edges[:-1]) / 2, t, output=o) for o in OUTPUTS[:2])
     sums = np.cumsum(np.pad([u, flux], ((0, 0), (0, 0), (1, 0))), axis=2, dtype=float)
@@ -97,24 +98,23 @@ def trial(seed):
     return Outcome(seed, fault, f"{plain.form}, {plain.dtype}", plain.accuracy.share, found)
 
 
-def main(count=400, first=0):
-    outcomes = []
+def main(count=None, first=0):
+    outcomes, seeds = [], [*range(400), *range(FIRST_CHANGING, FIRST_CHANGING + 160)]
     with ProcessPoolExecutor() as pool:
-        for outcome in pool.map(trial, range(first, first + count)):
+        for outcome in pool.map(trial, range(first, first + count) if count else seeds):
             outcomes.append(outcome)
             if outcome.fault:
                 print(f"seed {outcome.seed} {outcome.fault}", flush=True)
     rows = []
-    for field in dict.fromkeys(FIELDS):
-        own = [o for o in outcomes if FIELDS[o.seed % len(FIELDS)] is field]
-        if own:
-            furthest = np.max([o.distances for o in own], axis=0)
-            counts = len(own), sum(bool(o.fault) for o in own)
-            share = f"{max(o.share for o in own):.1%}"
-            name = field.__name__.replace("_", " ")
-            rows.append([name, *counts, share, *(f"{distance:.2f}" for distance in furthest)])
+    for field in dict.fromkeys(field_of(o.seed) for o in outcomes):
+        own = [o for o in outcomes if field_of(o.seed) is field]
+        furthest = np.max([o.distances for o in own], axis=0)
+        counts = len(own), sum(bool(o.fault) for o in own)
+        share = f"{max(o.share for o in own):.1%}"
+        name = field.__name__.replace("_", " ")
+        rows.append([name, *counts, share, *(f"{distance:.2f}" for distance in furthest)])
     header = ["field", "problems", "faults", "stated error, most", *OUTPUTS]
-    print_table(f"{count} random driven problems", header, rows)
+    print_table(f"{len(outcomes)} random driven problems", header, rows)
     print(dict(Counter(o.written_as for o in outcomes)))
 
 

@@ -162,8 +162,101 @@ def settling(draw):
     return draw.problem(flux, 1, duration, draw.profile([0, 0.1, 0.3], 1), feed, lx.End(flow=0))
 
 
-FIELDS = [road] * 7 + [river, core_flood, river, soil, core_flood, column, settling, road, road]
+def managed_road(draw):
+    """A speed limit or a lane closure that comes and goes, on a part of the road or on all."""
+    length, duration = draw.pick(1000, 2000, 5000), draw.pick(600, 1800, 3600)
+    flux = draw.pick(*STRAIGHT, CURVED[0])
+    change = draw.pick(("v", [25, 25, 15, 10]), ("jam", [0.3, 0.3, 0.15]))
+    changing = {change[0]: draw.history(change[1], duration)}
+    parameters = {"v": 25, "jam": 0.3} | ({"w": 5} if "w" in flux else {})
+    sections = [lx.Section(0.4 * length, parameters=changing), lx.Section(0.7 * length)]
+    if draw.chance(0.3):
+        sections, parameters = [], parameters | changing
+    ramp = lx.Gate(draw.place(0.2, length), inflow=draw.history([0, 0.2, -0.1], duration))
+    demand = lx.End(flow=draw.history([0, 0.3, 0.6, 1], duration, draw.way), queue=True)
+    parts = {"sections": sections, "parameters": parameters, "gates": [ramp] * draw.chance(0.4)}
+    return draw.problem(
+        flux, length, duration, draw.pick(0, 0.02), demand, lx.End(state=0), **parts
+    )
+
+
+def narrowing_road(draw):
+    """A bottleneck or a hill, as a smooth change along x."""
+    length, duration = draw.pick(1000, 3000), draw.pick(300, 600)
+    dip = f"(1 - {draw.pick(0.2, 0.4)}*exp(-((x/{length} - 0.5)/0.1)^2))"
+    flux, changing = draw.pick(STRAIGHT[0], CURVED[0]), draw.pick("v", "jam")
+    parameters = {"v": 25, "jam": 0.3} | ({"w": 5} if "w" in flux else {})
+    parameters[changing] = f"{parameters[changing]}*{dip}"
+    demand = lx.End(flow=draw.history([0, 0.4, 0.8, 1.2], duration, draw.way), queue=True)
+    return draw.problem(flux, length, duration, draw.pick(0, 0.02), demand, parameters=parameters)
+
+
+def widening_river(draw):
+    """Its roughness and width change along it, and an intake withdraws from it."""
+    length, duration = draw.pick(5000, 20_000, 50_000), draw.pick(DAY / 8, DAY / 2)
+    flux, storage, states = draw.pick(
+        ("Q", "a*Q^0.6", [0, 10, 40]), ("Q", "a*Q^0.6", [10]), ("200/a*h^(5/3)", "40*h", [0, 1])
+    )
+    a = draw.pick(f"4 + 4*x/{length}", f"6 + sin(9*x/{length})", f"where(x < {length / 3}, 4, 8)")
+    intake = lx.Gate(draw.place(0.6, length), inflow=draw.history([0, -5, -20, 5], duration))
+    inflow = lx.End(flow=draw.history([0, 10, 40, 150], duration, draw.way))
+    parts = {"storage": storage, "gates": [intake] * draw.chance(0.6), "parameters": {"a": a}}
+    return draw.problem(flux, length, duration, draw.pick(*states), inflow, **parts)
+
+
+def well(draw):
+    """A flood or a tracer under a schedule of rates, straight or outwards, in metres and days."""
+    share = f"s^2/(s^2 + {draw.pick(0.2, 0.5, 2)}*(1 - s)^2)"
+    flux, storage = draw.pick((share, "0.2*s"), (share, "0.2*s"), ("s", "0.2*(s + 2*s/(1 + s))"))
+    radius, duration = "x" if draw.way > 0 else "(100 - x)", draw.pick(100, 365)
+    area = draw.pick("3000", f"20*pi*({radius} + 0.1)", "3000*(1 + 0.5*sin(x/7))")
+    rate = draw.history([0, 50, 100, 200, draw.pick(100, -50)], duration)
+    injected = lx.End(state=draw.history([1, 1, 0], duration))
+    parts = {"storage": f"{area}*{storage}", "parameters": {"rate": rate}}
+    return draw.problem(f"rate*{flux}", 100, duration, draw.pick(0, 0.1), injected, **parts)
+
+
+def clarifier(draw):
+    """Fed in the middle, in metres, hours and kg/m³. It needs its `range`."""
+    settling = f"{draw.pick(6, 10)}*X*exp(-{draw.pick(0.4, 0.6)}*X)"
+    up, down, duration = draw.pick(0.3, 0.6, 1), draw.pick(0.2, 0.5), draw.pick(6, 24)
+    fluxes = {0: f"-{up}*X + {settling}", 1.5: f"{down}*X + {settling}", 4: f"{down}*X"}
+    sections = [lx.Section(x, flux=flux) for x, flux in fluxes.items()]
+    feed = lx.Gate(1.5, inflow=draw.history([0, 1.5, 3, 4], duration))
+    parts = {"sections": sections, "gates": [feed], "range": (0, 25)}
+    return lx.Problem(f"-{up}*X", (-0.5, 4.5), duration, draw.pick(0, 0, 1), **parts)
+
+
+def two_exits(draw):
+    """A crowd leaves a corridor by both ends, and more come in at the middle."""
+    middle, duration = draw.pick(15, 20), draw.pick(60, 120)
+    sections = [lx.Section(middle, flux="1.3*rho*(1 - rho/5)")]
+    door = lx.Gate(middle, inflow=draw.history([0, 0.5, 2], duration), queue=True)
+    exits = {"left": lx.End(flow=-draw.pick(0.8, 2)), "right": lx.End(state=0)}
+    parts = {"sections": sections, "gates": [door] * draw.chance(0.6), **exits}
+    initial = draw.profile([0, 1, 3, 4], 40)
+    return lx.Problem("-1.3*rho*(1 - rho/5)", (0, 40), duration, initial, **parts)
+
+
+FIXED = [road] * 7 + [river, core_flood, river, soil, core_flood, column, settling, road, road]
+CHANGING = [
+    managed_road,
+    well,
+    widening_river,
+    clarifier,
+    managed_road,
+    well,
+    two_exits,
+    narrowing_road,
+]
+FIRST_CHANGING = 10_000
+"""The seeds from here on have laws that change, general junctions or withdrawals."""
+
+
+def field_of(seed):
+    fields = FIXED if seed < FIRST_CHANGING else CHANGING
+    return fields[seed % len(fields)]
 
 
 def random_problem(seed):
-    return FIELDS[seed % len(FIELDS)](Draw(seed))
+    return field_of(seed)(Draw(seed))

@@ -39,7 +39,9 @@ def street(folder, seconds, length=800, cycle=70):
     return folder / "p.toml"
 
 
-@pytest.mark.parametrize("seed", [0, 5, 7, 8, 10, 12, 13, 14, 19, 34, 57, 64])
+@pytest.mark.parametrize(
+    "seed", [0, 5, 7, 8, 10, 12, 13, 14, 19, 34, 57, *range(10_000, 10_004), 10_006]
+)
 def test_a_slice_of_the_study(seed):
     assert defaults.trial(seed).fault is None
 

@@ -69,9 +69,11 @@ def _climb(curve: Polyline, x: Floats) -> Floats:
 
 
 def _means(curve: Polyline, edges: Floats) -> Floats:
-    """Where it is level or straight, exactly its value at the middle."""
+    """Where it is level or straight, exactly its value at the middle; and across a zero, 0."""
     middles = curve((edges[1:] + edges[:-1]) / 2)
     if is_stepped(curve):
         return middles
     means = np.diff(curve.integral_to(edges)) / np.diff(edges)
-    return np.where(np.abs(means - middles) <= _ROUNDING * np.abs(curve.u).max(), middles, means)
+    rounding = _ROUNDING * np.abs(curve.u).max()
+    means = np.where(np.abs(means - middles) <= rounding, middles, means)
+    return np.where((curve.u.min() < 0 < curve.u.max()) & (np.abs(means) <= rounding), 0.0, means)

@@ -10,6 +10,7 @@ number for each, it is an ordinary law again:
 """
 
 from collections.abc import Callable, Mapping
+from itertools import starmap
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -45,20 +46,22 @@ def _coordinate_of(steps: _Steps) -> str | None:
 def _replacing(formula: Formula, new: Callable[[_Steps], _Steps]) -> _Steps:
     """Its program, with `new` of each coefficient. What has become a number is worked out."""
 
-    def whole(steps: _Steps) -> _Steps:
-        return new(steps) if _coordinate_of(steps) else steps
+    def whole(old: _Steps, replaced: _Steps) -> _Steps:
+        return new(old) if _coordinate_of(old) else replaced
 
-    def part(step: Step, arguments: list[_Steps]) -> _Steps:
-        if not arguments or _coordinate_of(_joined(step, arguments)):
-            return _joined(step, arguments)
-        arguments = list(map(whole, arguments))
-        is_number = [_VARIABLES.isdisjoint(argument) for argument in arguments]
+    def part(step: Step, arguments: list[tuple[_Steps, _Steps]]) -> tuple[_Steps, _Steps]:
+        """Its steps as they were, and as they are to be."""
+        old = _joined(step, [was for was, _ in arguments])
+        if not arguments or _coordinate_of(old):
+            return old, old
+        replaced = list(starmap(whole, arguments))
+        is_number = [VARIABLE not in argument for argument in replaced]
         if step == "where" and is_number[0]:
-            return arguments[1 if arguments[0][0] else 2]
-        steps = _joined(step, arguments)
-        return (float(formula.running(steps)(np.zeros(()))),) if all(is_number) else steps
+            return old, replaced[1 if replaced[0][0] else 2]
+        steps = _joined(step, replaced)
+        return old, (float(formula.running(steps)(np.zeros(()))),) if all(is_number) else steps
 
-    return whole(_fold(formula, part))
+    return whole(*_fold(formula, part))
 
 
 class Coefficient(NamedTuple):

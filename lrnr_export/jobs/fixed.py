@@ -29,6 +29,8 @@ from lrnr_export.problem.problem import Problem, discretisation_of
 
 _MOST_REFINED = 16_000
 """A default build is not refined to about this K or more without being asked: it takes too long."""
+_FINER_STILL = 2
+"""The search for a size tries builds so many times finer than the one that it ends on."""
 
 
 @dataclass(frozen=True)
@@ -125,9 +127,8 @@ def _refined_if_coarse(job: FixedJob, result: BuildResult) -> tuple[FixedJob, Bu
     if not accuracy or accuracy.share <= COARSE or any(chosen) or not job.kind.open_size:
         return job, result
     paths, gain = paths_of(exportable(result.network).solved()), accuracy.share / COARSE
-    if paths.size * gain > _MOST_REFINED or gain > discretisation_of(job.recipe.problem).refinable(
-        paths
-    ):
+    refinable = discretisation_of(job.recipe.problem).refinable(paths)
+    if paths.size * gain > _MOST_REFINED or gain > refinable / _FINER_STILL:
         return job, result
     finer = replace(job, tolerance=fine_enough(accuracy))
     try:

@@ -116,7 +116,7 @@ class Scheme:
                     for found, curve in zip(
                         run, (profile, self._flux(profile, now), count), strict=True
                     ):
-                        found.append(curve.along(self.volume.inverse) if self.volume else curve)
+                        found.append(Polyline(self._in_x(curve.x), curve.u))
         return run
 
     def _begin(
@@ -225,6 +225,9 @@ class Scheme:
         x = np.concatenate([[0.0], np.sort(centres), [length]])
         u = np.interp(x, centres, means, period=length if self.problem.periodic else None)
         return Polyline(np.minimum(start + x, end), u)
+
+    def _in_x(self, points: Floats) -> Floats:
+        return self.volume.inverse(points) if self.volume else points
 
     def _flux(self, profile: Polyline, t: float) -> Polyline:
         fluxes = np.empty(len(profile.x))
