@@ -20,6 +20,7 @@ with threadpool_limits(1):
     building.scaling()
     building.whole_command()
     building.with_a_tolerance()
+    building.changing_laws()
     points.scattered()
     points.driven_grid()
     points.on_webgpu()

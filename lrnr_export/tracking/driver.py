@@ -171,10 +171,18 @@ def _initial_states(
     beyond = states[-1:] if last else states[1:] if layout.periodic else []
     states, solver_of = states + beyond, solver_of + solver_of[-1:] * len(beyond)
 
-    starts_a_zone, sources = np.zeros(len(states), dtype=np.int64), layout.sources
-    starts_a_zone[[jump + 1 for jump, node in at_start.items() if node.at in sources]] = 1
+    apart = {*layout.sources, *_where_schedules_differ(layout)}
+    starts_a_zone = np.zeros(len(states), dtype=np.int64)
+    starts_a_zone[[jump + 1 for jump, node in at_start.items() if node.at in apart]] = 1
     zones = np.cumsum(starts_a_zone).tolist()
     return StateList(states, solver_of, zones), np.array(places), at_start
+
+
+def _where_schedules_differ(layout: Layout) -> Iterator[float]:
+    """Across these nodes, equal states have other fluxes in some epoch."""
+    for i, node in enumerate(layout.inner_nodes):
+        if any(laws[i] is not laws[i + 1] for _, laws in layout.schedule):
+            yield node.at
 
 
 def _watch(

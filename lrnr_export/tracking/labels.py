@@ -29,7 +29,8 @@ class StateList:
     """A linked list. A state is known by its number, which is its place in `states`.
 
     Each has the Riemann solver of its stretch, and a zone. The zone changes wherever something may
-    enter or leave, and a label always stays there, even between equal states.
+    enter or leave, or a flux that changes in time ends. A label always stays there, even between
+    equal states.
     """
 
     def __init__(self, states: list[State], solvers: list[RiemannSolver], zones: list[int]) -> None:

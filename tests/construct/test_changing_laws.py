@@ -107,6 +107,15 @@ def test_a_speed_limit_for_five_minutes(ends, by_650):
     assert result.report.balance.unaccounted == pytest.approx(0, abs=1e-9)
 
 
+def test_equal_states_keep_their_own_fluxes_across_a_slow_section():
+    """The dense platoon leaves it at the very density that it began with."""
+    slow = [Section(400, parameters={"v": Steps([300], [10, 25])}), Section(700)]
+    network = lx.build_network(
+        Problem("v*k", (0, 1000), 600, 0.02, parameters={"v": 25}, sections=slow)
+    )
+    assert network.flux([200, 600, 900], 0) == pytest.approx([0.5, 0.2, 0.5])
+
+
 def test_a_shock_opens_into_a_fan_when_the_flux_turns_over():
     network = lx.build_network(Problem("sign(1 - t)*u^2/2", (-2, 2), 2, Steps([0], [1, 0])))
     x = np.linspace(-1.9, 1.9, 39)
