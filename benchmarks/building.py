@@ -101,7 +101,8 @@ def changing_laws():
         f"[[section]]\nfrom = {19.9 * i}\nparameters.v = {20 + 5 * np.sin(i)}\n"
         for i in range(1, 201)
     )
-    road = 'flux = "v*u*(1 - u/0.2)"\ndomain = [0, 4000]\nfinal_time = 600\nleft.flow = 0.5\nparameters.v = 20\n'
+    road = 'flux = "v*u*(1 - u/0.2)"\ndomain = [0, 4000]\nfinal_time = 600\n'
+    road += "left.flow = 0.5\nparameters.v = 20\n"
     texts = {
         "outwards from a well": (0, well(300, "4*pi*x*s", 100)),
         "a schedule of three rates": (

@@ -26,12 +26,13 @@ OUTPUTS = ("u", "flux", "count")
 POINTS, TIMES, STEPS = 8192, 7, 30_000
 EXPECTED = (
     "turned away",
+    "past the jam is taken to stand still",
     "withdrawal was not served",
     "jam at its gate goes on",
     "float32 cannot resolve this problem: u varies",
 )
 """Warnings that are true of the problem: a demand over capacity, an intake that runs dry, a gate
-that opens on a jam, a solution that hardly varies."""
+that opens on a jam, a lane that closes on one, a solution that hardly varies."""
 
 
 class Outcome(NamedTuple):

@@ -23,7 +23,7 @@ from lrnr_export.problem.problem import (
     require_plain,
     require_problem,
 )
-from lrnr_export.warnings.solution import past_a_maximum, unmet_flows
+from lrnr_export.warnings.solution import past_a_maximum, past_a_new_jam, unmet_flows
 
 Built: TypeAlias = RampNetwork | Readout
 
@@ -119,7 +119,9 @@ class Recipe:
 def warn_of_losses(network: Approximation) -> None:
     if balance := paths_of(network).balance:
         layout = layout_of(network.problem)
-        states = past_a_maximum(layout, fronts_of(network))
+        fronts = fronts_of(network)
+        jams = past_a_new_jam(layout.at_resolution(fronts.resolution), fronts)
+        states = *past_a_maximum(layout, fronts), *jams
         for warning in (*states, *unmet_flows(balance, layout.ranges)):
             warn(warning)
 

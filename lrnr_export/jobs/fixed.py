@@ -25,7 +25,7 @@ from lrnr_export.forms.choice import (
 )
 from lrnr_export.forms.form import FAST, Form
 from lrnr_export.jobs.job import BuildResult, Job
-from lrnr_export.problem.problem import Problem, discretisation_of
+from lrnr_export.problem.problem import Problem, discretisation_of, layout_of
 
 _MOST_REFINED = 16_000
 """A default build is not refined to about this K or more without being asked: it takes too long."""
@@ -118,6 +118,12 @@ class FixedJob(Job):
             flags = _flags_for(network, accuracy, job.form_for(network), result.dtype)
             for warning in warnings_of(accuracy, flags):
                 warn(warning)
+            changes = layout_of(network.problem).changes
+            if accuracy.share > COARSE and changes and changes.curved_in == 2:
+                warn(
+                    "The law is smooth in both x and t, so it is cut coarsely, and a much finer "
+                    "build takes minutes. If you can, give its change in time as a few steps."
+                )
         return result
 
 

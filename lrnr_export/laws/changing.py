@@ -37,8 +37,11 @@ _MOST_STEPS = {"x": 1, "t": 4}
 _WITH_BOTH = 1 / 4
 """Of those, where a law is curved in x and in t, since their numbers multiply."""
 _TELLING = 4
+"""Values of each coefficient, from its least to its greatest, at which the states are sought."""
 _SAME_JAM = 1e-6
-_VOLUME_POINTS = 2**15
+"""Of the highest: jams that differ by less are one that does not change."""
+_FINE_POINTS = 2**15
+"""Even ones, at which a factor is tried, and among which the knots of ξ are chosen."""
 _MISPLACED = 1 / 16
 """Of the domain over the resolution: how far a front may be moved by taking ξ as straight."""
 
@@ -139,7 +142,9 @@ class ChangingLaws:
             c for part in (flux, storage) if isinstance(part, Formula) for c in coefficients(part)
         ]
         along_x = {c: self._curve(c, span) for c in others if c.coordinate == "x"}
-        in_time = [c for c in others if c.coordinate == "t" and self._history(c)]
+        in_time = [c for c in others if c.coordinate == "t"]
+        for coefficient in in_time:
+            self._history(coefficient)
         return _Section(
             span, replace(law, flux=flux, storage=storage), along_x, in_time, rate, peak, density
         )
@@ -147,9 +152,10 @@ class ChangingLaws:
     def _has(self, factor: Coefficient, span: tuple[float, float]) -> bool:
         """Whether a factor has values by itself. The root of a negative one has not."""
         low, high = span if factor.coordinate == "x" else (0.0, self._final_time)
-        return not np.isnan(factor.formula(np.linspace(low, high, _VOLUME_POINTS))).any()
+        return not np.isnan(factor.formula(np.linspace(low, high, _FINE_POINTS))).any()
 
     def _history(self, coefficient: Coefficient) -> Polyline:
+        """Sampled once for all sections, and entered among those that set the epochs."""
         if coefficient not in self._histories:
             self._histories[coefficient] = self._curve(coefficient, (0.0, self._final_time))
         return self._histories[coefficient]
@@ -194,7 +200,8 @@ def _times(formula: Formula, number: float) -> Formula:
 
 def _with_mean_of_one(factor: Polyline) -> tuple[Polyline, float]:
     mean = float(factor.primitive()[-1] / np.ptp(factor.x))
-    middles = (factor.u[1:] + factor.u[:-1]) * mean
+    middles = factor.u[1:] + factor.u[:-1]
+    middles *= np.sign(middles[0])
     if (wrong := np.flatnonzero((middles <= 0) & (np.diff(factor.x) > 0))).size:
         raise InputError(
             "The storage must rise with u, but its factor in x is 0 or changes its sign near x = "
@@ -265,7 +272,9 @@ def _standing_past_jams(schedule: list[Rated], telling: Sequence[int]) -> list[R
         assert isinstance(law.flux, Formula)
         held: list[Step] = [VARIABLE, jam_of(law), "min"]
         steps = (held if step == VARIABLE else [step] for step in law.flux.program)
-        return replace(law, flux=law.flux.running(chain.from_iterable(steps)))
+        return replace(
+            law, flux=law.flux.running(chain.from_iterable(steps)), held_past=jam_of(law)
+        )
 
     return [Rated(standing(law), rate) for law, rate in schedule]
 
@@ -275,7 +284,7 @@ def _volume_of(section: _Section, tolerance: float) -> Polyline:
     start, end = section.span
     if section.density is None:
         return Polyline(np.array(section.span), np.array(section.span))
-    x = np.union1d(section.density.x, np.linspace(start, end, _VOLUME_POINTS))
+    x = np.union1d(section.density.x, np.linspace(start, end, _FINE_POINTS))
     volume: Floats = np.append(start + section.density.integral_to(x[:-1]), end)
     if is_stepped(section.density):
         kept = np.isin(x, section.density.x)

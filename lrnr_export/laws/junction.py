@@ -48,10 +48,15 @@ def rules(laws: Sequence[Law], direction: int) -> list[Rule]:
 
 
 def _are_opposed(left: Law, right: Law) -> bool:
-    """Both as they first flow and where they flow most. One alone may be a dip, or past a jam."""
-    first = _first_flow(left) * _first_flow(right)
-    return max(first, left.greatest_flux * right.greatest_flux) < 0
+    """Whether their fluxes have opposite signs, both at their lowest states and where greatest.
+
+    One test alone would mistake a road whose range goes far past its jam, where the flux is
+    greatest and negative; or a flow up a dip, which is negative at first.
+    """
+    at_first = _lowest_flux(left) * _lowest_flux(right)
+    return max(at_first, left.peak_flux * right.peak_flux) < 0
 
 
-def _first_flow(law: Law) -> float:
-    return float(law.fluxes[np.argmax(np.abs(law.fluxes) > _ROUNDING * abs(law.greatest_flux))])
+def _lowest_flux(law: Law) -> float:
+    """That of the lowest state which flows at all."""
+    return float(law.fluxes[np.argmax(np.abs(law.fluxes) > _ROUNDING * abs(law.peak_flux))])

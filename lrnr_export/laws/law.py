@@ -1,5 +1,6 @@
 """The law of one section, storage(u)_t + flux(u)_x = 0, on the states that it can reach."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -48,6 +49,8 @@ class WrittenLaw:
     range: tuple[float, float] | None
     parameters: tuple[tuple[str, Meaning], ...]
     """And the tables."""
+    held_past: float = math.inf
+    """A jam beyond which its flux was made to stay 0, and not to follow the user's formula."""
 
     def anywhere(self, u: Floats) -> tuple[Floats, Floats]:
         """The flux and the storage, with NaN where they are not defined."""
@@ -224,8 +227,8 @@ class Law:
         return {sign for sign in (1, -1) if has_maximum(sign * self.fluxes)}
 
     @cached_property
-    def greatest_flux(self) -> float:
-        """With its sign, which is the way that the law flows."""
+    def peak_flux(self) -> float:
+        """The greatest in size, with its sign."""
         return float(self.fluxes[np.abs(self.fluxes).argmax()])
 
     def at_rate(self, rate: float) -> "Law":

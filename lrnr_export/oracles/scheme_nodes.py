@@ -153,8 +153,7 @@ class GateEdge:
         limit, inflow, staying = self.rows[step]
         behind, ahead = (left, right)[:: self.way]
         wanted = inflow + self.waiting / dt
-        is_viscous = self.rule is Rule.VISCOUS or (self.rule is Rule.LEAST and inflow < 0)
-        flows = self._viscous if is_viscous else self._by_demand_and_supply
+        flows = self._viscous if self.rule is Rule.VISCOUS else self._by_demand_and_supply
         arriving, joining = flows(behind, ahead, limit, staying, wanted)
         if self.node.queue:
             self.waiting = max(self.waiting + dt * (inflow - joining), 0.0)
@@ -167,12 +166,13 @@ class GateEdge:
         way, is_most = self.way, self.rule is Rule.MOST
         extreme = is_most == (way > 0)
         demand, supply = way * self.upstream(behind)[extreme], way * self.downstream(ahead)[extreme]
-        joining = min(inflow, max(supply, 0.0)) if is_most else inflow
+        joining = min(inflow, max(supply, 0.0)) if is_most else max(inflow, 0.0)
         arriving = (
             (min if is_most else max)(demand, (supply - joining) / staying) if staying else demand
         )
         arriving = min(max(arriving, -limit), limit)
-        return arriving, max(joining, -max(staying * arriving, 0.0))
+        to_take = max(staying * arriving - (0.0 if is_most else supply), 0.0)
+        return arriving, joining if inflow >= 0 else max(inflow, -to_take)
 
     def _viscous(
         self, behind: float, ahead: float, limit: float, staying: float, inflow: float

@@ -1,9 +1,8 @@
 """From the parts that the user states to a `Layout`: nodes with polylines, and laws with ranges."""
 
 import math
-from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import pairwise
@@ -148,7 +147,7 @@ def _family(telling: Sequence[Rated]) -> list[WrittenLaw]:
 
 
 def _greatest(laws: Sequence[Law]) -> Law:
-    return max(laws, key=lambda law: abs(law.greatest_flux)) if laws[1:] else laws[0]
+    return max(laws, key=lambda law: abs(law.peak_flux)) if laws[1:] else laws[0]
 
 
 def _asked(
@@ -192,7 +191,7 @@ def _ranges(
     """The user is told one range for each section: all the states that its law has anywhere."""
     by_section = defaultdict[float, list[WrittenLaw]](list)
     for start, family in zip(starts, families, strict=True):
-        by_section[sections[bisect_right(sections, start) - 1]] += family
+        by_section[_start_at(sections, start)] += family
     along_x = list[StateRange]()
     for start, laws in by_section.items():
         low = min(found.ranges[law].low for law in laws)
@@ -222,7 +221,11 @@ def tables_for_functions(
 
 
 def _law_at(laws: Mapping[float, _Law], x: float) -> _Law:
-    return laws[max(start for start in laws if start <= x)]
+    return laws[_start_at(laws, x)]
+
+
+def _start_at(starts: Iterable[float], x: float) -> float:
+    return max(start for start in starts if start <= x)
 
 
 def _flows(end: EndNode | None) -> tuple[float, float]:

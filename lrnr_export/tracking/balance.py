@@ -12,7 +12,7 @@ class Tally:
     asked: float
     """The given flow of an end, or the inflow of a gate."""
     passed: float
-    """Through the end, or into the gate from upstream."""
+    """Through the end, or into the gate from either side."""
     waiting: float = 0.0
     """In its queue at the final time."""
     turned_away: float = 0.0

@@ -36,7 +36,8 @@ _QUICK = 400_000
 """The fronts that are tracked in some seconds."""
 _FRONTS_FOR_A_LABEL, _FRONTS_FOR_A_LAW = 2, 400
 """And those in the time that a node takes to make a label, and that a law takes to sample."""
-_MOST_RECUT = 4
+_MOST_RECUT, _MOST_CUT_STEPS = 4, 2048
+"""Where a law is cut by the resolution: how much finer a comparison is, and the finest build."""
 _AMONG_MANY, _FEWEST_STEPS = 50_000, 16
 """The K to which a default keeps among many sections, as long as it has so many steps."""
 _LEAST_GROWTH = 1 / 4
@@ -83,7 +84,12 @@ class Discretisation(ABC):
             trial = bracket.next_trial(int(estimate), most)
             if trial is None or (best and best.size >= _FILLED * size):
                 break
-            fronts = self.fronts(trial)
+            try:
+                fronts = self.fronts(trial)
+            except LimitError:  # The size is only a cap.
+                if best is None:
+                    raise
+                break
             bracket.narrow(trial, is_low=fronts.size <= size)
             best = fronts if fronts.size <= size else best
             growth = (fronts.size - found) / (trial - resolution) if trial != resolution else growth
@@ -122,6 +128,8 @@ class BySteps(Discretisation):
         super().__init__(layout)
         data = [layout.profile, *(curve for end in layout.ends for curve in (end.state, end.flow))]
         data += [curve for n in layout.inner_nodes for curve in (n.capacity, n.inflow, n.share)]
+        if layout.changes and layout.changes.curved_in:
+            self.most = _MOST_CUT_STEPS
         laws = (law for epoch in layout.epochs for law in epoch.laws)
         self.is_exact = (
             not layout.recut
@@ -159,7 +167,15 @@ class BySteps(Discretisation):
         pilot = self._piloted()
         if self.is_exact and pilot.size <= size:
             return self.fronts(min(max(size, self.default), self.most))
-        best = self._filling(size, pilot.steps, pilot.size, None) or self.fronts(1)
+        steps, found, start = pilot.steps, pilot.size, None
+        if self.layout.recut:  # Its K is far from linear, so go on from the default.
+            usual = self.fronts(self.default)
+            steps, found, start = (
+                usual.resolution,
+                usual.size,
+                usual if usual.size <= size else None,
+            )
+        best = self._filling(size, steps, found, start) or self.fronts(1)
         if best.size > size:
             raise LimitError(
                 f"This problem needs K = {best.size:,} at the least, since each change at an end "

@@ -12,6 +12,7 @@ when it ends. There they add in full, which leads up to the first state of the n
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lrnr_export.arrays import Array, Floats, Ints, rounded_up
 from lrnr_export.laws.layout import Layout
@@ -54,23 +55,8 @@ def end_to_end(fronts: Fronts, layout: Layout) -> EndToEnd:
     # The label between two epochs leaves with the earlier one, and waits with the later.
     begins = np.append(np.searchsorted(codes, np.arange(len(starts)) * stride), len(codes))
     start, end = fronts.from_origin(layout.domain)
-    ones = np.ones(len(starts) - 1)
-    gone = (
-        begins[:-2],
-        begins[1:-1] - 1,
-        starts[1:],
-        np.inf * ones,
-        (2 * start - end) * ones,
-        0 * ones,
-    )
-    waiting = (
-        begins[1:-1] - 1,
-        begins[2:] - 2,
-        0 * ones,
-        starts[1:],
-        (2 * end - start) * ones,
-        0 * ones,
-    )
+    gone = _standing(begins[:-2], begins[1:-1] - 1, starts[1:], np.inf, 2 * start - end)
+    waiting = _standing(begins[1:-1] - 1, begins[2:] - 2, 0.0, starts[1:], 2 * end - start)
     moving = left, right - 1, fronts.birth, fronts.death, fronts.intercept, fronts.speed
     columns: list[Array] = [
         np.concatenate(parts) for parts in zip(gone, moving, waiting, strict=True)
@@ -93,3 +79,10 @@ def end_to_end(fronts: Fronts, layout: Layout) -> EndToEnd:
         codes=codes,
         stride=stride,
     )
+
+
+def _standing(
+    first: Ints, last: Ints, birth: ArrayLike, death: ArrayLike, place: float
+) -> tuple[Array, ...]:
+    """The columns of fronts that hold these labels at one place, with a speed of 0."""
+    return np.broadcast_arrays(first, last, birth, death, place, 0.0)

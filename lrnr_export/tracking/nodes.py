@@ -197,9 +197,10 @@ class InnerSolver(NodeSolver):
         back = upstream.outgoing_waves(arriving, behind, -direction)
         on = downstream.outgoing_waves(ahead, beyond, direction)
         short = self._shortfall(inflow, joining) if inflow >= 0 else (0.0, 0.0)
+        arrived = max(passing, 0.0) + min(onward, 0.0)
         not_served = self._excess(joining, inflow) if inflow < 0 else 0.0
         rates = _Rates(
-            inflow, direction * passing, *short, joining, share * passing, not_served=not_served
+            inflow, direction * arrived, *short, joining, share * passing, not_served=not_served
         )
         return (back, on) if direction > 0 else (on, back), rates
 

@@ -49,13 +49,14 @@ def _most(sides: Sides, capacity: float, staying: float, inflow: float) -> tuple
 
 
 def _least(sides: Sides, capacity: float, staying: float, inflow: float) -> tuple[float, float]:
-    """Its mirror image, in which all can join. A withdrawal draws on both sides."""
-    if not 0 <= inflow < math.inf:
+    """Its mirror image, in which all can join. Only a queue from another epoch could not."""
+    if inflow == math.inf:
         return _viscous(sides, capacity, staying, inflow)
     demand, supply = sides.nearest_to(-math.inf)
-    return _within(
-        max(demand, (supply - inflow) / staying) if staying else demand, capacity
-    ), inflow
+    passing = _within(
+        max(demand, (supply - max(inflow, 0.0)) / staying) if staying else demand, capacity
+    )
+    return passing, max(inflow, min(supply - staying * passing, 0.0))
 
 
 def _viscous(sides: Sides, capacity: float, staying: float, inflow: float) -> tuple[float, float]:
@@ -67,7 +68,8 @@ def _viscous(sides: Sides, capacity: float, staying: float, inflow: float) -> tu
         passing = _within(sent, capacity)
         return passing, taken - staying * passing
 
-    # What can join rises with u for a flow to the right, and for one to the left as well.
+    # Godunov's flux is monotone, so a greater u at the node sends more into both sides. What can
+    # join therefore rises with u, whichever side is upstream.
     low = min(sides.upstream.low, sides.downstream.low)
     high = max(sides.upstream.high, sides.downstream.high)
     if flows(low)[1] >= inflow:

@@ -33,9 +33,29 @@ def past_a_maximum(layout: Layout, fronts: Fronts) -> Iterator[str]:
             return
 
 
+def past_a_new_jam(layout: Layout, fronts: Fronts) -> Iterator[str]:
+    """Where an epoch begins with more in a stretch than its jam then is."""
+    for t, laws in layout.schedule:
+        for (start, end, _), law in zip(layout.stretches, laws, strict=True):
+            if (jam := law.written.held_past) >= law.high:
+                continue
+            present = fronts.states[fronts.widths(t, *fronts.from_origin((start, end))) > 0]
+            if present.max(initial=0) > (1 + _PAST) * jam:
+                yield (
+                    f"At t = {t:g} the flux's jam is {jam:.4g}, and u is up to {present.max():.4g}"
+                    ". What is past the jam is taken to stand still. If the formula holds there, "
+                    "so that it flows the other way, give range = [low, high]."
+                )
+                return
+
+
 def unmet_flows(balance: Balance, ranges: Ranges) -> Iterator[str]:
     """A queue is not advised while the range is unsure, since that may be why nothing enters."""
-    fix = "Settle range first" if ranges.warnings else "To let it wait, set queue = true there"
+    fix = (
+        "First give range, which may be why"
+        if ranges.warnings
+        else "To let it wait, set queue = true there"
+    )
     held = max(abs(balance.held_at_start), abs(balance.held_at_end))
     for tally in balance.tallies:
         noticeable = _NOTICEABLE * max(abs(tally.asked), abs(tally.passed), held)

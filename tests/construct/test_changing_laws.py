@@ -206,7 +206,8 @@ def test_traffic_past_a_new_jam_stands_still():
     road = Problem(
         "25*k*(1 - k/jam)", (0, 3000), 40, 0.12, parameters={"jam": 0.3}, sections=[closing]
     )
-    network = built(road).network
+    with pytest.warns(lx.InputWarning, match="At t = 20 the flux.s jam is 0.1, .* stand still"):
+        network = built(road).network
     assert network([1490, 2000], 40) == pytest.approx([0.3, 0.12])
     assert network.flux([1490, 2000], 40) == pytest.approx([0, 0], abs=1e-6)
 
@@ -271,6 +272,11 @@ def test_parameters_that_change_go_everywhere_and_are_saved(cli, tmp_path):
         assert lx.build_network(problem)([1, 2.5, 4, 6], 2) == pytest.approx([3, 1.5, 0.75, 0])
 
 
+def test_a_size_is_only_a_cap_on_a_law_that_is_cut(monkeypatch):
+    monkeypatch.setattr("lrnr_export.limits.CELLS_OF_A_LAW", 80)
+    assert 1 < lx.build_network(Problem("(1 + x)*u", (0, 1), 0.01, 1), 50_000).size <= 50_000
+
+
 def test_many_sections_keep_to_an_ordinary_size():
     speeds = 20 + 5 * np.sin(np.arange(60))
     sections = [Section(20 * i, parameters={"v": v}) for i, v in enumerate(speeds)]
@@ -287,7 +293,7 @@ def test_many_sections_keep_to_an_ordinary_size():
     [
         ({"storage": "(1 + t)*u"}, "storage changes with t.*conserved as the state"),
         ({"storage": "p*u", "parameters": {"p": Steps([0.5], [1, 2])}}, "storage changes with t"),
-        ({"storage": "(x - 0.3)*u"}, "factor in x is 0 or changes its sign"),
+        ({"storage": "(x - 0.3)*u"}, "factor in x is 0 or changes its sign near x = 0.(3|299)"),
         ({"flux": "t*u", "boundary": "periodic"}, "which a ring's cannot"),
         ({"flux": "x*(1 - x)"}, "If x is the state, call it u"),
         ({"flux": "log(x - 0.5)*u"}, "changes with x is not finite"),

@@ -80,7 +80,14 @@ def leaves(node, path=()):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::lrnr_export.errors.InputWarning")
 @pytest.mark.parametrize(
     "name",
-    ["periodic_sine", "format1_layered", "format1_general", "n_wave_order2", "format2_every_key"],
+    [
+        "periodic_sine",
+        "format1_layered",
+        "format1_general",
+        "n_wave_order2",
+        "format2_every_key",
+        "format3_changing",
+    ],
 )
 def test_any_value_in_the_record_gives_a_result_or_a_clear_error(name):
     chance, refused = random.Random(0), 0

@@ -67,7 +67,6 @@ signal = { cycle = 2, green = 1 }
         ("3.0", '3.0\nstorage = "1 - u"', "storage must rise"),
         ("3.0", "3.0\nrange = [0.2, 1]", "outside range"),
         ("3.0", "3.0\nrange = [1, 0]", "smaller first"),
-        ("v * u * (1 - u)", "v * u * (1 - u) * x", r"depends on u alone.*\[\[section"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, old, new, words):
@@ -86,14 +85,6 @@ def test_a_mistake_is_named(tmp_path, old, new, words):
 def test_what_the_flux_cannot_obey_is_refused(parts, words):
     with pytest.raises(lx.InputError, match=words):
         lx.build_network(lx.Problem("u^(5/3)", (0, 1), 1, "1", **parts))
-
-
-def test_a_gate_needs_a_flux_with_one_extremum():
-    problem = lx.Problem(
-        "sin(12*u)", (0, 1), 1, "0.1", range=(0, 1), gates=[lx.Gate(0.5, inflow=1)]
-    )
-    with pytest.raises(lx.InputError, match="at most one extremum"):
-        lx.build_network(problem)
 
 
 def test_a_flux_that_dies_away_keeps_a_limit_and_a_red_light_if_it_does_so_quickly():

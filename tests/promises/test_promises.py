@@ -51,7 +51,9 @@ def test_problem_files_and_tables_mean_what_they_did(path):
 def test_saved_models_still_open_and_verify(path):
     """These files are never rebuilt: their graphs are an oracle for how a record is read."""
     facts = lx.inspect_model(path)
-    assert facts["format"] == (3 if facts["live"] else 2 if path.stem in FORMAT_2 else 1)
+    assert facts["format"] == (
+        3 if facts["live"] or "format3" in path.stem else 2 if path.stem in FORMAT_2 else 1
+    )
     if facts["stripped"]:
         assert lx.run(path, [-400, 0], [60])[0] == pytest.approx([0.04, 0.15])
     else:

@@ -52,6 +52,8 @@ def test_a_feed_between_opposite_flows_is_shared_by_their_speeds():
     parts = {"sections": [Section(0, flux="u")], "gates": [Gate(0, inflow=3)]}
     result = built(Problem("-2*u", (-1, 1), 0.4, 0, **parts))
     assert read(result, [-0.9, -0.7, 0.3, 0.5], 0.4) == pytest.approx([0, 1, 1, 0], abs=1e-6)
+    tally = result.report.balance.tallies[1]
+    assert (tally.passed, tally.joined) == pytest.approx((0, 1.2))
 
 
 @pytest.mark.parametrize("way", [1, -1])
@@ -75,6 +77,13 @@ def test_a_withdrawal_makes_room_before_a_queue():
     gates = [Gate(0.5, inflow=-0.05)]
     network = lx.build_network(Problem("traffic", (0, 1), 1, 0.9, gates=gates))
     assert network.flux([0.45, 0.55], 1) == pytest.approx([0.14, 0.09])
+
+
+@pytest.mark.parametrize("far", [-0.6, -0.9])
+def test_a_withdrawal_takes_only_what_arrives_whatever_states_lie_far_off(far):
+    problem = Problem("burgers", (0, 9), 1, Steps([8], [0.5, far]), gates=[Gate(0.4, inflow=-0.3)])
+    with pytest.warns(lx.InputWarning, match="0.175 of the withdrawal was not served"):
+        assert built(problem).network([0.3, 0.65], 1) == pytest.approx([0.5, 0.25], abs=0.01)
 
 
 FLUXES = [
