@@ -27,7 +27,9 @@ from lrnr_export.forms.choice import DTYPES, INPUTS, NAMES
 from lrnr_export.live.data import input_lines
 from lrnr_export.live.network import in_words
 from lrnr_export.problem.captions import caption_of
+from lrnr_export.problem.problem import tables_of
 from lrnr_export.tables.reader import read_pairs
+from lrnr_export.tables.table import account_of
 from lrnr_export.verification.report import details, summary
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
@@ -175,7 +177,10 @@ def build(problem: str, output: str, **options: Any) -> int:
     else:
         _say(f"Wrote {output}: {result.form}, {result.dtype}, {result.model.ByteSize():,} bytes")
 
-    _say(f"\nBuilt {_what_was_built(exportable(network))}")
+    _say("")
+    for account in filter(None, map(account_of, tables_of(network.problem))):
+        _say(f"Read {account}")
+    _say(f"Built {_what_was_built(exportable(network))}")
     if result.why_this_form:
         _say(f"{result.why_this_form}, so it is written as {result.form}")
     if options["tolerance"] and result.accuracy:

@@ -60,7 +60,8 @@ def as_polyline(data: Steps | Table, domain: tuple[float, float], variable: str 
         )
     if data.interpolation == "linear":
         return Polyline(x, data.values).restricted(start, end)
-    edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
+    inner = x[1:] if data.interpolation == "previous" else (x[:-1] + x[1:]) / 2
+    edges = np.concatenate([x[:1], inner, x[-1:]])
     return step_polyline(edges, data.values).restricted(start, end)
 
 

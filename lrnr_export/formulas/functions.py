@@ -37,8 +37,8 @@ _INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 _ALIASES = {
     **{f"arc{name[1:]}": name for name in _INVERSES},
     **{f"ar{name[1:]}": name for name in _INVERSES[3:]},
-    **dict.fromkeys(["minimum", "fmin"], "min"),
-    **dict.fromkeys(["maximum", "fmax"], "max"),
+    "minimum": "min",
+    "maximum": "max",
     **dict.fromkeys(["absolute", "fabs"], "abs"),
     **dict.fromkeys(["if", "ifelse"], "where"),
     "ln": "log",

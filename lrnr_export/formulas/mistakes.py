@@ -7,6 +7,13 @@ from lrnr_export.formulas.functions import TWO_MEANINGS, advice_on_function, fun
 
 LAWS = ("flux", "storage")
 """The formulas that are in the state."""
+ELSEWHERE = {
+    "%": "% is the remainder here, and no percentage. Write 0.2 for 20%, or else mod(a, b).",
+    "square": "square(a) is a^2 here, and no square wave. Write a^2, or else sign(sin(a)).",
+    "a^b^c": "this is read as a^(b^c), but MATLAB and Excel take (a^b)^c. Write the brackets.",
+    "-a^b": "this is read as -(a^b), but Excel takes (-a)^b. Write the brackets.",
+}
+"""What other languages mean otherwise."""
 _STRAY = {
     "\\": "LaTeX is not read: write \\frac{a}{b} as (a)/(b), and \\rho as rho.",
     "=": "To compare, write ==.",

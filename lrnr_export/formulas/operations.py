@@ -222,6 +222,8 @@ FUNCTIONS = {
     "trunc": _monotone(np.trunc, lambda a: 0.0),
     "min": _extreme(np.minimum, np.less_equal),
     "max": _extreme(np.maximum, np.greater_equal),
+    "fmin": _extreme(np.fmin, lambda a, b: (a <= b) | np.isnan(b)),
+    "fmax": _extreme(np.fmax, lambda a, b: (a >= b) | np.isnan(b)),
     "where": Operation(
         3,
         lambda c, a, b: np.where(np.isnan(c), np.nan, np.where(c != 0, a, b)),
@@ -234,6 +236,6 @@ CONSTANTS = {"pi": np.pi, "e": np.e}
 
 PIECEWISE = frozenset(
     {"%", "<", "<=", ">", ">=", "abs", "sign", "floor", "ceil", "round", "trunc"}
-    | {"min", "max", "where", "sqrt", "asin", "acos"}
+    | {"min", "max", "fmin", "fmax", "where", "sqrt", "asin", "acos"}
 )
 """Operations that can put a kink into a formula (sqrt, as in sqrt(u**2))."""

@@ -14,6 +14,7 @@ from lrnr_export import limits
 from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.formulas.functions import function_named, templates
 from lrnr_export.formulas.mistakes import (
+    ELSEWHERE,
     LAWS,
     pointing_at,
     unexpected,
@@ -69,16 +70,16 @@ def parse(text: str, variable: str, names: Names, what: str) -> Parsed:
     check_length(text, what)
     # A bar after a value means `or` wherever that makes a formula, and otherwise opens |x|.
     try:
-        parsed = _Parser(text, variable, names, what, bars_multiply=False).whole()
+        parsed = (parser := _Parser(text, variable, names, what, bars_multiply=False)).whole()
     except InputError:
         if text.count("|") < 2:
             raise
-        parsed = _Parser(text, variable, names, what, bars_multiply=True).whole()
-    if parsed.warning:
+        parsed = (parser := _Parser(text, variable, names, what, bars_multiply=True)).whole()
+    if parser.of_a_bar:
         with suppress(InputError):
             _Parser(text, variable, names, what, bars_multiply=True).whole()
-            return parsed
-    return Parsed(parsed.program, parsed.names, None)
+            return Parsed(parsed.program, parsed.names, parser.of_a_bar)
+    return parsed
 
 
 def check_length(text: str, what: str) -> None:
@@ -102,7 +103,9 @@ class _Parser:
         self.bars_multiply, self.open_bars = bars_multiply, 0
         self.used: set[str] = set()
         self.warning: str | None = None
-        found = list(tokens(text, {variable, *self.names}))
+        self.of_a_bar: str | None = None
+        """A warning that holds only if the bars could be read otherwise too."""
+        self.tokens = found = list(tokens(text, {variable, *self.names}))
         self.ahead = [Token("", len(text.rstrip())), *reversed(found)]
         self.last = Token("", 0)
 
@@ -113,6 +116,11 @@ class _Parser:
 
     def fail(self, token: Token, cause: str, kind: type[InputError] = InputError) -> NoReturn:
         raise kind(pointing_at(self.text, token.place, self.what, cause))
+
+    def question(self, token: Token, doubt: str) -> None:
+        """Of what means one thing here, and another where it may have been pasted from."""
+        cause = ELSEWHERE[doubt]
+        self.warning = self.warning or pointing_at(self.text, token.place, self.what, cause)
 
     def take(self) -> Token:
         self.last = self.ahead.pop()
@@ -180,12 +188,18 @@ class _Parser:
                 return program
             if not length:
                 self.check_product(previous)
+            if operator == "%" and NUMBER.fullmatch(self.text[self.last.place : token.place]):
+                if self.ahead[-2].text in ("", ")", ",", "*", "/"):
+                    self.fail(token, ELSEWHERE["%"])
+                self.question(token, "%")
             for _ in range(length):
                 self.take()
             right = self.expression(precedence, depth + 1)
             if token.text == "|" and length == 1 and not all(map(_is_condition, (program, right))):
                 cause = "this | is read as `or`. For an absolute value write * before it, or abs."
-                self.warning = self.warning or pointing_at(self.text, token.place, self.what, cause)
+                self.of_a_bar = self.of_a_bar or pointing_at(
+                    self.text, token.place, self.what, cause
+                )
             if precedence == COMPARISON and compared:  # a < b < c is a < b and b < c
                 program += [*compared, *right, operator, "and"]
             else:
@@ -213,8 +227,11 @@ class _Parser:
             program += [self.number(self.take()), "**"]
         if not self.accept("**"):
             return program
-        first = self.ahead[-1]
+        sign, first = self.last, self.ahead[-1]
         exponent = self.expression(SIGN, depth + 1)
+        is_a_caret, is_bare = not self.text.startswith("**", sign.place), self.is_bare_power(first)
+        if is_a_caret and is_bare and base.text != "e":
+            self.question(sign, "a^b^c")
         if self.operator_ahead() == ("*", 0):
             # u^2(1 - u) and u^(5/3)v are products. e^2x seldom is, and e^-k(x - 1) could be either.
             after = self.ahead[-1]
@@ -224,13 +241,24 @@ class _Parser:
                 self.two_meanings("a^b c", "a^(b*c)", "(a^b)*c")
         return [*program, *exponent, "**"]
 
+    def is_bare_power(self, first: Token) -> bool:
+        """Whether what was just read, from `first` on, has a ^ outside all brackets."""
+        depth = 0
+        for token in self.tokens[self.tokens.index(first) : self.tokens.index(self.last)]:
+            depth += (token.text == "(") - (token.text == ")")
+            if token.text == "**" and not depth:
+                return True
+        return False
+
     def operand(self, depth: int) -> Program:
         token = self.take()
         if depth > limits.FORMULA_DEPTH:
             cause = f"the nesting is deeper than the limit of {limits.FORMULA_DEPTH}. Use a table."
             self.fail(token, cause, LimitError)
         if token.text in ("+", "-", "√"):
-            program = self.expression(SIGN, depth + 1)
+            after, program = self.ahead[-1], self.expression(SIGN, depth + 1)
+            if token.text == "-" and self.text.lstrip()[0] == "=" and self.is_bare_power(after):
+                self.question(token, "-a^b")
             if token.text == "√" and self.last.text != ")" and self.operator_ahead() == ("*", 0):
                 self.two_meanings("√a b", "√(a*b)", "√(a)*b")
             return program + {"+": [], "-": ["negate"], "√": ["sqrt"]}[token.text]
@@ -291,6 +319,16 @@ class _Parser:
         meant: dict[Step, Step] = {"t": 0.0, self.variable: VARIABLE}  # A profile is at t = 0.
         return self.bounded([meant.get(step, step) for step in value.program])
 
+    def arguments(self, function: str, depth: int) -> list[Program]:
+        """NumPy's clip takes None for a bound that it lacks."""
+        if function_named(function) != "clip" or "None" in self.names:
+            return self.enclosed(depth)
+        outer, self.names = self.names, {**self.names, "None": math.inf}
+        found, self.names = self.enclosed(depth), outer
+        return [
+            [-math.inf] if (i, part) == (1, [math.inf]) else part for i, part in enumerate(found)
+        ]
+
     def call(self, token: Token, depth: int) -> Program:
         word = token.text
         raised: Program = []
@@ -300,7 +338,15 @@ class _Parser:
             raised = [self.number(self.take()), "**"]
         if not self.accept("("):
             self.fail(token, f"{shorten(word)} is a function: write {shorten(word)}(...).")
-        arguments = self.enclosed(depth)
+        opening, arguments = self.last, self.arguments(word, depth)
+        is_numpys = self.text[token.place : opening.place].strip() != word
+        if (
+            word == "square"
+            and word not in self.names
+            and not is_numpys
+            and (self.variable == "t" or math.pi in arguments[0])
+        ):
+            self.question(token, "square")
         table = self.names.get(word)
         if isinstance(table, Operation):
             self.used.add(word)
@@ -308,7 +354,7 @@ class _Parser:
         else:
             name = function_named(word) or word
             shapes = templates(name)  # type: ignore[assignment]
-        while name in ("min", "max") and len(arguments) > 2:
+        while name in ("min", "max", "fmin", "fmax") and len(arguments) > 2:
             arguments[:2] = [[*arguments[0], *arguments[1], name]]
         if len(arguments) not in shapes:
             counts = " or ".join(map(str, shapes))

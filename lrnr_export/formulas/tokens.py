@@ -16,11 +16,16 @@ _TOKEN = re.compile(
     rf"|{_MODULE}(?P<name>{NAME.pattern})"
     r"|\*\*|[<>=!~]=|&&|\.[*/^]|\S"
 )
+_ANONYMOUS = rf"lambda\s+{NAME.pattern}\s*:|@\(\s*{NAME.pattern}\s*\)"
 _HEAD = re.compile(
-    rf"\s*(?:lambda\s+{NAME.pattern}\s*:|@\(\s*{NAME.pattern}\s*\)"
+    rf"\s*(?:(?:{NAME.pattern}\s*=\s*)?(?:{_ANONYMOUS})"
     rf"|(?P<defined>{NAME.pattern})?\s*(?:\([\w\s,]*\))?\s*=(?!=))"
 )
-"""What stands before the formula itself in `F(u) = ...`, `lambda u: ...` and `@(u) ...`."""
+"""What stands before the formula itself in `F(u) = ...`, `f = lambda u: ...` and `@(u) ...`."""
+_TAIL = re.compile(
+    rf";$|(?:;\s*)?#.*$|;\s*(?:%|//|!).*$|(?<=\s)%\s*{NAME.pattern}(?:[ ,]+\w+)+\.?\s*$"
+)
+"""What stands after it: a semicolon, and a comment. A bare % begins one only before some words."""
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
 _EXPONENT = re.compile(f"⁻?[{_RAISED}]+")
@@ -57,7 +62,7 @@ def tokens(text: str, known: Container[str]) -> Iterator[Token]:
     """
     head = _HEAD.match(text)
     place = head.end() if head and head["defined"] not in known else 0
-    end = len(text.rstrip().removesuffix(";"))
+    end = tail.start() if (tail := _TAIL.search(text.rstrip())) else len(text)
     while found := _TOKEN.search(text, place, end):
         word, start = found["name"] or found[0], found.start()
         place = found.end()

@@ -12,7 +12,15 @@ from lrnr_export.errors import InputError, quietly
 from lrnr_export.model_file.store import Store
 from lrnr_export.problem.history import HISTORIES
 from lrnr_export.problem.parts import End, Gate, Section, Signal
-from lrnr_export.problem.problem import Problem, flux_of, is_plain, layout_of, profile_of, restored
+from lrnr_export.problem.problem import (
+    Problem,
+    flux_of,
+    is_plain,
+    layout_of,
+    profile_of,
+    restored,
+    tables_of,
+)
 from lrnr_export.tables.table import Table
 
 _REQUIRED_KEYS = ("flux", "domain", "final_time", "initial", "boundary")
@@ -23,13 +31,18 @@ _COMPARED_STATES = 257
 
 
 def needs_format_3(problem: Problem) -> bool:
-    """Format 2 has no law in x or t, no parameter but a number, and no withdrawal."""
+    """Format 2 has no law in x or t, no parameter but a number, no withdrawal, and no table
+    whose values hold until the next row.
+    """
     layout, groups = (
         layout_of(problem),
         [problem.parameters, *(s.parameters for s in problem.sections)],
     )
     numbers = all(isinstance(value, float) for group in groups for value in (group or {}).values())
-    return bool(layout.changes or not numbers or any(node.withdraws for node in layout.inner_nodes))
+    holds = any(table.interpolation == "previous" for table in tables_of(problem))
+    return bool(
+        layout.changes or not numbers or holds or any(node.withdraws for node in layout.inner_nodes)
+    )
 
 
 def put_problem(problem: Problem, store: Store) -> dict[str, Any]:

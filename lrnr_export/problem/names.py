@@ -18,7 +18,7 @@ from lrnr_export.curves.given import (
     storable,
 )
 from lrnr_export.curves.polyline import Polyline
-from lrnr_export.errors import InputError, LimitError, shorten
+from lrnr_export.errors import InputError, LimitError, shorten, warn
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.operations import CONSTANTS, Operation, tabulated
 from lrnr_export.formulas.parser import Meaning, Names, Varying
@@ -98,6 +98,10 @@ class Definitions:
         self._histories: dict[Curve, Varying] = {}
         self._meanings = self._worked_out(parameters, {})
         self.names: Names = {**self._meanings, **self.tables}
+        for name, text in parameters.items():
+            what = f"parameter {shorten(name)}'s"
+            if isinstance(text, str) and (doubt := Formula(text, "", self.names, what).warning):
+                warn(doubt)
         self.kept = _kept(self._meanings, parameters)
 
     def in_section(self, own: Mapping[str, Parameter]) -> tuple[Names, dict[str, Parameter]]:

@@ -1,7 +1,7 @@
 """The problem storage(u)_t + flux(u)_x = 0, checked once so that every later stage can trust it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from types import MappingProxyType
@@ -248,6 +248,21 @@ def flux_of(problem: Problem) -> Flux:
 def sampling_floor(problem: Problem) -> float:
     """What the error may be against the user's functions, beyond that against their tables."""
     return stair_error(getattr(p, name) for p in (problem, *problem.sections) for name in LAWS)
+
+
+def tables_of(problem: Problem) -> list[Table]:
+    """Every one that it holds, once."""
+
+    def within(part: object) -> Iterator[Table]:
+        if isinstance(part, Table):
+            yield part
+        elif isinstance(part, Problem | End | Gate | Section):
+            yield from within([getattr(part, key.name) for key in fields(part) if key.init])
+        elif isinstance(part, Mapping | list | tuple):
+            for each in part.values() if isinstance(part, Mapping) else part:
+                yield from within(each)
+
+    return list(dict.fromkeys(within(problem)))
 
 
 def is_plain(problem: Problem) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 from lrnr_export import limits
 from lrnr_export.curves.given import Curve, Steps
+from lrnr_export.decoding import decode
 from lrnr_export.errors import InputError, shorten, suggest
 from lrnr_export.files import FileLike, name_of, path_of, reading
 from lrnr_export.problem.history import HISTORIES
@@ -17,7 +18,6 @@ from lrnr_export.problem.problem import Problem
 from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.reader import read_table
 from lrnr_export.tables.table import Table
-from lrnr_export.tables.text import decode
 
 _REQUIRED = {
     "flux": 'flux = "burgers"',

@@ -1,52 +1,40 @@
-"""Which two columns of a sheet are meant."""
+"""Which two columns of a sheet are meant, and which of its rows."""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
 
 from lrnr_export.errors import InputError, shorten, suggest, warn
-from lrnr_export.tables.moments import is_zone, moment
-from lrnr_export.tables.numerals import is_gap
-from lrnr_export.tables.sheet import PREAMBLE, Column, Sheet
+from lrnr_export.tables.cells import Column, cell_of, text_of
+from lrnr_export.tables.numerals import is_code, is_gap
+from lrnr_export.tables.sheet import PREAMBLE, Sheet, picked
 
-_INDEX = re.compile(r"|index|unnamed: \d+", re.IGNORECASE)
-_UNIT, _DIGIT = re.compile(r"[(\[/].*"), re.compile(r"\d")
-_SYNONYMS = {
-    "x": ("position", "distance", "location", "chainage"),
-    "t": ("time", "datetime", "timestamp", "date"),
-    "flow": ("discharge",),
-}
+_INDEX = re.compile(r"|#|index|unnamed: \d+", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[/].*")
+_SYNONYMS = {"x": "position distance location chainage", "t": "time datetime timestamp date"}
+_SYNONYMS |= {"flow": "discharge"}
 _EXACT, _OTHER_CASE, _PREFIX, _SYNONYM = 4, 3, 2, 1
 """How well a name in the header matches: `x (m)`, `X`, `x_std`, `position`."""
 
 
-class Wanted(NamedTuple):
-    names: tuple[str, str]
-    """What the two columns are usually called."""
-    could_be_first: Callable[[int], bool]
-    """Whether the column of this number, from 0, could be the first of them."""
-    advice: str
-    """How the user says which they are."""
-
-
 def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> list[int]:
-    used = _used(sheet)
+    used, places = _used(sheet), list(range(len(sheet.columns)))
     numbers = [column - 1 for column in columns if not isinstance(column, str)]
-    for number in numbers:
-        if not 0 <= number < len(sheet.columns):
-            raise InputError(
-                f"{source} has no column {number + 1}. Its columns are 1 to {len(sheet.columns)}."
-            )
-    places = list(range(len(sheet.columns)))
+    for number in set(numbers) - set(places):
+        raise InputError(
+            f"{source} has no column {number + 1}. Its columns are 1 to {len(places)}."
+        )
     if numbers and max(numbers) < len(used) and any(used[n] != n for n in numbers):
         # Empty columns count in a spreadsheet, but a table's outer bar does not begin one.
         hits_none, is_barred = not set(numbers) <= set(used), sheet.delimiter == "|"
-        skipped = hits_none or is_barred
-        places = used if skipped else places
+        places = used if hits_none or is_barred else places
         if hits_none != is_barred or sheet.delimiter == "\t":
             warn(
                 f"{source} has empty columns or an outer bar, which columns = {list(columns)} is "
-                f"taken {'not ' * skipped}to count. Delete them, or give the columns by name."
+                f"taken {'not ' * (places is used)}to count. Delete them, or name the columns."
             )
     chosen = [_named(sheet, c, source) if isinstance(c, str) else places[c - 1] for c in columns]
     if chosen[0] == chosen[1]:
@@ -54,89 +42,67 @@ def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> li
     return chosen
 
 
-def usual_columns(sheet: Sheet, wanted: Wanted, source: str) -> list[int]:
-    """Those with the usual names, or the only two. A choice that may be wrong is said."""
-    candidates, ambiguous = _candidates(sheet)
-    names = _names(sheet)
+def usual_columns(
+    sheet: Sheet,
+    wanted: tuple[str, str],
+    is_in_order: Callable[[int], bool],
+    advice: str,
+    source: str,
+) -> list[int]:
+    """Those with the `wanted` names, or the only two. A choice that may be wrong is said."""
+    (candidates, is_guess), hints = _candidates(sheet), []
 
     def taken(pair: list[int], is_guess: bool) -> list[int]:
         if is_guess:
-            first, second = (
-                repr(shorten(names[i])) if names[i] else f"column {i + 1}" for i in pair
-            )
-            warn(
-                f"{source}: {first} is taken as {wanted.names[0]}, and {second} as "
-                f"{wanted.names[1]}. {wanted.advice}"
-            )
+            a, b = (name_of_column(sheet, i) for i in pair)
+            warn(f"{source}: {a} is taken as {wanted[0]}, and {b} as {wanted[1]}. {advice}")
         return pair
 
-    hints = []
-    for header in sheet.headers or [names]:
-        (first, a), (second, b) = (_match(sheet, header, candidates, n) for n in wanted.names)
+    for header in sheet.headers or [_names(sheet)]:
+        (first, a), (second, b) = (_match(sheet, header, candidates, name) for name in wanted)
         if a and b and first != second:
-            names = header
             return taken([first, second], _PREFIX in (a, b) and candidates != [first, second])
         hints += [(first, a, 0, header), (second, b, 1, header)]
-    full = [i for i in candidates if _has_cells(sheet.columns[i])]
-    if len(candidates) > 2 and full == candidates[:2]:
-        candidates, ambiguous = full, True
-    if len(candidates) != 2:
-        listed = f" ({shorten(', '.join(map(repr, names)), 200)})" if any(names) else ""
+    if candidates[2:] and [i for i in candidates if _has_cells(sheet.columns[i])] == candidates[:2]:
+        candidates, is_guess = candidates[:2], True
+    if len(candidates) != 2 or (sheet.note and not sheet.is_ordered):
+        listed = f" ({shorten(', '.join(map(repr, _names(sheet))), 200)})" * any(_names(sheet))
         raise InputError(
-            f"{source} has {len(sheet.columns)} columns{listed}. Say which are {wanted.names[0]} "
-            f"and {wanted.names[1]}. {wanted.advice}"
+            f"{source} has {len(sheet.columns)} columns{listed}. Say which are {wanted[0]} and "
+            f"{wanted[1]}. {advice}"
         )
     for column, grade, role, header in hints:
         if grade and column != candidates[role]:  # One name stands in the other's place.
-            orders = [o for o in (candidates, candidates[::-1]) if wanted.could_be_first(o[0])]
-            orders = [o for o in orders if not parts_of_a_moment(sheet, o[1])] or orders
+            orders = [pair for pair in (candidates, candidates[::-1]) if is_in_order(pair[0])]
+            orders = [pair for pair in orders if pair[1] not in sheet.moments] or orders
             if len(orders) == 1:
-                return taken(orders[0], ambiguous)
-            is_other = (
-                grade in (_OTHER_CASE, _PREFIX) and header[column][0] != wanted.names[role][0]
-            )
+                return taken(orders[0], is_guess)
+            is_other = grade in (_OTHER_CASE, _PREFIX) and header[column][0] != wanted[role][0]
             return taken(candidates if is_other else candidates[::-1], True)
-    return taken(candidates, ambiguous)
+    return taken(candidates, is_guess or not (sheet.is_ordered or any(hint[1] for hint in hints)))
 
 
-def parts_of_a_moment(sheet: Sheet, column: int) -> list[int]:
-    """If the column is of dates or clock times: its date, clock time, AM or PM, and zone."""
-    near = range(max(column - 1, 0), min(column + 4, len(sheet.columns)))
-    kinds = {i: _part(sheet.columns[i]) for i in near}
-    if kinds[column] not in ("date", "clock", "both"):
-        return []
-    parts = [column - 1] if (kinds.get(column - 1), kinds[column]) == ("date", "clock") else []
-    parts.append(column)
-    if (kinds.get(column - 1), kinds[column], kinds.get(column + 1)) == ("clock", "date", None):
-        return [column, column - 1]
-    for kind in ("clock", "half", "zone")[kinds[column] != "date" :]:
-        if kinds.get(parts[-1] + 1) == kind and (kind == "clock" or kinds[parts[-1]] != "date"):
-            parts.append(parts[-1] + 1)
-    return parts
+def with_rows(sheet: Sheet, wanted: Mapping[str, str | float], source: str) -> Sheet:
+    """Only those that have these values in these columns."""
+    kept = np.arange(min(map(len, sheet.columns)))
+    for name, value in wanted.items():
+        cells = list(map(text_of, sheet.columns[_named(sheet, name, source)]))
+        spelt = re.escape(text_of(cell_of(value)))
+        pattern = re.compile(spelt if isinstance(value, str) else rf"0*{spelt}(?:\.0+)?")
+        if not (kept := kept[[bool(pattern.fullmatch(cells[i])) for i in kept]]).size:
+            advice = suggest(str(value), dict.fromkeys(cells))
+            raise InputError(f"{source} has no row with {shorten(f'{name} = {value!r}')}. {advice}")
+    columns = [picked(column, kept) for column in sheet.columns]
+    return replace(sheet, columns=columns, rows=sheet.lines(0)[kept].tolist())
 
 
-def _part(column: Column) -> str | None:
-    if not isinstance(column, list | tuple):
-        return None
-    field = next((field for field in column[:PREAMBLE] if not is_gap(field)), "")
-    if found := moment(field):
-        # A workbook gives a date alone for midnight.
-        timed = any((m := moment(f)) and m.seconds is not None for f in column[:PREAMBLE])
-        return "clock" if not found.day else "both" if timed else "date"
-    if field.upper() in ("AM", "PM"):
-        return "half"
-    return "zone" if is_zone(field) else None
+def name_of_column(sheet: Sheet, column: int) -> str:
+    name = _names(sheet)[column] or next((h[column] for h in sheet.headers if h[column]), "")
+    return repr(shorten(name)) if name else f"column {column + 1}"
 
 
 def _has_cells(column: Column) -> bool:
-    return any(column) if isinstance(column, list | tuple) else True
-
-
-def _is_words(column: Column) -> bool:
-    """Such as remarks or flags, with no digit anywhere."""
-    if not isinstance(column, list | tuple) or any(map(_DIGIT.search, column)):
-        return False
-    return not all(map(is_gap, column))
+    return isinstance(column, np.ndarray) or any(cell != "" for cell in column)
 
 
 def _used(sheet: Sheet) -> list[int]:
@@ -155,56 +121,47 @@ def _names(sheet: Sheet) -> list[str]:
 
 def _candidates(sheet: Sheet) -> tuple[list[int], bool]:
     """The columns that stand for themselves, and whether an index left out could be the axis."""
-    candidates, joined = [], set[int]()
-    for i in _used(sheet):
-        if i not in joined:
-            candidates.append(i)
-            joined.update(parts_of_a_moment(sheet, i))
-    if len(candidates) > 2:
-        candidates = [i for i in candidates if not _is_words(sheet.columns[i])]
-    if len(candidates) <= 2 or not sheet.headers:
-        return candidates, False
+    cells = sheet.columns
+    found = [i for i in _used(sheet) if sheet.moments.get(i, [i])[0] == i]
+    if found[2:]:  # Remarks and flags are left out.
+        found = [i for i in found if not all(map(is_code, cells[i])) or all(map(is_gap, cells[i]))]
+    if not (found[2:] and sheet.headers):
+        return found, False
     names = sheet.headers[0]
-    edges = [i for i in {*candidates[:2], candidates[-1]} if _INDEX.fullmatch(names[i])]
-    indices = [i for i in edges if i != candidates[-1] or names[i]]
-    indices = [i for i in indices if not parts_of_a_moment(sheet, i)]
-    whole = all(str(cell).isdigit() for i in indices for cell in sheet.columns[i][:PREAMBLE])
-    return [i for i in candidates if i not in indices], not whole
+    edges = {*found[:2], *found[-1:] * bool(names[found[-1]])} - sheet.moments.keys()
+    indices = [i for i in edges if _INDEX.fullmatch(names[i])]
+    whole = all(text_of(cell).isdigit() for i in indices for cell in cells[i][:PREAMBLE])
+    return [i for i in found if i not in indices], not whole
 
 
 def _match(sheet: Sheet, header: list[str], candidates: list[int], name: str) -> tuple[int, int]:
     """The one column that matches best, and how well; 0 if there is none or a tie."""
 
     def grade(i: int) -> int:
-        bare = _UNIT.sub("", header[i]).strip()
-        stem = re.split(r"[^a-z0-9]", header[i].lower(), maxsplit=1)[0]
+        bare, stem = _UNIT.sub("", header[i]).strip(), re.split("[^a-z0-9]", header[i].lower())[0]
         if bare.lower() == name.lower():
             return _EXACT if bare == name else _OTHER_CASE
-        if stem == name.lower():
-            return _PREFIX
-        is_time = name == "t" and parts_of_a_moment(sheet, i)
-        return _SYNONYM if stem in _SYNONYMS.get(name, ()) or is_time else 0
+        is_synonym = stem in _SYNONYMS.get(name, "").split() or (name == "t" and i in sheet.moments)
+        return _PREFIX if stem == name.lower() else _SYNONYM * is_synonym
 
-    grades = sorted(((grade(i), i) for i in candidates), reverse=True)
-    if not grades or (grades[1:] and grades[0][0] == grades[1][0]):
-        return -1, 0
-    return grades[0][1], grades[0][0]
+    best, second, *_ = *sorted(((grade(i), i) for i in candidates), reverse=True), (0, -1), (0, -1)
+    return (best[1], best[0]) if best[0] > second[0] else (-1, 0)
 
 
 def _named(sheet: Sheet, column: str, source: str) -> int:
-    lower = column.strip().casefold()
+    """As it is spelt; or else in any case; or else without its unit."""
     tests: list[Callable[[str], bool]] = [
         lambda name: name.strip() == column.strip(),
-        lambda name: name.strip().casefold() == lower,
-        lambda name: _UNIT.sub("", name).strip().casefold() == lower,
+        lambda name: name.strip().casefold() == column.strip().casefold(),
+        lambda name: _UNIT.sub("", name).strip().casefold() == column.strip().casefold(),
     ]
-    for is_it in tests:
-        for header in sheet.headers:
-            matches = [i for i, name in enumerate(header) if is_it(name)]
-            if len(matches) > 1:
-                raise InputError(f"{source} has two columns {shorten(column)!r}. Use numbers.")
-            if matches:
-                return matches[0]
+    for is_it, header in product(tests, sheet.headers):
+        if (found := [i for i, name in enumerate(header) if is_it(name)])[1:]:
+            raise InputError(f"{source} has two columns {shorten(column)!r}. Use numbers.")
+        for i in found:
+            if header[i + 1 : i + 2] == [""] and all(below := sheet.headers[0][i : i + 2]):
+                warn(f"{source}: {shorten(column)!r} heads several. Name {shorten(below[0])!r}.")
+            return i
     known = [name for header in sheet.headers for name in header if name]
     advice = suggest(column, known) if known else "It has no header: give numbers from 1."
     raise InputError(f"{source} has no column {shorten(column)!r}. {advice}")

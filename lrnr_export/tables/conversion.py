@@ -1,112 +1,114 @@
 """The chosen columns of a sheet as numbers, without the rows that have gaps."""
 
 import re
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lrnr_export.arrays import Floats, Ints, Mask
 from lrnr_export.errors import InputError, warn
-from lrnr_export.tables.columns import parts_of_a_moment
+from lrnr_export.tables.cells import Cell, Column, moment, text_of
 from lrnr_export.tables.dates import elapsed
 from lrnr_export.tables.keys import Keys
-from lrnr_export.tables.moments import spelled_out
-from lrnr_export.tables.numerals import is_gap, is_numeral, to_floats
-from lrnr_export.tables.sheet import Column, Sheet
+from lrnr_export.tables.numerals import is_code, is_gap, is_numeral, to_floats
+from lrnr_export.tables.sheet import Sheet, picked
 from lrnr_export.tables.table import check_rows
 
 _NO_READING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -32768.0)
-"""What loggers write where they measured nothing."""
+"""What loggers write where they measured nothing, if all the other values are far above it."""
+_STOPWATCH = re.compile(r"(?<![:\w])m(?:m|in)?:s(?:s|ec)?\b", re.IGNORECASE)
 _COUNTED_DATE = re.compile(r"(?:[2-6]\d{4}|7\d{5}|\d{9,})(?:[.,]\d*)?")
 """The days that a spreadsheet or MATLAB counts, or Unix's seconds."""
-_FAR_BELOW = 0.5
-"""Of such a number: if all the other values lie above that, it is not one of them."""
 
 
-def as_numbers(
-    sheet: Sheet, chosen: list[int], keys: Keys, source: str
-) -> tuple[list[Floats], Ints]:
-    """The columns, and the line of each row. Only the first may hold dates."""
-    columns = [sheet.columns[i] for i in chosen]
-    count = len(columns[0])
-    check_rows(count, source)
-    if len(columns[-1]) != count:
+class Numbers(NamedTuple):
+    points: Floats
+    values: Floats
+    rows: Ints
+    """The line of each."""
+    skipped: Ints
+    are_intervals: bool = False
+
+
+def as_numbers(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> Numbers:
+    """Only the first may hold times."""
+    first, second = (sheet.columns[i] for i in chosen)
+    check_rows(len(first), source)
+    if len(first) != len(second):
         raise InputError(
-            f"{source} has {count} points and {len(columns[-1])} values. It needs as many of each."
+            f"{source} has {len(first)} points and {len(second)} values. It needs as many of each."
         )
-    rows = np.array(sheet.rows or range(1, count + 1), dtype=np.int64)
-    gaps = [_gaps(column) if keys.skips else np.zeros(count, bool) for column in columns]
-    kept = ~np.any(gaps, axis=0)
-    if not kept.any():
-        return [np.empty(0) for _ in columns], rows[kept]
-    numbers: dict[int, Floats] = {}
-    if moments := _moments(sheet, chosen[0], keys, source):
-        # A row without a value still has its time, which may be the one at which t = 0.
-        dated = ~gaps[0]
-        times = elapsed([*compress(moments, dated)], rows[dated].tolist(), keys, source)
-        numbers[0] = times[kept[dated]]
-    texts = {
-        i: [*compress(column, kept)] if keys.skips else column
-        for i, column in enumerate(columns)
-        if i not in numbers and not isinstance(column, np.ndarray)
-    }
-    floats = to_floats(
-        [*texts.values()], rows[kept].tolist(), sheet.delimiter, keys.decimal, source
-    )
-    numbers |= dict(zip(texts, floats, strict=True))
-    for i, column in enumerate(columns):
-        if i not in numbers:
-            numbers[i] = _finite(np.asarray(column, dtype=np.float64)[kept], rows[kept], source)
-    real = _without_placeholders(numbers[len(columns) - 1], rows[kept], keys, source)
-    return [numbers[i][real] for i in range(len(columns))], rows[kept][real]
+    rows, times = sheet.lines(chosen[0]), _times(sheet, chosen[0], keys, source)
+    placed, given = ~_gaps(times or first), ~_gaps(second)
+    # Below the table, what stands beside it may go on.
+    end = len(rows)
+    while end and not f"{first[end - 1]}{second[end - 1]}":
+        end -= 1
+    kept = np.flatnonzero((placed & given) | (not keys.skips) & (np.arange(len(rows)) < end))
+    columns = [picked(column, kept) for column in (first, second)[bool(times) :]]
+    numbers = to_floats(columns, rows[kept].tolist(), sheet.delimiter, keys.decimal, source)
+    points, values, are_intervals = numbers[0], numbers[-1], False
+    if times and kept.size:  # A row without a value still has its time, which may be t = 0.
+        dated = np.union1d(np.flatnonzero(placed), kept)
+        points, are_intervals = elapsed(picked(times, dated), rows[dated].tolist(), keys, source)
+        points = points[np.searchsorted(dated, kept)]
+    real = _without_placeholders(values, rows[kept], keys, source)
+    used = rows[kept][real]
+    return Numbers(points[real], values[real], used, np.setdiff1d(rows[:end], used), are_intervals)
 
 
 def _gaps(column: Column) -> Mask:
     if isinstance(column, np.ndarray):
         return np.asarray(~np.isfinite(column))
-    return np.array([is_gap(field) for field in column], dtype=bool)
+    return np.array([is_gap(cell) or is_code(cell) for cell in column], dtype=bool)
 
 
-def _moments(sheet: Sheet, column: int, keys: Keys, source: str) -> Sequence[str]:
-    """Each row's date, clock time and zone as one field; nothing if the column is not of those."""
-    parts = [sheet.columns[i] for i in parts_of_a_moment(sheet, column)]
-    if parts:
-        return [" ".join(fields).strip() for fields in zip(*parts, strict=True)]
-    if keys.time_unit is None:
-        return ()
-    fields = [str(cell).removesuffix(".0") for cell in sheet.columns[column]]
-    if all(spelled_out(field) != field for field in fields if not is_gap(field)):
-        return fields
-    if not is_numeral(fields[0]):
-        return fields
-    cause = f"{source} has plain numbers for its times, such as {fields[0]}"
-    if keys.start is not None or _COUNTED_DATE.fullmatch(fields[0]):
+def _times(sheet: Sheet, column: int, keys: Keys, source: str) -> list[Cell]:
+    """Each row's date, clock time and zone as one cell; nothing if the column is not of those."""
+    if parts := sheet.moments.get(column):
+        names = " ".join(header[column] for header in sheet.headers)
+        if _STOPWATCH.search(names) and str(sheet.columns[column][0]).count(":") == 1:
+            warn(f"{source}: 01:30 is read as hours and minutes. For mm:ss, write it 0:01:30.")
+        return list(_joined([sheet.columns[i] for i in parts]))
+    cells = list(sheet.columns[column]) if keys.time_unit else []
+    are_dates = all(is_gap(cell) or moment(cell, compact=True) for cell in cells)
+    if are_dates or not is_numeral(text_of(cells[0])):
+        return cells
+    cause = f"{source} has plain numbers for its times, such as {text_of(cells[0])}"
+    if keys.start is not None or _COUNTED_DATE.fullmatch(text_of(cells[0])):
         raise InputError(
             f"{cause}. If they stand for dates, format them as dates. If they are t itself, remove "
             "time_unit and start."
         )
     warn(f"{cause}, and they are taken as they are. Remove time_unit, which is for dates.")
-    return ()
+    return []
 
 
-def _finite(values: Floats, rows: Ints, source: str) -> Floats:
-    for bad in np.flatnonzero(~np.isfinite(values))[:1]:
-        raise InputError(
-            f"{source}, row {rows[bad]}: a value is masked or not finite. Fill it in, or read the "
-            'table with missing = "skip".'
-        )
-    return values
+def _joined(columns: Sequence[Column]) -> Iterator[Cell]:
+    """Beside clock times, a date holds until the next one is written."""
+    days: tuple[float, ...] = ()
+    for cells in zip(*columns, strict=True):
+        text = " ".join(map(text_of, cells)).strip()
+        # The clock time and its half of the day or its zone are text together, or one typed cell.
+        dates = [each for each in map(moment, cells) if each and each.seconds is None]
+        rest = [cell for cell in cells if cell != "" and moment(cell) not in dates]
+        clock = moment(" ".join(map(text_of, rest)) if rest[1:] else rest[0]) if rest else None
+        days = dates[0].days if dates else days if cells[1:] else ()
+        if clock:
+            yield clock._replace(text=text, days=clock.days or days)
+        else:
+            yield "" if all(map(is_gap, cells)) else text if rest else dates[0]
 
 
 def _without_placeholders(values: Floats, rows: Ints, keys: Keys, source: str) -> Mask:
     suspect = np.isin(values, _NO_READING)
-    if not suspect.any() or suspect.all() or values[~suspect].min() < _FAR_BELOW * _NO_READING[0]:
+    if not suspect.any() or suspect.all() or values[~suspect].min() < _NO_READING[0] / 2:
         return np.ones(len(values), bool)
     first = int(suspect.argmax())
     cause = f"{source}, row {rows[first]}: {values[first]:g} looks like the mark of a missing value"
     if keys.skips:
         warn(f"{cause}, so such rows are passed over too. Empty those cells to say so.")
-        return ~suspect
-    warn(f'{cause}, but is read as a number. To pass over such rows, give missing = "skip".')
-    return np.ones(len(values), bool)
+    else:
+        warn(f'{cause}, but is read as a number. To pass over such rows, give missing = "skip".')
+    return ~(suspect & keys.skips)

@@ -1,27 +1,19 @@
-"""Tables in the decks of reservoir simulators: a keyword, free-form numbers, a closing slash."""
+"""Tables in the decks of reservoir simulators, by the rules of OPM's reader."""
 
 import re
+from collections.abc import Iterator
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from lrnr_export.errors import InputError, LimitError
+from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.tables.keys import Keys
-from lrnr_export.tables.numerals import is_numeral
-from lrnr_export.tables.sheet import Sheet, chosen_sheet
+from lrnr_export.tables.sheet import Sheet, chosen_sheet, noting
 
-_COLUMNS = {
-    "SWOF": ["Sw", "krw", "krow", "Pcow"],
-    "SGOF": ["Sg", "krg", "krog", "Pcog"],
-    "SLGOF": ["Sl", "krg", "krog", "Pcog"],
-    "SWFN": ["Sw", "krw", "Pcow"],
-    "SGFN": ["Sg", "krg", "Pcog"],
-    "SOF2": ["So", "kro"],
-    "SOF3": ["So", "krow", "krog"],
-}
-_KEYWORD = re.compile(r"[A-Z][A-Z0-9_]{0,7}")
-_CLOSING = re.compile(r"^[-+.\d \teEdD*]*/(?:[ \t].*|--.*)?$", re.MULTILINE)
-_REPEATED = re.compile(r"(\d{1,9})\*(.*)")
-_WIDEST = 100
-"""Values in one row, after repeats such as 3*0 are written out."""
+_COLUMNS = {"SWOF": "Sw krw krow Pcow", "SGOF": "Sg krg krog Pcog", "SLGOF": "Sl krg krog Pcog"}
+_COLUMNS |= {"SWFN": "Sw krw Pcow", "SGFN": "Sg krg Pcog", "SOF2": "So kro", "SOF3": "So krow krog"}
+_CLOSING = re.compile(r"^[-+.,\d \teEdD*]*/(?:[ \t].*|--.*)?$", re.MULTILINE)
+_INCLUDE = re.compile(r"^[ \t]*INCLUDE\b(?:\s|--.*\n)*+('[^'\n]*'|\S+)", re.MULTILINE)
+_MOST_REPEATS = 100
 
 
 class _Record(NamedTuple):
@@ -32,56 +24,76 @@ class _Record(NamedTuple):
 
 
 def read_deck(text: str, keys: Keys, source: str) -> Sheet | None:
-    """None unless a slash closes several rows of numbers."""
-    if "/" not in text or not _CLOSING.search(text):
+    """None unless a slash closes a table, or it includes other files."""
+    included = _INCLUDE.findall(text)
+    if not (included or ("/" in text and _CLOSING.search(text))):
         return None
-    records = [r for r in _records(text, source) if len(r.lines) > 1 or r.keyword in _COLUMNS]
-    if not records:
+    files = shorten(" or ".join(included), 200)
+    note = files and f"An INCLUDE is not followed. If the table is in {files}, name that file."
+    if not ((tables := _tables(_records(text, source), keys)) or included):
         return None
-    record = records[chosen_sheet([r.keyword or "table" for r in records], keys, source, "table")]
-    names = _COLUMNS.get(record.keyword, [])
-    cells = [(line, word) for line, words in record.lines for word in words]
-    width = len(record.lines[0][1])
-    if names and width % len(names) == 0:  # A line may hold several rows.
-        width = len(names)
-    for line, words in record.lines:
-        if len(words) % width or (len(words) > width and width != len(names)):
-            raise InputError(
-                f"{source}, row {line}: {len(words)} value(s), but the first row has {width}. Give "
-                "each row a line, with 1* for a value that is left out."
-            )
+    with noting(note):
+        if not tables:
+            raise InputError(f"{source} has no table of its own.")
+        record = tables[chosen_sheet([r.keyword or "table" for r in tables], keys, source, "table")]
+    names = _COLUMNS.get(record.keyword, "").split()
+    lines = [(n, _written_out(words, f"{source}, row {n}")) for n, words in record.lines]
+    cells, width = [(n, word) for n, words in lines for word in words], len(lines[0][1])
+    odd = [(n, len(words)) for n, words in lines if len(words) != width]
+    # A known table may break its rows anywhere. But even lines that do not fit it are rows.
+    if names and not len(cells) % len(names) and (odd or not width % len(names)):
+        width, odd = len(names), []
+    for line, count in odd:
+        raise InputError(
+            f"{source}, row {line}: {count} value(s), but the first row has {width}. Give each row "
+            "a line, with 1* for a value that is left out."
+        )
     columns = [[word for _, word in cells[i::width]] for i in range(width)]
     headers = [header for header in (record.comment, names) if len(header) == width]
-    return Sheet(headers, columns, [line for line, _ in cells[::width]], " ")
+    return Sheet(headers, columns, [n for n, _ in cells[::width]], " ", note=note)
 
 
-def _records(text: str, source: str) -> list[_Record]:
-    records, keyword, comment = [], "", list[str]()
-    lines: list[tuple[int, list[str]]] = []
+def _tables(records: Iterator[_Record], keys: Keys) -> list[_Record]:
+    """An empty record copies the region before it. But a keyword's last slash is often only
+    habit, so that one counts only if the number asked for needs it.
+    """
+    every, sure = list[_Record](), list[_Record]()
+    for keyword, group in groupby(records, lambda record: record.keyword):
+        own = [r for r in group if r.lines[1:] or keyword in _COLUMNS]
+        given = [i for i, record in enumerate(own) if record.lines]
+        for i, after in pairwise([*given, len(own)]):
+            every += [own[i]] * (after - i)
+            sure += [own[i]] * (after - i if after < len(own) else 1)
+    return sure if isinstance(keys.sheet, str | None) or keys.sheet <= len(sure) else every
+
+
+def _records(text: str, source: str) -> Iterator[_Record]:
+    record = _Record("", [], [])
     for number, line in enumerate(text.split("\n"), 1):
         code, _, remark = line.partition("--")
         code, slash, _ = code.partition("/")
-        words = code.split()
-        if len(words) == 1 and _KEYWORD.fullmatch(words[0]):
-            keyword, lines, comment = words[0], [], []
-        elif words and (lines or is_numeral(words[0])):
-            lines.append((number, _written_out(words, f"{source}, row {number}")))
-        elif not lines and re.search("[A-Za-z]", remark):
-            comment = remark.split()
-        if slash and lines:
-            records.append(_Record(keyword, lines, comment))
-            lines = []
-    if lines and records:
-        raise InputError(f"{source}, row {lines[0][0]}: no / closes this table. Add one.")
-    return records
+        words = code.replace(",", " ").split()
+        if re.fullmatch("[A-Z][A-Z0-9_]{0,7}", code.strip()) or code.strip().upper() in _COLUMNS:
+            if record.lines and record.keyword in _COLUMNS:
+                break
+            record = _Record(words[0].upper(), [], [])
+        elif words and (record.lines or re.match(r"[-+]?\.?\d", words[0])):
+            record.lines.append((number, words))
+        elif not record.lines and re.search("[A-Za-z]", remark):
+            record.comment[:] = remark.split()
+        if slash:
+            yield record
+            record = _Record(record.keyword, [], record.comment.copy())
+    if record.lines and record.keyword in _COLUMNS:
+        raise InputError(f"{source}, row {record.lines[0][0]}: no / closes this table. Add one.")
 
 
 def _written_out(words: list[str], place: str) -> list[str]:
     """2*0 is two zeros, and 2* two values that are left out."""
     values: list[str] = []
     for word in words:
-        repeated = _REPEATED.fullmatch(word)
-        if repeated and len(values) + int(repeated[1]) > _WIDEST:
+        repeated = re.fullmatch(r"(\d{1,9})\*(.*)", word)
+        if repeated and int(repeated[1]) > _MOST_REPEATS:
             raise LimitError(f"{place}: {word!r} repeats too often for a table. Save it apart.")
         values += [repeated[2] or "1*"] * max(1, int(repeated[1])) if repeated else [word]
     return values

@@ -7,9 +7,9 @@ import numpy as np
 
 from lrnr_export.arrays import Array
 from lrnr_export.errors import InputError, shorten, warn, wrong_kind
+from lrnr_export.tables.cells import Column, cell_of
 from lrnr_export.tables.keys import Keys
-from lrnr_export.tables.numerals import Exact
-from lrnr_export.tables.sheet import Column, Sheet, chosen_sheet, is_counter
+from lrnr_export.tables.sheet import Sheet, chosen_sheet, is_counter
 from lrnr_export.tables.table import check_rows
 
 _WIDEST = 100_000
@@ -40,7 +40,9 @@ def from_variables(variables: Mapping[str, Array], keys: Keys, source: str) -> S
             f"{source} has no matrix of numbers{'' if keys.sheet else ', nor two vectors'}. "
             'Save two vectors, and name them: columns = ["x", "u"].'
         )
-    return Sheet([list(vectors)], [_column(vector, source) for vector in vectors.values()])
+    note = f'It also has a matrix, which sheet = "{shorten(tables[0])}" reads.' if tables else ""
+    columns = [_column(vector, source) for vector in vectors.values()]
+    return Sheet([list(vectors)], columns, is_ordered="arr_0" in vectors, note=note)
 
 
 def from_python(data: Any, keys: Keys, source: str) -> Sheet:
@@ -61,11 +63,15 @@ def from_python(data: Any, keys: Keys, source: str) -> Sheet:
         return Sheet([], [_column(part, source) for part in data])
     if not _is_sequence(data):
         raise wrong_kind(data, "a file, a DataFrame, a Series or an array of two columns")
+    return _from_array(_as_array(data, source), keys, source)
+
+
+def _as_array(data: Any, source: str) -> Array:
     try:
-        array = np.asanyarray(data)
+        array: Array = np.asanyarray(data)
     except ValueError:
         raise InputError(f"{source} has rows of different lengths. Give each two.") from None
-    return _from_array(array, keys, source)
+    return array
 
 
 def _is_sequence(data: Any) -> bool:
@@ -108,18 +114,12 @@ def _from_array(array: Array, keys: Keys, source: str) -> Sheet:
 
 
 def _column(values: Any, source: str) -> Column:
-    """Numbers stay as they are, with NaN where masked. Dates and text become fields."""
-    try:
-        array = np.asanyarray(values)
-    except ValueError:
-        array = np.empty((0, 0))
-    if array.ndim != 1:
+    """Numbers stay as they are, with NaN where masked. All else becomes cells."""
+    if (array := _as_array(values, source)).ndim != 1:
         raise InputError(f"{source} has a column that is not a flat list. Give plain columns.")
     if array.dtype.kind in "iuf":
         return np.ma.filled(array.astype(float), np.nan) if hasattr(array, "mask") else array
     check_rows(len(array), source)
-    if array.dtype.kind == "m":
-        array = np.datetime64("2000-01-03") + array  # A Monday, when no clock is changed.
-    if array.dtype.kind in "SM":
-        array = np.char.decode(array, "latin-1") if array.dtype.kind == "S" else array.astype(str)
-    return [Exact(c) if isinstance(c, int | float) else str(c).strip() for c in array.tolist()]
+    if (kind := array.dtype.kind) in "SMm":  # Only to microseconds are times Python's own.
+        array = np.char.decode(array, "latin-1") if kind == "S" else array.astype(f"{kind}8[us]")
+    return list(map(cell_of, array.tolist()))

@@ -1,14 +1,36 @@
 """What a user can say about a table, to settle what the file leaves open."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, time
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
 
 from lrnr_export.errors import InputError, require_choice
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
-DELIMITERS = (";", "\t", "|", ", ", " ", ",")
+_DELIMITERS = (";", "\t", "|", ", ", " ", ",")
+
+
+def _are(kind: Any, *values: object) -> bool:
+    return all(isinstance(value, kind) and not isinstance(value, bool) for value in values)
+
+
+_WANTED: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "delimiter": (_DELIMITERS.__contains__, '",", ", ", ";", "|", "\\t", or " " for any blanks'),
+    "columns": (
+        lambda v: _are(list | tuple, v) and len(v) == 2 and _are(str | Integral, *v),
+        'two names or numbers, such as ["km", "density"]',
+    ),
+    "sheet": (lambda v: _are(str | Integral, v), "a name in quotes, or a number from 1"),
+    "day_first": (lambda v: isinstance(v, bool), "true or false, without quotes"),
+    "start": (lambda v: _are(str | date | time, v), 'a date or a time, such as "2024-03-09 22:00"'),
+    "timezone": (lambda v: _are(str, v), 'a name, such as "Europe/Berlin"'),
+    "rows": (
+        lambda v: _are(Mapping, v) and _are(str, *v) and _are(str | Real, *v.values()),
+        'a value for each of some columns, such as { lane = "lane_0" }',
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -24,29 +46,15 @@ class Keys:
     start: str | date | time | None = None
     day_first: bool | None = None
     timezone: str | None = None
+    rows: Mapping[str, str | float] | None = None
 
     def __post_init__(self) -> None:
         require_choice("way with missing values", self.missing, ("refuse", "skip"))
-        if self.decimal is not None:
-            require_choice("decimal mark", self.decimal, ".,")
-        if self.time_unit is not None:
-            require_choice("time_unit", self.time_unit, SECONDS)
-        if self.delimiter is not None and self.delimiter not in DELIMITERS:
-            raise InputError('delimiter must be ",", ", ", ";", "|", "\\t", or " " for any blanks.')
-        if self.columns is not None and not (
-            isinstance(self.columns, list | tuple)
-            and len(self.columns) == 2
-            and all(map(_is_name_or_number, self.columns))
-        ):
-            raise InputError('columns must be two names or numbers, such as ["km", "density"].')
-        if self.sheet is not None and not _is_name_or_number(self.sheet):
-            raise InputError("sheet must be a name in quotes, or a number from 1.")
-        if not isinstance(self.day_first, bool | None):
-            raise InputError("day_first must be true or false, without quotes.")
-        if not isinstance(self.start, str | date | time | None):
-            raise InputError('start must be a date or a time, such as "2024-03-09 22:00".')
-        if not isinstance(self.timezone, str | None):
-            raise InputError('timezone must be a name, such as "Europe/Berlin".')
+        require_choice("decimal mark", "." if self.decimal is None else self.decimal, ".,")
+        require_choice("time_unit", "s" if self.time_unit is None else self.time_unit, SECONDS)
+        for name, (is_right, wanted) in _WANTED.items():
+            if (value := getattr(self, name)) is not None and not is_right(value):
+                raise InputError(f"{name} must be {wanted}.")
         for name in ("start", "timezone"):
             if getattr(self, name) is not None and self.time_unit is None:
                 raise InputError(f'{name} goes with dates. Add their unit, as in time_unit = "h".')
@@ -58,7 +66,3 @@ class Keys:
     @property
     def least_width(self) -> int:
         return max([2, *(c for c in self.columns or () if not isinstance(c, str))])
-
-
-def _is_name_or_number(value: object) -> bool:
-    return isinstance(value, str | Integral) and not isinstance(value, bool)

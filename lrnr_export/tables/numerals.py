@@ -8,31 +8,22 @@ import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, shorten, warn
+from lrnr_export.tables.cells import Cell, Column, text_of
 
 _NUMERAL = re.compile(r"[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eEdD][-+−]?[0-9]+)?")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(
     r"([-+]?[1-9][0-9]{0,2})((?:([.,'’\s])[0-9]{3})(?:\3[0-9]{3})*)((?!\3)[.,].*)?"
 )
-_RESPELL = str.maketrans("−dD", "-ee")
+_DIGIT, _RESPELL = re.compile(r"\d"), str.maketrans("−dD", "-ee")
 _NOT_FINITE = frozenset({"nan", "inf", "infinity", "na", "n/a", "null", "none", "nat", "<na>"})
 _GAPS = frozenset({"", "–", "—", ".", "?", "1*"})
 _SETTLE = 'Say which mark it is: decimal = "." or decimal = ",".'
 
 
-class Exact(str):
-    """A number that a workbook holds as one, so that its point is no matter of convention."""
-
-    __slots__ = ()
-
-
 def is_numeral(field: str) -> bool:
     """Whether a field is written like a number, in any convention."""
     return _NUMERAL.fullmatch(field) is not None
-
-
-def is_percentage(field: str) -> bool:
-    return field.endswith("%") and is_numeral(field[:-1])
 
 
 def is_number(field: str) -> bool:
@@ -41,42 +32,43 @@ def is_number(field: str) -> bool:
     return bare == bare.strip(",") and any(_plain(bare, mark) for mark in ".,")
 
 
-def is_missing(field: str) -> bool:
-    """Whether a field says in words that there is no finite number here."""
-    return field.lower().lstrip("+-#") in _NOT_FINITE
+def is_missing(cell: Cell) -> bool:
+    """Whether it says in words that there is no finite number here."""
+    return str(cell).lower().lstrip("+-#") in _NOT_FINITE
 
 
-def is_gap(field: str) -> bool:
+def is_gap(cell: Cell) -> bool:
     """The same, or by being empty or a dash."""
-    return field.strip("-") in _GAPS or is_missing(field)
+    return str(cell).strip("-") in _GAPS or is_missing(cell)
+
+
+def is_code(cell: Cell) -> bool:
+    """Whether it is a word with no digit, as gauges write Ice or *** in place of a value."""
+    return isinstance(cell, str) and not _DIGIT.search(cell)
 
 
 def to_floats(
-    columns: Sequence[Sequence[str]],
-    rows: Sequence[int],
-    delimiter: str,
-    decimal: str | None,
-    source: str,
+    columns: Sequence[Column], rows: Sequence[int], delimiter: str, decimal: str | None, source: str
 ) -> list[Floats]:
-    """Convert columns of fields. With `decimal` None, the fields must settle the mark."""
-    scales = [_scale(column, rows, source) for column in columns]
-    columns = [
-        column if scale == 1 else [field.rstrip("%").strip() for field in column]
-        for column, scale in zip(columns, scales, strict=True)
-    ]
-    mark = decimal or _decimal_mark(columns, rows, delimiter, source)
-    return [
-        np.array([_to_float(f, mark, source, row) for f, row in zip(column, rows, strict=True)])
-        / scale
-        for column, scale in zip(columns, scales, strict=True)
-    ]
+    """With `decimal` None, the cells that are text must settle the mark."""
+    texts = [[] if isinstance(column, np.ndarray) else column for column in columns]
+    fields = [[c.rstrip("% ") if isinstance(c, str) else "" for c in column] for column in texts]
+    mark = decimal or _decimal_mark(fields, rows, delimiter, source)
+
+    def floats(column: Column) -> Floats:
+        if isinstance(column, np.ndarray) and np.isfinite(column).all():
+            return column.astype(np.float64)
+        values = [_to_float(c, mark, source, row) for c, row in zip(column, rows, strict=True)]
+        return np.divide(values, _scale(column, rows, source))
+
+    return list(map(floats, columns))
 
 
-def _scale(column: Sequence[str], rows: Sequence[int], source: str) -> int:
+def _scale(column: Column, rows: Sequence[int], source: str) -> int:
     """100 for a column of percentages."""
-    if not any(field.endswith("%") for field in column):
+    if not any(isinstance(cell, str) and cell.endswith("%") for cell in column):
         return 1
-    for row, field in zip(rows, column, strict=True):
+    for row, field in zip(rows, map(text_of, column), strict=True):
         if is_numeral(field) and field.strip("0.,"):
             raise InputError(
                 f"{source}, row {row}: {shorten(field)!r} stands among percentages. Write % on "
@@ -95,25 +87,21 @@ def _plain(field: str, mark: str) -> str | None:
     return text if _PLAIN.fullmatch(text) else None
 
 
-def _to_float(field: str, mark: str, source: str, row: int) -> float:
-    as_it_is = (mark == "." or type(field) is Exact) and _PLAIN.fullmatch(field)
-    text = field if as_it_is else _plain(field, mark)
-    if text is None:
-        raise InputError(f"{source}, row {row}: {_fault(field, mark)}")
-    value = float(text)
-    if not math.isfinite(value):
-        raise InputError(f"{source}, row {row}: {shorten(field)!r} is not finite. Correct it.")
-    return value
-
-
-def _fault(field: str, mark: str) -> str:
-    """Why a field is no number, and the fix."""
-    if is_gap(field):
-        cause = f"{shorten(field)!r} is not a finite number" if field else "a value is empty"
-        return f'{cause}. Fill it in, or pass over such rows with missing = "skip".'
-    if is_numeral(field):
-        return f"{shorten(field)!r} is not a number with the decimal mark {mark!r}. Correct it."
-    return f"{shorten(field)!r} is not a number. Correct it, or start the line with # to skip it."
+def _to_float(cell: Cell, mark: str, source: str, row: int) -> float:
+    number: str | float | None = cell if isinstance(cell, float) else text_of(cell).rstrip("% ")
+    if isinstance(number, str) and not (mark == "." and _PLAIN.fullmatch(number)):
+        number = _plain(number, mark)
+    if number is not None and math.isfinite(value := float(number)):
+        return value
+    field = text_of(cell)
+    cause, fix = "is not a number", "Correct it, or start the line with # to skip it."
+    if is_gap(cell) or is_code(cell):
+        cause = "is not a finite number" if is_gap(cell) else cause
+        fix = 'Fill it in, or pass over such rows with missing = "skip".'
+    elif is_numeral(field):
+        cause = "is not finite" if number else f"is not a number with the decimal mark {mark!r}"
+    fault = f"{shorten(field)!r} {cause}" if field else "a value is empty"
+    raise InputError(f"{source}, row {row}: {fault}. {fix}")
 
 
 def _decimal_mark(
@@ -126,9 +114,9 @@ def _decimal_mark(
     ambiguous: dict[str, tuple[int, str]] = {}
     grouping: set[str] = set()
     for column in columns:
-        for row, field in zip(rows, column, strict=True):
+        for row, field in zip(rows, column, strict=False):
             marks = [mark for mark in ".," if mark in field]
-            if not marks or not is_numeral(field) or type(field) is Exact:
+            if not marks or not is_numeral(field):
                 continue
             last = max(marks, key=field.rfind)
             if len(marks) == 2:

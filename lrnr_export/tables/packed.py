@@ -1,27 +1,33 @@
 """Workbooks, .npz and .mat files to a sheet, without unpacking more than the limits allow."""
 
+import datetime
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lrnr_export import limits
 from lrnr_export.arrays import Array
-from lrnr_export.errors import InputError, LimitError, shorten
+from lrnr_export.errors import InputError, LimitError, shorten, warn
 from lrnr_export.tables import unpacker
+from lrnr_export.tables.cells import cell_of, text_of
 from lrnr_export.tables.held import from_variables
 from lrnr_export.tables.keys import Keys
-from lrnr_export.tables.numerals import Exact, is_percentage
-from lrnr_export.tables.sheet import PREAMBLE, Sheet, Values, chosen_sheet, lay_out
+from lrnr_export.tables.layout import Row, lay_out
+from lrnr_export.tables.sheet import PREAMBLE, Sheet, chosen_sheet, noting
 
 _ZIP, _OLD_OFFICE, _MATLAB = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"MATLAB "
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+_NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_UNSAVED = "It has formulas with no saved value: open it in a spreadsheet program, and save it."
 _SMALLER = "Save only the two columns that you need, in a file of their own."
 
 
@@ -33,17 +39,14 @@ def is_packed(start: bytes) -> bool:
 def read_packed(data: bytes, keys: Keys, source: str) -> Sheet:
     if data.startswith(_MATLAB + b"7.3"):
         raise InputError(f"{source} is a MATLAB 7.3 file. Save it with save(name, '-v7').")
-    if data.startswith(_MATLAB):
+    if data.startswith(_MATLAB):  # It comes back as .npz.
         data = _unpacked(data, source, kind="mat", bytes=limits.TABLE_BYTES)
-        return from_variables(_arrays(data), keys, source)
     members = _members(data, source) if data.startswith(_ZIP) else _WORKBOOK_PARTS
     if members & _WORKBOOK_PARTS:
         return _from_workbook(data, keys, source)
     if all(name.endswith(".npy") for name in members):
         return from_variables(_arrays(data), keys, source)
-    raise InputError(
-        f"{source} is an archive, not a workbook. Unpack it, and name the table in it."
-    )
+    raise InputError(f"{source} is an archive, not a workbook. Unpack the table in it.")
 
 
 def _members(data: bytes, source: str) -> set[str]:
@@ -89,30 +92,40 @@ def _arrays(data: bytes) -> dict[str, Array]:
 
 
 def _from_workbook(data: bytes, keys: Keys, source: str) -> Sheet:
-    sheets = json.loads(_unpacked(data, source, kind="book", sheet=None, peek=keys.sheet is None))
-    offered = [i for i, (_, has_table) in enumerate(sheets) if has_table or keys.sheet is not None]
+    def ask(**request: Any) -> Any:
+        return json.loads(_unpacked(data, source, kind="book", **request), object_hook=_typed)
+
+    names, shown, with_tables = ask(sheet=None, peek=keys.sheet is None)
+    offered = with_tables if keys.sheet is None else range(len(names))
+    if not isinstance(keys.sheet, str | None):
+        if (at := keys.sheet - 1) not in shown:  # Nobody means a hidden sheet by its number.
+            offered = shown
+        elif shown.index(at) != at:
+            warn(f'{source}: hidden sheets are counted. Say sheet = "{shorten(names[at])}".')
     if not offered:
-        raise InputError(
-            f"{source} shows no sheet with two columns of numbers. Name one: sheet = 1."
-        )
-    number = offered[chosen_sheet([sheets[i][0] for i in offered], keys, source, "sheet")]
-    bounds = {"rows": limits.TABLE_ROWS, "cells": limits.WORKBOOK_CELLS}
-    top, left, cells = json.loads(_unpacked(data, source, kind="book", sheet=number, **bounds))
-    rows = [(top + i, [""] * left + [*map(_as_field, row)]) for i, row in enumerate(cells, 1)]
-    rows = [(line, fields) for line, fields in rows if any(fields)]
-    remarks = [(n, [f.lstrip("# ") for f in fields]) for n, fields in rows[:PREAMBLE]]
-    rows = [row for row in rows if not next(filter(None, row[1])).startswith("# ")]
-    percentages = any(is_percentage(field) for _, fields in rows[-2:] for field in fields)
-    values = Values(keys.time_unit is not None, percentages)
-    if rows and values.count(rows[-1][1]) < 2:
-        values = Values(True, percentages)
-    return lay_out(rows, remarks, values, "", keys, source)
+        raise InputError(f"{source} shows no sheet with two columns of numbers. Name one by sheet.")
+    number = offered[chosen_sheet([names[i] for i in offered], keys, source, "sheet")]
+    top, left, cells = ask(sheet=number, rows=limits.TABLE_ROWS, cells=limits.WORKBOOK_CELLS)
+    rows, remarks = list[Row](), list[Row]()
+    for line, values in enumerate(cells, top + 1):
+        row = [*[""] * left, *map(cell_of, values)]
+        if not next((str(cell) for cell in row if cell != ""), "# ").startswith("# "):
+            rows.append((line, row))
+        if len(remarks) < PREAMBLE:
+            remarks.append((line, [text_of(cell).lstrip("# ") for cell in row]))
+    with noting(note := _UNSAVED if data.startswith(_ZIP) and _has_unsaved_formulas(data) else ""):
+        return replace(lay_out(rows, remarks, "", keys, source), note=note)
 
 
-def _as_field(cell: Any) -> str:
-    if type(cell) in (int, float):
-        return Exact(repr(cell).removesuffix(".0"))
-    return " ".join(str(cell).split())
+def _typed(tagged: dict[str, Any]) -> Any:
+    """A date, a time or a duration, as the name of its class and its fields."""
+    ((kind, fields),) = tagged.items()
+    return getattr(datetime, kind)(*fields)
+
+
+def _has_unsaved_formulas(data: bytes) -> bool:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    return any(_NO_VALUE.search(archive.read(n)) for n in archive.namelist() if "worksheets/" in n)
 
 
 def _unpacked(data: bytes, source: str, **request: Any) -> bytes:
@@ -136,10 +149,8 @@ def _unpacked(data: bytes, source: str, **request: Any) -> bytes:
             env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
             timeout=limits.UNPACKING_SECONDS,
         )
-    except subprocess.TimeoutExpired:
-        raise LimitError(
-            f"{source} is not read within the limit of {limits.UNPACKING_SECONDS} s. {_SMALLER}"
-        ) from None
+    except subprocess.TimeoutExpired as late:
+        raise LimitError(f"{source} takes over the limit of {late.timeout} s. {_SMALLER}") from None
     except OSError as error:
         raise cannot_start(f"{sys.executable} does not start ({error.strerror})") from None
     _, began, output = done.stdout.partition(unpacker.BEGINS)

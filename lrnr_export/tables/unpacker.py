@@ -5,7 +5,6 @@ whatever memory a file asks for, and that a damaged file can crash. It imports n
 package, so that it starts quickly.
 """
 
-import datetime
 import io
 import json
 import sys
@@ -24,7 +23,7 @@ _PEEK = 1000
 
 
 def _sheets(data: bytes, request: dict[str, Any]) -> bytes:
-    """The names of the sheets; and the one that is asked for, or else each one's claim."""
+    """The one that is asked for; or else the names of all, those shown, and those with a table."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
@@ -38,20 +37,16 @@ def _sheets(data: bytes, request: dict[str, Any]) -> bytes:
             CalamineWorkbook.from_path(Path(folder, "book.ods"))
         raise
     if request["sheet"] is None:
-        found = []
-        for i, facts in enumerate(book.sheets_metadata):
-            shown = (facts.typ, facts.visible) == (
-                SheetTypeEnum.WorkSheet,
-                SheetVisibleEnum.Visible,
-            )
-            claims = shown and request["peek"] and len(book.sheet_names) > 1
-            found.append([facts.name, _has_table(book.get_sheet_by_index(i)) if claims else shown])
-        return json.dumps(found).encode()
+        plain = SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible
+        shown = [i for i, s in enumerate(book.sheets_metadata) if (s.typ, s.visible) == plain]
+        peeks = request["peek"] and len(book.sheet_names) > 1
+        with_tables = [i for i in shown if not peeks or _has_table(book.get_sheet_by_index(i))]
+        return json.dumps([book.sheet_names, shown, with_tables]).encode()
     sheet = book.get_sheet_by_index(request["sheet"])
     top, left = sheet.start or (0, 0)
     if sheet.height > request["rows"] + 1 or sheet.height * (left + sheet.width) > request["cells"]:
         _stop(TOO_LARGE, f"{sheet.height:,} rows of {left + sheet.width:,} cells")
-    return json.dumps([top, left, sheet.to_python()], default=_as_text).encode()
+    return json.dumps([top, left, sheet.to_python()], default=_tagged).encode()
 
 
 def _has_table(sheet: Any) -> bool:
@@ -59,11 +54,10 @@ def _has_table(sheet: Any) -> bool:
     return sum(sum(str(cell)[:2].strip("-.")[:1].isdigit() for cell in row) > 1 for row in rows) > 1
 
 
-def _as_text(value: Any) -> str:
-    if not isinstance(value, datetime.timedelta):
-        return str(value)
-    minutes, seconds = divmod(value.total_seconds(), 60)
-    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+def _tagged(value: Any) -> dict[str, list[int]]:
+    fields = ["year", "month", "day", "hour", "minute", "second", "microsecond"]
+    fields += ["days", "seconds", "microseconds"]
+    return {type(value).__name__: [getattr(value, name) for name in fields if hasattr(value, name)]}
 
 
 def _variables(data: bytes, request: dict[str, Any]) -> bytes:

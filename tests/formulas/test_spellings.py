@@ -33,6 +33,7 @@ FLUXES = {
 }
 X = np.linspace(-0.93, 0.91, 58)
 PROFILES = {
+    "fmax(x, 0.31) - fmin(x, 0.43)": np.fmax(X, 0.31) - np.fmin(X, 0.43),
     "np.sin(2*np.pi*x)": np.sin(2 * np.pi * X),
     "u0(x) = -sin(2πx)": -np.sin(2 * np.pi * X),
     "2x": 2 * X,

@@ -109,7 +109,7 @@ def test_the_start(tmp_path):
         (["2024-02-28", "2024-02-30"], {}, "row 2: there is no date"),
         (["13/01/2024", "01/14/2024"], {}, "there is no date"),
         (["2024-01-01", "noon", "2024-01-02"], {}, "row 2: 'noon' is not a date"),
-        (["2024-01-01 10:00", "11:00"], {}, "do not both have a date"),
+        (["2024-01-01 10:00", "11:00"], {}, "has a date, and other rows have none"),
         (["2024-01-01", "2024-01-01", "2024-01-02"], {}, "row 2: .* no clock time"),
         (["10:00 IST", "11:00 UTC"], {}, "zone IST is not known"),
         (["2024-01-01", "2024-01-02"], {"start": "2024-01-01T00:00Z"}, "timezone"),

@@ -159,7 +159,8 @@ def test_a_choice_is_said_and_can_be_settled(tmp_path, name):
     [
         ("x,u\n0,5%\n1,30\n2,7%\n", {}, "row 3: '30' stands among percentages"),
         ("x,u\n0,1\n1,\n2,3\n", {}, 'row 3: a value is empty.*missing = "skip"'),
-        ("x,u\n0,1\n1,Ice\n2,3\n", {"missing": "skip"}, "row 3: 'Ice' is not a number"),
+        ("x,u\n0,1\n1,Ice\n2,3\n", {}, "row 3: 'Ice' is not a number.*skip"),
+        ("x,u\n0,1\n1,<5\n2,3\n", {"missing": "skip"}, "row 3: '<5' is not a number"),
         ("SWOF\n0 0 1 0\n1 1 0 /\n", {"columns": [1, 2]}, "row 3: 3 value"),
         ("SOF2\n0 0\n1 1 /\n0 1\n1 0\n", {}, "row 4: no / closes"),
         ("SOF2\n0 0\n1 999999999*1 /\n", {}, "repeats too often"),
