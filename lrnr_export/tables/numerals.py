@@ -96,7 +96,7 @@ def _to_float(cell: Cell, mark: str, source: str, row: int) -> float:
     field = text_of(cell)
     cause, fix = "is not a number", "Correct it, or start the line with # to skip it."
     if is_gap(cell) or is_code(cell):
-        cause = "is not a finite number" if is_gap(cell) else cause
+        cause = "is not a finite number, or is masked" if is_gap(cell) else cause
         fix = 'Fill it in, or pass over such rows with missing = "skip".'
     elif is_numeral(field):
         cause = "is not finite" if number else f"is not a number with the decimal mark {mark!r}"
