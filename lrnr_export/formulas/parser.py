@@ -325,6 +325,8 @@ class _Parser:
             return self.enclosed(depth)
         outer, self.names = self.names, {**self.names, "None": math.inf}
         found, self.names = self.enclosed(depth), outer
+        if any(math.inf in part and (part[1:] or not i) for i, part in enumerate(found)):
+            self.fail(self.last, "None can only stand for one of clip's two bounds.")
         return [
             [-math.inf] if (i, part) == (1, [math.inf]) else part for i, part in enumerate(found)
         ]

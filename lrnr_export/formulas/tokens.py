@@ -22,10 +22,10 @@ _HEAD = re.compile(
     rf"|(?P<defined>{NAME.pattern})?\s*(?:\([\w\s,]*\))?\s*=(?!=))"
 )
 """What stands before the formula itself in `F(u) = ...`, `f = lambda u: ...` and `@(u) ...`."""
-_TAIL = re.compile(
-    rf";$|(?:;\s*)?#.*$|;\s*(?:%|//|!).*$|(?<=\s)%\s*{NAME.pattern}(?:[ ,]+\w+)+\.?\s*$"
-)
-"""What stands after it: a semicolon, and a comment. A bare % begins one only before some words."""
+_TAIL = re.compile(r";$|(?:;\s*)?#.*$|;\s*(?:%|//|!).*$")
+"""What stands after it: a semicolon, or a comment."""
+_PROSE = re.compile(rf"\s%\s*({NAME.pattern}(?:[ ,]+\w+)+)\.?$")
+"""After a bare %, several words are a comment, unless one of them has a meaning."""
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
 _EXPONENT = re.compile(f"⁻?[{_RAISED}]+")
@@ -62,7 +62,11 @@ def tokens(text: str, known: Container[str]) -> Iterator[Token]:
     """
     head = _HEAD.match(text)
     place = head.end() if head and head["defined"] not in known else 0
-    end = tail.start() if (tail := _TAIL.search(text.rstrip())) else len(text)
+    tail = _TAIL.search(text.rstrip())
+    prose = _PROSE.search(text.rstrip())
+    if not tail and prose and not any(word in known for word in NAME.findall(prose[1])):
+        tail = prose
+    end = tail.start() if tail else len(text)
     while found := _TOKEN.search(text, place, end):
         word, start = found["name"] or found[0], found.start()
         place = found.end()

@@ -26,14 +26,14 @@ _MOMENT = re.compile(
     r"(?P<hour>\d{1,6})(?(day)[:.h]|:)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"(?:\s?(?P<half>[AaPp])\.?[Mm]\.?)?\s?"
     r"(?:(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|Z|(?![AP]M)[A-Z]{3,5})"
-    r"|(?P<until>(?:[-–]|to)\s?\d\d?:\d\d(?::\d\d)?(?P<late>\s?[AaPp][Mm])?))?)?"
+    r"|(?P<until>(?:[-–]|to)\s?(?P<end>\d\d?):\d\d(?::\d\d)?(?:\s?(?P<late>[AaPp])[Mm])?))?)?"
 )
 _ISO = re.compile(r"\d{4}-?\d\d-?\d\dT[\d:.]+(?:Z|[-+][\d:]+)?")
 _DURATION = re.compile(
     r"(?:(\d+) days?,? (\d+):(\d\d):(\d\d(?:\.\d+)?))"
     r"|P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?"
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?: ?(\d\d[\d:]{0,6}Z?))?")
+_COMPACT = re.compile(r"(19\d\d|20\d\d)(0\d|1[0-2])([0-3]\d)(?: ?(\d\d):?(\d\d)?:?(\d\d)?Z?)?")
 
 
 class Moment(NamedTuple):
@@ -89,20 +89,17 @@ def moment(cell: Cell, compact: bool = False) -> Moment | None:
         return cell
     text = text_of(cell)
     if compact and (digits := _COMPACT.fullmatch(text)):
-        return _from_iso(text, "T".join(filter(None, digits.groups())))
+        spelt = "{}-{}-{}" + " {}:{}:{}" * bool(digits[4]) + "Z" * text.endswith("Z")
+        return _as_people_write(spelt.format(*digits.groups("00")))
     if isinstance(cell, float) or len(text) > 80:
         return None
     if span := _DURATION.fullmatch(text):
         parts = zip(span.groups("0"), (DAY, 3600, 60, 1) * 2, strict=True)
         return Moment(text, (), sum(float(n) * unit for n, unit in parts), is_duration=True)
-    return (_ISO.fullmatch(text) and _from_iso(text, text)) or _as_people_write(text)
-
-
-def _from_iso(text: str, iso: str) -> Moment | None:
-    try:
-        return _typed((datetime if "T" in iso else date).fromisoformat(iso))._replace(text=text)
-    except ValueError:
-        return None
+    with suppress(ValueError):
+        if _ISO.fullmatch(text):
+            return _typed(datetime.fromisoformat(text))
+    return _as_people_write(text)
 
 
 def _as_people_write(text: str) -> Moment | None:
@@ -112,12 +109,13 @@ def _as_people_write(text: str) -> Moment | None:
         return None
     if not found["hour"]:
         return Moment(text, days, None) if days else None
-    hour, half, second = int(found["hour"]), found["half"], found["second"] or ""
+    hour, half, second = int(found["hour"]), found["half"] or found["late"], found["second"] or ""
     is_a_stopwatch = not days and text.count(":") == 1 and second  # As 01:30.50 is.
-    lacks_its_half = found["late"] and not half  # As 11:45 - 12:00 PM does.
-    if is_a_stopwatch or lacks_its_half or (half and hour > 12) or (days and hour > 24):
+    if is_a_stopwatch or (half and hour > 12) or (days and hour > 24):
         return None
-    hour = hour % 12 + 12 * (half in "Pp") if half else hour
+    if half:  # 11:45-12:00 PM begins in the other half of the day.
+        is_other = not found["half"] and hour % 12 > int(found["end"]) % 12
+        hour = hour % 12 + 12 * ((half in "Pp") != is_other)
     seconds = 3600 * hour + 60 * int(found["minute"]) + float(second.replace(",", ".") or 0)
     return Moment(text, days, seconds, found["zone"] or "", begins_interval=bool(found["until"]))
 

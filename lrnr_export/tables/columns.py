@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from lrnr_export.arrays import Ints
 from lrnr_export.errors import InputError, shorten, suggest, warn
-from lrnr_export.tables.cells import Column, cell_of, text_of
+from lrnr_export.tables.cells import Column, text_of
 from lrnr_export.tables.numerals import is_code, is_gap
-from lrnr_export.tables.sheet import PREAMBLE, Sheet, picked
+from lrnr_export.tables.sheet import PREAMBLE, Sheet
 
 _INDEX = re.compile(r"|#|index|unnamed: \d+", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[/].*")
@@ -24,11 +24,9 @@ def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> li
     used, places = _used(sheet), list(range(len(sheet.columns)))
     numbers = [column - 1 for column in columns if not isinstance(column, str)]
     for number in set(numbers) - set(places):
-        raise InputError(
-            f"{source} has no column {number + 1}. Its columns are 1 to {len(places)}."
-        )
+        raise InputError(f"{source} has no column {number + 1}. Give one from 1 to {len(places)}.")
     if numbers and max(numbers) < len(used) and any(used[n] != n for n in numbers):
-        # Empty columns count in a spreadsheet, but a table's outer bar does not begin one.
+        # Empty columns count in a spreadsheet, and an outer bar does not. Any other way is said.
         hits_none, is_barred = not set(numbers) <= set(used), sheet.delimiter == "|"
         places = used if hits_none or is_barred else places
         if hits_none != is_barred or sheet.delimiter == "\t":
@@ -82,18 +80,17 @@ def usual_columns(
     return taken(candidates, is_guess or not (sheet.is_ordered or any(hint[1] for hint in hints)))
 
 
-def with_rows(sheet: Sheet, wanted: Mapping[str, str | float], source: str) -> Sheet:
-    """Only those that have these values in these columns."""
-    kept = np.arange(min(map(len, sheet.columns)))
+def rows_with(sheet: Sheet, wanted: Mapping[str, str | float], source: str) -> Ints:
+    """Those that have these values in these columns. The number 1 is also 01 and 1.00."""
+    kept = np.arange(max(map(len, sheet.columns)))
     for name, value in wanted.items():
-        cells = list(map(text_of, sheet.columns[_named(sheet, name, source)]))
-        spelt = re.escape(text_of(cell_of(value)))
-        pattern = re.compile(spelt if isinstance(value, str) else rf"0*{spelt}(?:\.0+)?")
-        if not (kept := kept[[bool(pattern.fullmatch(cells[i])) for i in kept]]).size:
-            advice = suggest(str(value), dict.fromkeys(cells))
+        cells, spelt = [*map(text_of, sheet.columns[_named(sheet, name, source)])], text_of(value)
+        if not isinstance(value, str):
+            cells = [re.sub(r"^0+(?=\d)|[.]0*$|(?<=[.]\d)(\d*?)0+$", r"\1", cell) for cell in cells]
+        if not (kept := np.intersect1d(kept, np.flatnonzero(np.array(cells) == spelt))).size:
+            advice = suggest(spelt, dict.fromkeys(cells))
             raise InputError(f"{source} has no row with {shorten(f'{name} = {value!r}')}. {advice}")
-    columns = [picked(column, kept) for column in sheet.columns]
-    return replace(sheet, columns=columns, rows=sheet.lines(0)[kept].tolist())
+    return kept
 
 
 def name_of_column(sheet: Sheet, column: int) -> str:

@@ -9,13 +9,14 @@ import numpy as np
 from lrnr_export.arrays import Floats, Ints, Mask
 from lrnr_export.errors import InputError, warn
 from lrnr_export.tables.cells import Cell, Column, moment, text_of
+from lrnr_export.tables.columns import rows_with
 from lrnr_export.tables.dates import elapsed
 from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.numerals import is_code, is_gap, is_numeral, to_floats
 from lrnr_export.tables.sheet import Sheet, picked
 from lrnr_export.tables.table import check_rows
 
-_NO_READING = (-999.0, -999.25, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -32768.0)
+_MARKS = -999, -999.25, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -99999, -999999, -32768
 """What loggers write where they measured nothing, if all the other values are far above it."""
 _STOPWATCH = re.compile(r"(?<![:\w])m(?:m|in)?:s(?:s|ec)?\b", re.IGNORECASE)
 _COUNTED_DATE = re.compile(r"(?:[2-6]\d{4}|7\d{5}|\d{9,})(?:[.,]\d*)?")
@@ -28,7 +29,7 @@ class Numbers(NamedTuple):
     rows: Ints
     """The line of each."""
     skipped: Ints
-    are_intervals: bool = False
+    are_intervals: bool
 
 
 def as_numbers(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> Numbers:
@@ -36,26 +37,24 @@ def as_numbers(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
     first, second = (sheet.columns[i] for i in chosen)
     check_rows(len(first), source)
     if len(first) != len(second):
-        raise InputError(
-            f"{source} has {len(first)} points and {len(second)} values. It needs as many of each."
-        )
-    rows, times = sheet.lines(chosen[0]), _times(sheet, chosen[0], keys, source)
-    placed, given = ~_gaps(times or first), ~_gaps(second)
-    # Below the table, what stands beside it may go on.
-    end = len(rows)
-    while end and not f"{first[end - 1]}{second[end - 1]}":
+        raise InputError(f"{source} has {len(first)} points and {len(second)} values. Pair them.")
+    rows = np.array(sheet.rows or range(1, len(first) + 1), dtype=np.int64)
+    times, end = _times(sheet, chosen[0], keys, source), len(first)
+    while end and not f"{first[end - 1]}{second[end - 1]}":  # What stands beside it may go on.
         end -= 1
-    kept = np.flatnonzero((placed & given) | (not keys.skips) & (np.arange(len(rows)) < end))
-    columns = [picked(column, kept) for column in (first, second)[bool(times) :]]
+    asked = np.intersect1d(np.arange(end), rows_with(sheet, keys.rows or {}, source))
+    placed, given = ~_gaps(times or first)[asked], ~_gaps(second)[asked]
+    kept = asked[placed & given] if keys.skips else asked
+    columns = [picked(column, kept) for column in ([second] if times else [first, second])]
     numbers = to_floats(columns, rows[kept].tolist(), sheet.delimiter, keys.decimal, source)
-    points, values, are_intervals = numbers[0], numbers[-1], False
+    points, values, intervals = numbers[0], numbers[-1], False
     if times and kept.size:  # A row without a value still has its time, which may be t = 0.
-        dated = np.union1d(np.flatnonzero(placed), kept)
-        points, are_intervals = elapsed(picked(times, dated), rows[dated].tolist(), keys, source)
+        dated = np.union1d(asked[placed], kept)
+        points, intervals = elapsed(picked(times, dated), rows[dated].tolist(), keys, source)
         points = points[np.searchsorted(dated, kept)]
     real = _without_placeholders(values, rows[kept], keys, source)
     used = rows[kept][real]
-    return Numbers(points[real], values[real], used, np.setdiff1d(rows[:end], used), are_intervals)
+    return Numbers(points[real], values[real], used, np.setdiff1d(rows[asked], used), intervals)
 
 
 def _gaps(column: Column) -> Mask:
@@ -70,6 +69,8 @@ def _times(sheet: Sheet, column: int, keys: Keys, source: str) -> list[Cell]:
         names = " ".join(header[column] for header in sheet.headers)
         if _STOPWATCH.search(names) and str(sheet.columns[column][0]).count(":") == 1:
             warn(f"{source}: 01:30 is read as hours and minutes. For mm:ss, write it 0:01:30.")
+        if parts == [column] and sheet.kinds[column] == "c" and re.search("[dm]", sheet.kinds):
+            warn(f"{source}: its dates are not used. Put them just left of the clock times.")
         return list(_joined([sheet.columns[i] for i in parts]))
     cells = list(sheet.columns[column]) if keys.time_unit else []
     are_dates = all(is_gap(cell) or moment(cell, compact=True) for cell in cells)
@@ -91,19 +92,21 @@ def _joined(columns: Sequence[Column]) -> Iterator[Cell]:
     for cells in zip(*columns, strict=True):
         text = " ".join(map(text_of, cells)).strip()
         # The clock time and its half of the day or its zone are text together, or one typed cell.
-        dates = [each for each in map(moment, cells) if each and each.seconds is None]
+        dates = [each for each in map(moment, cells) if each and each.days and not each.seconds]
         rest = [cell for cell in cells if cell != "" and moment(cell) not in dates]
         clock = moment(" ".join(map(text_of, rest)) if rest[1:] else rest[0]) if rest else None
-        days = dates[0].days if dates else days if cells[1:] else ()
+        days = dates[0].days if dates else days
         if clock:
-            yield clock._replace(text=text, days=clock.days or days)
+            yield clock._replace(text=text, days=clock.days or days * bool(cells[1:]))
+        elif is_gap(cells[0]):
+            yield ""
         else:
-            yield "" if all(map(is_gap, cells)) else text if rest else dates[0]
+            yield text if rest else dates[0]
 
 
 def _without_placeholders(values: Floats, rows: Ints, keys: Keys, source: str) -> Mask:
-    suspect = np.isin(values, _NO_READING)
-    if not suspect.any() or suspect.all() or values[~suspect].min() < _NO_READING[0] / 2:
+    suspect = np.isin(values, _MARKS)
+    if not suspect.any() or suspect.all() or values[~suspect].min() < _MARKS[0] / 2:
         return np.ones(len(values), bool)
     first = int(suspect.argmax())
     cause = f"{source}, row {rows[first]}: {values[first]:g} looks like the mark of a missing value"

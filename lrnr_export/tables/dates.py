@@ -59,7 +59,7 @@ def _parsed(cell: Cell, place: str) -> Moment:
         return found
     raise InputError(
         f"{place}: {shorten(text_of(cell))!r} is not a date or a clock time. Write it like "
-        "2024-03-09 22:00, or 22:00:30."
+        '2024-03-09 22:00 or 22:00:30. A row with only a word there goes with missing = "skip".'
     )
 
 
@@ -80,14 +80,16 @@ def _are_intervals(moments: list[Moment]) -> bool:
     pairs = {(each.seconds or 0, -_offset(each.zone, "") % DAY) for each in moments}
     starts, ends, lengths = map(set, zip(*((a, b, (b - a) % DAY) for a, b in pairs), strict=True))
     is_each_its_own = len(starts) == len(ends) == len(pairs) > 1 and max(lengths) <= DAY / 2
-    return is_each_its_own and (len(pairs) > 2 or len(lengths) == 1 or bool(starts & ends))
+    could_be_zones = len(pairs) == 2 and moments[0].days and not any(end % _HOUR for end in ends)
+    return is_each_its_own and not could_be_zones
 
 
 def _with_days(moments: list[Moment], places: list[str], count: int, keys: Keys) -> Floats:
     """Local seconds, by the one order of day and month that fits every row."""
     days = np.array([each.days for each in moments]).T - _EPOCH.toordinal()
-    clock = np.array([each.seconds or 0.0 for each in moments])
-    found = (DAY * days + clock)[{None: [0, 1, 2], True: [0], False: [1]}[keys.day_first]]
+    found = (DAY * days + [each.seconds or 0 for each in moments])[
+        {None: [0, 1, 2], True: [0], False: [1]}[keys.day_first]
+    ]
     valid: list[Floats] = [local for local in found if np.isfinite(local).all()]
     if not valid:
         at = np.isnan(found).argmax(axis=1).max()

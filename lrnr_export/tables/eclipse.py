@@ -12,7 +12,8 @@ from lrnr_export.tables.sheet import Sheet, chosen_sheet, noting
 _COLUMNS = {"SWOF": "Sw krw krow Pcow", "SGOF": "Sg krg krog Pcog", "SLGOF": "Sl krg krog Pcog"}
 _COLUMNS |= {"SWFN": "Sw krw Pcow", "SGFN": "Sg krg Pcog", "SOF2": "So kro", "SOF3": "So krow krog"}
 _CLOSING = re.compile(r"^[-+.,\d \teEdD*]*/(?:[ \t].*|--.*)?$", re.MULTILINE)
-_INCLUDE = re.compile(r"^[ \t]*INCLUDE\b(?:\s|--.*\n)*+('[^'\n]*'|\S+)", re.MULTILINE)
+_INCLUDE = re.compile(r"^[ \t]*INCLUDE\b(?:\s|--.*\n)*+('[^'\n]*'|\S+)\s*/", re.MULTILINE)
+_DECIMAL_COMMAS = re.compile(r"\s*(?:[^\s,.]+(?:,\d[^\s,.]*)?(?:\s+|$)){2,}")
 _MOST_REPEATS = 100
 
 
@@ -72,7 +73,7 @@ def _records(text: str, source: str) -> Iterator[_Record]:
     for number, line in enumerate(text.split("\n"), 1):
         code, _, remark = line.partition("--")
         code, slash, _ = code.partition("/")
-        words = code.replace(",", " ").split()
+        words = (code if _DECIMAL_COMMAS.fullmatch(code) else code.replace(",", " ")).split()
         if re.fullmatch("[A-Z][A-Z0-9_]{0,7}", code.strip()) or code.strip().upper() in _COLUMNS:
             if record.lines and record.keyword in _COLUMNS:
                 break

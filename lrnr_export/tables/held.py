@@ -66,12 +66,11 @@ def from_python(data: Any, keys: Keys, source: str) -> Sheet:
     return _from_array(_as_array(data, source), keys, source)
 
 
-def _as_array(data: Any, source: str) -> Array:
+def _as_array(data: Any, source: str) -> Any:
     try:
-        array: Array = np.asanyarray(data)
+        return np.asanyarray(data)
     except ValueError:
         raise InputError(f"{source} has rows of different lengths. Give each two.") from None
-    return array
 
 
 def _is_sequence(data: Any) -> bool:
@@ -118,7 +117,7 @@ def _column(values: Any, source: str) -> Column:
     if (array := _as_array(values, source)).ndim != 1:
         raise InputError(f"{source} has a column that is not a flat list. Give plain columns.")
     if array.dtype.kind in "iuf":
-        return np.ma.filled(array.astype(float), np.nan) if hasattr(array, "mask") else array
+        return np.asarray(np.ma.filled(array.astype(float), np.nan))
     check_rows(len(array), source)
     if (kind := array.dtype.kind) in "SMm":  # Only to microseconds are times Python's own.
         array = np.char.decode(array, "latin-1") if kind == "S" else array.astype(f"{kind}8[us]")

@@ -110,7 +110,7 @@ def _first_data_row(rows: list[Row], shapes: list[str], keys: Keys, source: str)
     if wanted and wanted <= set(map(text_of, cells)) and plenty[1:]:  # Such as x, 2019, 2020.
         return start + 1
     if end := _end_of_title(shapes, start):
-        if sum(i < end for i in plenty) > 2:
+        if sum(i < end for i in plenty) > 1:
             warn(
                 f"{source}: the numbers above row {rows[end][0]} are taken for a title, and the "
                 "table is read from there. Start those lines with #, or save the tables apart."

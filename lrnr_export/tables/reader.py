@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from lrnr_export import limits
-from lrnr_export.arrays import Floats, Ints
+from lrnr_export.arrays import Floats
 from lrnr_export.decoding import decode
 from lrnr_export.errors import InputError, quietly, warn
 from lrnr_export.files import is_file, name_of, reading
-from lrnr_export.tables.columns import given_columns, name_of_column, usual_columns, with_rows
-from lrnr_export.tables.conversion import as_numbers
+from lrnr_export.tables.columns import given_columns, name_of_column, usual_columns
+from lrnr_export.tables.conversion import Numbers, as_numbers
 from lrnr_export.tables.delimited import read_text
 from lrnr_export.tables.eclipse import read_deck
 from lrnr_export.tables.held import from_python, read_npy
@@ -72,7 +72,7 @@ def table_from(
     data: Any, keys: Keys, names: tuple[str, str], source: str, interpolation: str | None = None
 ) -> Table:
     sheet, names = _sheet(data, keys, source), ("t", names[1]) if keys.time_unit else names
-    advice = _BY_KEY if is_file(data) else "Give them as Table(points, values)."
+    advice = _BY_KEY if is_file(data) else "Give Table(x, u), or read_table(data, columns=...)."
 
     def is_in_order(column: int) -> bool:
         with suppress(InputError), quietly():
@@ -81,24 +81,21 @@ def table_from(
         return column in sheet.moments
 
     with noting(sheet.note):
-        sheet = with_rows(sheet, keys.rows, source) if keys.rows else sheet
         chosen = given_columns(sheet, keys.columns, source) if keys.columns else []
         chosen = chosen or usual_columns(sheet, names, is_in_order, advice, source)
-        points, values, rows, skipped, are_intervals = as_numbers(sheet, chosen, keys, source)
+        found = as_numbers(sheet, chosen, keys, source)
+        points, values, rows, skipped, are_intervals = found
         if len(rows) < 2:
             raise InputError(f"{source} has fewer than two rows of data. Add more.")
     check_order(points, values, rows, source)
     across, up = (name_of_column(sheet, column) for column in chosen)
-    if (
-        points[2:].size
-        and np.array_equal(points[::2], points[1::2])
-        and np.diff(values)[1::2].any()
-    ):
-        warn(f"{source} has every point twice, as a jump. If these are two records, {TAKE_ONE}")
+    repeats, changes = np.diff(points) == 0, np.diff(values) != 0
+    if repeats.sum() > max(len(points) / 3, 1) and changes[~repeats].sum() > repeats.sum() / 3:
+        warn(f"{source} has most points twice, as jumps. If these are two records, {TAKE_ONE}")
     if sheet.note and skipped.size:
         warn(f"{source}, row {skipped[0]} is skipped. {sheet.note}")
     if names[0] == "t":
-        _warn_of_holes(points, values, rows, skipped, source)
+        _warn_of_holes(found, source)
         if re.match(r"'(x|distance|position|chainage)\b", across, re.IGNORECASE):
             warn(f"{source}: {across} is read as the time. A function of x goes under [tables].")
     table = Table(points, values, interpolation or ("previous" if are_intervals else "linear"))
@@ -110,12 +107,13 @@ def table_from(
     return table
 
 
-def _warn_of_holes(t: Floats, values: Floats, rows: Ints, skipped: Ints, source: str) -> None:
+def _warn_of_holes(found: Numbers, source: str) -> None:
     """But not of one where rows were skipped, or that has a 0 at each end."""
-    steps = np.abs(np.diff(t))
+    t, values, rows, skipped, are_intervals = found
+    steps, even = np.abs(np.diff(t)), 1 / 2 if are_intervals else _EVEN
     usual, is_unasked = np.median(steps), np.diff(np.searchsorted(skipped, rows)) == 0
     holes = steps * ((steps > _HOLE * usual) & is_unasked & np.logical_or(values[1:], values[:-1]))
-    if usual and np.isclose(steps, usual).mean() >= _EVEN and holes[at := holes.argmax()]:
+    if usual and np.isclose(steps, usual).mean() >= even and holes[at := holes.argmax()]:
         warn(
             f"{source}, row {rows[at + 1]}: rows are {usual:g} apart, but there is none from t = "
             f"{min(t[at : at + 2]):g} to {max(t[at : at + 2]):g}, and that hole is bridged. Fill "

@@ -17,8 +17,8 @@ from lrnr_export.tables.numerals import is_gap
 
 PREAMBLE = 1000
 """Rows within which the data must begin, and from which a column's kind is told."""
-_ONE_MOMENT = re.compile("(?:dc|b)h?z?|cd(?![chz])|ch?z?|d")
-"""Neighbouring columns: of dates, clock times, both, halves of the day, and zones."""
+_ONE_MOMENT = re.compile("(?:[dm]c|[bm])h?z?|cd(?![chz])|ch?z?|d")
+"""Neighbouring columns: d dates, c clock times, b both, m midnights, h AM or PM, z zones."""
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,15 @@ class Sheet:
     """A sentence on data that the file has and this lacks."""
 
     @cached_property
+    def kinds(self) -> str:
+        """A letter for each column, as `_ONE_MOMENT` reads them."""
+        return "".join(map(_part_of_a_moment, self.columns))
+
+    @cached_property
     def moments(self) -> dict[int, list[int]]:
         """For each column of dates or times, all the columns that its moments are spread over."""
-        found = _ONE_MOMENT.finditer("".join(map(_part_of_a_moment, self.columns)))
+        found = _ONE_MOMENT.finditer(self.kinds)
         return {i: [*range(*group.span())] for group in found for i in range(*group.span())}
-
-    def lines(self, column: int) -> Ints:
-        return np.array(self.rows or range(1, len(self.columns[column]) + 1), dtype=np.int64)
 
 
 def picked(column: Column, rows: Ints) -> Column:
@@ -54,8 +56,8 @@ def _part_of_a_moment(column: Column) -> str:
     cells = [cell for cell in column[:PREAMBLE] if not is_gap(cell)]
     if cells and (first := moment(cells[0])):
         # A workbook gives a date alone for midnight.
-        timed = any((found := moment(cell)) and found.seconds is not None for cell in cells)
-        return "c" if not first.days else "b" if timed else "d"
+        clocks = {found.seconds for found in map(moment, cells) if found} - {None}
+        return "c" if not first.days else "b" if any(clocks) else "m" if clocks else "d"
     field = text_of(cells[0]) if cells else ""
     # Other capitals, and a bare -5, are more likely data.
     is_zone = field in ZONES or re.fullmatch(r"(?:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", field)

@@ -46,6 +46,7 @@ def test_it_is_read_as_it_was_with_a_warning(text, values, words, mended):
         ("f = @(t) a.*t;", 2 * T),
         ("f = lambda t: a*t  # in m/s", 2 * T),
         ("a*t; % the ramp", 2 * T),
+        ("3*t % a if t else 1", [1.5, 0.5]),
         ("a*t % rising all day", 2 * T),
         ("np.clip(t - 1, 0, None) + np.clip(t, None, 1)", [0.5, 1.5]),
         ("t % a + t%1 + t**2**2 + e^-t^2", T + 0.5 + T**4 + np.exp(-(T**2))),
@@ -57,7 +58,8 @@ def test_it_is_read_as_it_was_meant(text, values):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"), [("20% * t", "Write 0.2"), ("t % period", "unknown name")]
+    ("text", "words"),
+    [("20% * t", "Write 0.2"), ("t % period", "unknown name"), ("clip(None, 0, t)", "two bounds")],
 )
 def test_it_is_refused(text, words):
     with pytest.raises(lx.InputError, match=words):

@@ -45,6 +45,9 @@ TIMES = {
     "intervals": column("06:00-06:15", "06:15-06:30", "06:30-06:45", "06:45-07:00"),
     "to midnight": column("23:15-23:30", "23:30-23:45", "23:45-24:00", "00:00-00:15"),
     "with blanks": column("6:00 – 6:15", "6:15 – 6:30", "6:30 - 6:45", "6:45 to 7:00"),
+    "about noon": column(
+        "11:30-11:45 AM", "11:45-12:00 PM", "12:00 - 12:15 PM", "12:15 PM-12:30 PM"
+    ),
     "with a date": column(*(f"2023-04-05 08:{m:02}-08:{m + 14}" for m in QUARTERS)),
     "pandas' durations": column(*(f"0 days 00:{m:02}:00" for m in QUARTERS)),
     "the same, between blanks": column(*(f"0 days 00:{m:02}:00" for m in QUARTERS), delimiter=" "),
@@ -79,6 +82,41 @@ def test_an_abbreviation_is_the_given_zones_own(tmp_path):
     text = column(*(f"2023-08-01 0{hour}:00 CST" for hour in (7, 8, 9)))
     keys = {"time_unit": "h", "start": "2023-08-01 07:00"}
     assert read(tmp_path, text, timezone="Asia/Shanghai", **keys)[0] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "hours"),
+    [
+        (column("2024-11-02 00:00-04:00", "2024-11-04 01:00-05:00"), {}, [0, 50]),
+        (
+            "d,c,u\n2024-03-09 00:00:00,07:00,1\n2024-03-10 00:00:00,09:00,2",
+            {"columns": ["c", "u"]},
+            [0, 26],
+        ),
+        (column("202403092300", "202403092400"), {}, [0, 1]),
+        ("d,c,u\n2024-03-09,22:00,1\nNA,23:00,2\n2024-03-10,01:00,3", {"missing": "skip"}, [0, 3]),
+        (
+            "d,c,lane,u\n2024-03-09,10:00,0.50,1\n2024-03-10,12:00,2,2\n,12:00,0.5,3",
+            {"rows": {"lane": 0.5}, "columns": ["d", "u"]},
+            [0, 26],
+        ),
+    ],
+)
+def test_times_beside_the_usual(tmp_path, text, keys, hours):
+    assert read(tmp_path, text, time_unit="h", **keys)[0] == hours
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("d,day,t,u\n2024-03-09,Sat,07:00,1\n2024-03-10,Sun,08:00,2", "its dates are not used"),
+        ("t,u\n7:00-7:15,1\n7:15-7:30,2\n16:00-16:15,3\n16:15-16:30,4", "hole is bridged"),
+        ("t,u\n7:00,1\n7:00,2\n7:15,3\n7:30,4\n7:30,5\n7:45,6\n7:45,7", "most points twice"),
+    ],
+)
+def test_a_count_sheet_is_questioned(tmp_path, text, words):
+    with pytest.warns(lx.InputWarning, match=words):
+        read(tmp_path, text, time_unit="h", columns=["t", "u"])
 
 
 def test_a_stopwatch_is_questioned(tmp_path):
@@ -198,7 +236,7 @@ LANES = "begin;end;id;flow\n" + "".join(
 
 
 def test_two_lanes_are_questioned(tmp_path):
-    with pytest.warns(lx.InputWarning, match="every point twice.*rows = "):
+    with pytest.warns(lx.InputWarning, match="most points twice.*rows = "):
         read(tmp_path, LANES, columns=["begin", "flow"])
     with pytest.raises(lx.InputError, match="no row with id = 'lane0'. Did you mean 'lane_0'"):
         read(tmp_path, LANES, columns=["begin", "flow"], rows={"id": "lane0"})
@@ -238,6 +276,7 @@ REGIONS = "SWFN\n0.1 0 0\n0.9 0.5 0 / one\n/ a copy\n0.2 0 0\n0.8 0.7 0 /\n"
 DECKS = {
     "a repeat first": ("SGFN\n2*0.0 0\n0.5 0.4 0\n0.9 1 1* /", {}, [0, 0.4, 1]),
     "commas": ("SOF2\n0.1, 0.0\n0.5, 0.3\n0.9, 1.0\n/", {}, [0, 0.3, 1]),
+    "decimal commas": ("SOF2\n0,1 0\n0,5 0,3\n0,9 1,0\n/", {}, [0, 0.3, 1]),
     "rows broken anywhere": ("SWFN\n0.1 0\n0 0.5 0.3 0 0.9\n1 0 /", {}, [0, 0.3, 1]),
     "a copied region": (REGIONS, {"sheet": 2}, [0, 0.5]),
     "the region after it": (REGIONS, {"sheet": 3}, [0, 0.7]),
