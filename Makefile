@@ -14,7 +14,7 @@ demo: .venv/with-test
 test: .venv/with-test
 	$(PYTEST) -k "not webgpu"
 
-# C, C++, IREE, the lowest versions, the GPU wheel, and WebGPU, which is slow on a software adapter.
+# Chromium, C, C++, IREE, the lowest versions, the GPU wheel, and WebGPU on a software adapter.
 # These download 600 MB, and need Linux.
 test-targets: setup .venv/with-targets build/lowest/installed build/onnxruntime build/wheels
 	$(PYTEST) tests/targets
