@@ -12,7 +12,7 @@ from lrnr_export.model_file.opening import open_model
 from tests.helpers import EXPORTED, python
 
 
-@pytest.mark.parametrize("release", ["0_1_0", "0_3_0"])
+@pytest.mark.parametrize("release", ["0_1_0", "0_3_0", "0_5_0"])
 def test_a_program_of_each_release_runs(tmp_path, release):
     done = python(Path(__file__).with_name(f"program_of_{release}.py"), cwd=tmp_path)
     assert done.stdout == "It still works.\n", done.stderr
@@ -37,6 +37,7 @@ CLOSED_FORMS = {
     "every_key": ([1.0, 3.0, 5.0, 7.0, 9.0], [0.1, 0.1, 0.125, 0.25, 0.25]),
     "as_written": ([1.0, 3.0, 5.0, 8.0], [0.35, 0.25, 0.15, 0.1]),
     "array": ([0.4, 0.6, 0.75], [0, 1, 1.5]),
+    "scheduled": ([1.0, 3.0, 4.5, 5.5, 7.0, 9.5], [0.5, 0.4, 0.3, 0.2, 0.1, 0.05]),
 }
 
 
