@@ -2,6 +2,10 @@
 
 That is a much finer one. But a large build takes long to refine, and its error falls steadily by
 then, so it is compared with a coarser one, and the error is extrapolated as Richardson's is.
+
+The error of a law that is cut into sections does not fall steadily. Where waves stand still it
+falls only like the root of a section's length. So such a build is compared with a finer one if that
+can be afforded at all, and is otherwise extrapolated at that slower rate.
 """
 
 from typing import NamedTuple
@@ -12,6 +16,8 @@ from lrnr_export.problem.problem import Problem, discretisation_of
 
 FINER, LEAST_FINER = 16, 4
 """How many times more accurate the finer build is; and at the least, where K is large."""
+_BARELY_FINER, _UNAFFORDABLE = 2, 1.5
+"""The same among many sections or epochs; unless even so much finer a build would take long."""
 _ASYMPTOTIC = 1024
 """The resolution from which the error is extrapolated, if a finer build would be costly."""
 _COARSEST = 16
@@ -26,15 +32,22 @@ class Comparison(NamedTuple):
     """How many times more accurate the finer of the two is."""
     extrapolated: bool = False
     """Whether the other is the coarser."""
+    order: float = 1.0
+    """If so, the power of the resolution with which the error is taken to fall."""
 
     @property
     def factor(self) -> float:
         """The network's error over its distance from the other.
 
-        Two staircases are about as far apart as the coarser is from the solution. The triangle
-        inequality allows 1/(gain − 1) of that more, which is counted as uncertainty.
+        Two staircases are nearly as far apart as the coarser is from the solution. The factor for a
+        finer build adds what was found to be missing: a quarter, if it is only twice as fine.
         """
-        return 1 / self.gain if self.extrapolated else 1.0
+        return float(self.gain**-self.order) if self.extrapolated else 1 + self.gain**-2
+
+    @property
+    def uncertainty(self) -> float:
+        """The share by which the error may be greater than that, by the triangle inequality."""
+        return 1 / (self.gain - 1) if self.extrapolated else 1 / self.gain
 
 
 class Comparisons:
@@ -54,20 +67,23 @@ class Comparisons:
             return None
         is_costly = LEAST_FINER * network.size > discretisation.costly_size
         refinable = discretisation.refinable(paths_of(network))
-        is_too_costly = refinable < LEAST_FINER and resolution >= _COARSEST
+        is_too_costly = refinable < _UNAFFORDABLE and resolution >= _COARSEST
         if (
             (is_costly and resolution >= _ASYMPTOTIC) or is_too_costly
         ) and not discretisation.is_exact:
             return self._with_coarser(network, resolution)
-        affordable = min(affordable, refinable)
-        wanted = round(resolution * min(refinement, max(affordable, LEAST_FINER)))
+        affordable = max(min(affordable, refinable), LEAST_FINER)
+        if refinable < LEAST_FINER:
+            affordable = max(int(refinable), _BARELY_FINER)
+        wanted = round(resolution * min(refinement, affordable))
         wanted = min(wanted, LEAST_FINER * discretisation.most)
-        wanted = max(wanted, discretisation.fine // order**2)
-        if self._finer is None or self._finer[1] < 0.75 * wanted:
+        if refinable >= LEAST_FINER or resolution < _COARSEST:
+            wanted = max(wanted, discretisation.fine // order**2)
+        if self._finer is None or self._finer[1] < max(0.75 * wanted, _UNAFFORDABLE * resolution):
             self._finer = self._build(wanted, order), wanted
         finer, wanted = self._finer
         gain = min((wanted / resolution) ** order, self._gain)
-        width = min(self._problem.length / wanted, network.ramp_width / gain)
+        width = min(self._problem.length / wanted, network.ramp_width / self._gain)
         return Comparison(with_ramps(finer, width), wanted, gain)
 
     def _with_coarser(self, network: Approximation, resolution: int) -> Comparison:
@@ -77,7 +93,9 @@ class Comparisons:
         self._last, found = network, paths_of(coarser).resolution
         gain = resolution / found
         coarser = with_ramps(coarser, network.ramp_width * gain)
-        return Comparison(coarser, found, gain, extrapolated=True)
+        changes = discretisation_of(self._problem).layout.changes
+        order = 1 / 2 if changes and changes.is_cut_along_x else 1
+        return Comparison(coarser, found, gain, extrapolated=True, order=order)
 
     def _build(self, resolution: int, order: int) -> Approximation:
         # Its ramps are set afterwards, so none need be found for it.

@@ -15,7 +15,7 @@ from lrnr_export.accuracy.comparison import FINER, LEAST_FINER, Comparison, Comp
 from lrnr_export.accuracy.cross_check import cross_check
 from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.accuracy.outputs import MEASURES, Measure
-from lrnr_export.accuracy.times import sample_times, survey
+from lrnr_export.accuracy.times import busy_times, one_by_one, sample_times, survey
 from lrnr_export.arrays import Floats, finite_number
 from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
 from lrnr_export.errors import Contradiction, InputError, require_choice, wrong_kind
@@ -31,6 +31,7 @@ _BOUND = 4
 """Times TV/K: no build has been seen to be off by a third of this."""
 _ROUNDING = 1e-9
 """Of |u|. It is all the room that a constant has."""
+_BUSY_TIMES = 64
 _SIZED_AT = 12
 """Times at which the solution's size is taken. It changes slowly."""
 
@@ -118,7 +119,7 @@ class Finding:
     @property
     def uncertainty(self) -> float:
         """How far that may be off: the error of what it was compared with."""
-        return self.error / (self.comparison.gain - 1) if self.comparison else 0.0
+        return self.error * self.comparison.uncertainty if self.comparison else 0.0
 
 
 class ErrorEstimator:
@@ -183,7 +184,10 @@ class ErrorEstimator:
             return comparison.factor * MEASURES[name].between(network, comparison.other, t)
 
         times = sample_times(network) if at_time is None else np.array([at_time])
-        return Finding(survey(error, times), comparison, at_time)
+        if comparison and at_time is None:  # The finer build has any wave that the other lost.
+            finer = network if comparison.extrapolated else comparison.other
+            times = np.append(times, busy_times(finer, _BUSY_TIMES))
+        return Finding(survey(one_by_one(error), times), comparison, at_time)
 
     def _confirmed(self, name: str, network: Approximation, finding: Finding) -> dict[float, float]:
         """The formula's figures at those times. It must see little that the finer build missed."""

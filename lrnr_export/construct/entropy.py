@@ -76,6 +76,11 @@ class EntropyNetwork(RampNetwork):
     in_legs = False
     _paths: Fronts
 
+    def _snapshot(self, x: Floats, t: float) -> Floats:
+        """Ordered ramps give a mean of the states, so any value beyond those is rounding."""
+        states = self._paths.states
+        return np.clip(super()._snapshot(x, t), states.min(), states.max())
+
     def _terms(self) -> _Terms:
         fronts = self._paths
         changes, final = fronts.handovers(), fronts.fronts_of_labels(self.final_time)

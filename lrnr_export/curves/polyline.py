@@ -33,6 +33,10 @@ class Polyline:
         x = np.sort(np.append(self.x, other.x), kind="stable")
         return _mean_size(x, self(x) - other(x))
 
+    def mean_size(self) -> float:
+        """The mean of |u|."""
+        return _mean_size(self.x, self.u)
+
     def spread(self) -> float:
         """The mean distance from the median: the curve's size, whatever level it stands on."""
         middles = (self.u[1:] + self.u[:-1]) / 2

@@ -12,7 +12,7 @@ from lrnr_export.construct.build import Built
 from lrnr_export.exportable.count import Count
 from lrnr_export.exportable.float32 import check_float32
 from lrnr_export.exportable.interface import AGREEMENT, LRNR, Fixed, Summation, roundings
-from lrnr_export.problem.problem import Problem, in_domain, is_plain
+from lrnr_export.problem.problem import Problem, in_domain, is_plain, layout_of
 
 _SIZE_OF_AGREEMENT = 4096
 """Past this K, float32's roundings add up to more than `AGREEMENT`, as a random walk."""
@@ -41,6 +41,14 @@ class Constructed(Fixed):
             f"[{start:g}, {end:g}] and t in [0, {self.problem.final_time:g}]. Constructed, not "
             "trained."
         )
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The law's range of states. A law that is cut more finely may reach a little further."""
+        ranges = layout_of(self.problem).ranges.along_x
+        ends = [*(r.low for r in ranges), *(r.high for r in ranges)]
+        ends += [float(self.paths.states.min()), float(self.paths.states.max())]
+        return min(ends), max(ends)
 
     def parameters(self) -> dict[str, Any]:
         kind = {"construction": self.solution.construction, "order": self.solution.order}

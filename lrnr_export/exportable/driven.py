@@ -8,7 +8,7 @@ import numpy as np
 
 from lrnr_export.construct.entropy import EntropyNetwork
 from lrnr_export.construct.ramps import frozen_ramps
-from lrnr_export.exportable.interface import Summation
+from lrnr_export.exportable.interface import Summation, roundings
 from lrnr_export.exportable.ramps import Ramps
 from lrnr_export.network.network import Network
 from lrnr_export.problem.problem import layout_of
@@ -45,6 +45,14 @@ class DrivenRamps(Ramps):
         places = fronts.intercept[alive] + fronts.speed[alive] * t
         now = free_fronts(*values, places, np.zeros(len(alive)), fronts.origin)
         return frozen_ramps(type(self.solution)(self.problem, now, self.width), t)
+
+    def agreement(self, largest: float, dtype: str, summation: Summation) -> float:
+        """A front's line is kept from t = 0, so late in a long run the reference itself rounds
+        the front's place. That moves the values on its ramp.
+        """
+        misplaced = roundings(2 * float(np.abs(self.paths.intercept).max()), "float64")
+        on_a_ramp = float(np.ptp(self.paths.states)) * misplaced / self.width
+        return max(super().agreement(largest, dtype, summation), on_a_ramp)
 
     def position_scale(self, t: float, summation: Summation) -> float:
         if summation.sums_positions:  # A label that waits is the sum of all its later moves.

@@ -4,6 +4,7 @@ A network itself knows only its function. How that function rounds, where it is 
 what of it is stored are said here, once for each kind.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -76,6 +77,11 @@ class Exportable(ABC):
     @abstractmethod
     def parameters(self) -> dict[str, Any]:
         """All that defines it but its problem, under the names that the record uses."""
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest u that it can have."""
+        return -math.inf, math.inf
 
     def solved(self) -> Built:
         """Its `solution`, for what cannot be done without one."""

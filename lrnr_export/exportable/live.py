@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from lrnr_export.exportable.float32 import check_live_float32
 from lrnr_export.exportable.interface import Exportable, Summation
-from lrnr_export.live.network import LiveNetwork, signature_of
+from lrnr_export.live.network import LiveNetwork, ranges_of, signature_of
 
 
 class Live(Exportable):
@@ -24,6 +24,11 @@ class Live(Exportable):
             f"[{start:g}, {end:g}] and t in [0, {self.live.final_time:g}]. "
             "Constructed, not trained."
         )
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        ranges = ranges_of(self.live)
+        return min(r.low for r in ranges), max(r.high for r in ranges)
 
     def parameters(self) -> dict[str, Any]:
         return {"construction": "live", "live": self.live}

@@ -99,8 +99,16 @@ def outgrows_lowrank(subject: Exportable, outputs: Sequence[str]) -> bool:
     if not (subject.open_size and subject.lrnr):
         return False
     largest = subject.output("flux") if "flux" in outputs else subject
-    assert largest.lrnr is not None
-    return largest.solved().size > limits.SIZE_LOWRANK or largest.lrnr.width > limits.LAYER_UNITS
+    if largest.solved().size > limits.SIZE_LOWRANK:
+        return True
+    return widest_layer(subject, outputs) > limits.LAYER_UNITS
+
+
+def widest_layer(subject: Exportable, outputs: Sequence[str]) -> int:
+    """Its units, in a network that has these outputs. A flux may have more ramps than u."""
+    network = (subject.output("flux") if "flux" in outputs else subject).lrnr
+    assert network is not None
+    return network.width
 
 
 def saved_form(name: str, graph_name: str) -> Form:

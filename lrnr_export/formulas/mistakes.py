@@ -36,7 +36,7 @@ def unexpected(word: str, wanted: str) -> str:
     return f"expected {wanted}, found {found}. {_STRAY.get(word, '')}".rstrip()
 
 
-def unknown_function(word: str, known: Sequence[str], what: str) -> str:
+def unknown_function(word: str, known: Sequence[str]) -> str:
     """`known` has the variable first, if there is one, and then the parameters and tables."""
     if word in TWO_MEANINGS:
         return f"this is ambiguous. {TWO_MEANINGS[word]}"
@@ -44,12 +44,12 @@ def unknown_function(word: str, known: Sequence[str], what: str) -> str:
     return f"unknown function {shorten(word)!r}. {advice}"
 
 
-def unknown_name(word: str, known: Sequence[str], what: str) -> str:
+def unknown_name(word: str, known: Sequence[str]) -> str:
     variable = known[0]
     rule = f"The variable is {variable}, and other names go under [parameters]."
     if not variable:
-        rule = "A parameter is made of numbers, functions, x, t and other parameters."
-    elif what in LAWS and variable != "u":
+        rule = "A parameter is made of numbers, functions, x, t, the state and other parameters."
+    elif variable not in ("u", "x", "t"):
         rule = (
             f"So is {shorten(variable)!r}, and only one name can be the state. The others go "
             "under [parameters]."
@@ -58,6 +58,21 @@ def unknown_name(word: str, known: Sequence[str], what: str) -> str:
     if variable and function_named(word.removesuffix(variable)):
         advice = f"Did you mean {word.removesuffix(variable)}({shorten(variable)})?"
     return f"unknown name {shorten(word)!r}. {rule} {advice}".rstrip()
+
+
+def not_the_state(parameter: str, name: str, known: Sequence[str]) -> str:
+    """For a parameter with an undefined name that cannot be the state of the formula using it."""
+    variable = known[0]
+    if variable in ("x", "t"):
+        rule = "If that is the state, only a flux or a storage can use this parameter."
+    else:
+        rule = f"The state is called {shorten(variable)!r} here, and it can have only one name."
+    others = [each for each in known if each != parameter]
+    advice = _product(name, others) or _nearest(name, others, 0.6)
+    return (
+        f"the parameter {shorten(parameter)} has the unknown name {shorten(name)!r}. {rule} Other "
+        f"names go under [parameters]. {advice}"
+    ).rstrip()
 
 
 def _product(word: str, known: Sequence[str]) -> str:

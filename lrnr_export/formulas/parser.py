@@ -15,7 +15,7 @@ from lrnr_export.errors import InputError, LimitError, shorten
 from lrnr_export.formulas.functions import function_named, templates
 from lrnr_export.formulas.mistakes import (
     ELSEWHERE,
-    LAWS,
+    not_the_state,
     pointing_at,
     unexpected,
     unknown_function,
@@ -33,9 +33,13 @@ Program: TypeAlias = list[Step]
 
 
 class Varying(NamedTuple):
-    """A parameter that changes with x or t. A formula that names it takes in its program."""
+    """A parameter that changes with x, t or the state. A formula that names it takes in its
+    program.
+    """
 
     program: tuple[Step, ...]
+    state: str = ""
+    """What it calls the state, if it uses that."""
 
 
 Meaning: TypeAlias = float | Varying | Operation
@@ -301,17 +305,19 @@ class _Parser:
             if isinstance(value, float | str | Varying) and word not in FUNCTIONS:
                 self.two_meanings(f"{word}(a)", f"{word}*(a)", f"{function_named(word)}(a)")
             return self.call(token, depth)
-        takes_coordinates = self.what in LAWS or not self.variable
+        takes_coordinates = self.variable not in COORDINATES  # A law or a parameter.
         if value is None and word in COORDINATES and takes_coordinates:
             return [word]
         if value is None:
             known = [self.variable, *self.names]
             advice = unknown_function if called else unknown_name
-            self.fail(token, advice(word, known, self.what))
+            self.fail(token, advice(word, known))
         if word != self.variable:
             self.used.add(word)
         if not isinstance(value, Varying):
             return [value]
+        if value.state not in ("", self.variable):
+            self.fail(token, not_the_state(word, value.state, [self.variable, *self.names]))
         if takes_coordinates:
             return self.bounded(list(value.program))
         if self.variable == "t" and "x" in value.program:

@@ -5,12 +5,16 @@ from collections import Counter
 
 from lrnr_export.formulas.functions import TWO_MEANINGS, function_named
 from lrnr_export.formulas.operations import CONSTANTS
-from lrnr_export.formulas.parser import KEYWORDS, Names, check_length
+from lrnr_export.formulas.parser import KEYWORDS, Names, Varying, check_length
 from lrnr_export.formulas.tokens import NAME, tokens
 
 
-def state_in(text: str, names: Names, what: str) -> str:
-    """It is u, unless that is a parameter; or else the name that nothing defines."""
+def state_in(text: str, names: Names, what: str, otherwise: str = "u") -> str:
+    """The name of the state in a formula, or `otherwise` if the formula does not use the state.
+
+    The state is u, unless u is a parameter; or else the name that nothing defines. A formula that
+    has neither may still use the state through a parameter, and then takes the name from that.
+    """
     check_length(text, what)
     known = {"u", *CONSTANTS, *names}
     words = [token.text for token in tokens(text, known)]
@@ -18,7 +22,9 @@ def state_in(text: str, names: Names, what: str) -> str:
         return "u"
     unknown = Counter(word for word in words if _could_be_the_state(word, known))
     values = {word for word, after in zip(words, [*words[1:], ""], strict=False) if after != "("}
-    return next((word for word, _ in unknown.most_common() if word in values), "u")
+    own = [word for word, _ in unknown.most_common() if word in values]
+    inherited = [used.state for word in words if isinstance(used := names.get(word), Varying)]
+    return next(filter(None, own + inherited), otherwise)
 
 
 def _could_be_the_state(word: str, known: set[str]) -> bool:

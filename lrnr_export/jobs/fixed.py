@@ -22,6 +22,7 @@ from lrnr_export.exportable.kinds import exportable, kind_of
 from lrnr_export.forms.choice import (
     choose_form,
     outgrows_lowrank,
+    widest_layer,
 )
 from lrnr_export.forms.form import FAST, Form
 from lrnr_export.jobs.job import BuildResult, Job
@@ -29,6 +30,9 @@ from lrnr_export.problem.problem import Problem, discretisation_of, layout_of
 
 _MOST_REFINED = 16_000
 """A default build is not refined to about this K or more without being asked: it takes too long."""
+_HEAVY_LAYER = 16_000_000
+"""A runtime takes about 18 bytes for each unit of the widest layer, which grows with the square of
+the horizon. Past this width a default build is written as `fast`, whose memory does not."""
 _FINER_STILL = 2
 """The search for a size tries builds so many times finer than the one that it ends on."""
 
@@ -51,11 +55,15 @@ class FixedJob(Job):
             return None
         if outgrows_lowrank(self.kind(network), self.options.outputs):
             return "That is past the limit of the lowrank form"
+        if self.options.coefficient_inputs:
+            return None
+        if widest_layer(self.kind(network), self.options.outputs) > _HEAVY_LAYER:
+            return "The lowrank form would take hundreds of megabytes to run"
         usual, fast = (
             self.kind(network).widened(self.options.dtype, form.summation).solution.ramp_width
             for form in (choose_form(name, self.kind, self.options) for name in (None, FAST))
         )
-        if usual > fast and not self.options.coefficient_inputs:
+        if usual > fast:
             return (
                 f"Over so long a time, the lowrank form needs wider ramps in {self.options.dtype}"
             )

@@ -7,8 +7,10 @@ from lrnr_export.accuracy.error import COARSE, fine_enough, warnings_of
 from lrnr_export.accuracy.fitting import check_tolerance
 from lrnr_export.errors import LimitError, warn
 from lrnr_export.exportable.float32 import check_live_float32
+from lrnr_export.exportable.kinds import exportable
 from lrnr_export.jobs.job import BuildResult, Job
 from lrnr_export.live.fitting import LiveRecipe, fit_live
+from lrnr_export.live.network import blur_warnings
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class LiveJob(Job):
                 finer, _ = fit_live(self.recipe, fine_enough(accuracy), outputs, own_data_only=True)
                 refined = self._exported(finer, self.form, None)
                 result = refined if refined.report and refined.report.passed else result
-        for warning in warnings_of(result.accuracy) if result.accuracy else ():
+        network = exportable(result.network).live
+        assert network is not None
+        blurred = blur_warnings(network)
+        for warning in (*blurred, *(warnings_of(result.accuracy) if result.accuracy else ())):
             warn(warning)
         return result

@@ -96,9 +96,9 @@ class ChangingLaws:
         self._sections = list(map(self._taken_apart, laws.values(), spans))
         along_x = [curve for section in self._sections for curve in section.along_x.values()]
         densities = [section.density for section in self._sections]
-        self.curved_in = sum(
-            not all(map(is_stepped, c)) for c in (along_x, self._histories.values())
-        )
+        self.is_cut_along_x = not all(map(is_stepped, along_x))
+        """Whether a smooth change along x becomes sections."""
+        self.curved_in = self.is_cut_along_x + (not all(map(is_stepped, self._histories.values())))
         """In how many of the two coordinates the steps depend on the resolution."""
         self.is_stepped = not self.curved_in and all(map(is_stepped, densities))
         """Whether every resolution gives the same cut."""

@@ -181,8 +181,10 @@ class Law:
         return self.flux.slope(u) / np.maximum(self.storage.slope(u), _LEAST_SLOPE)
 
     def require_rising_storage(self) -> None:
-        u = np.linspace(self.low, self.high, 4097)
-        flat = np.append(np.diff(self.storage.value(u)) <= 0, False) & (self.low < self.high)
+        """States that only rounding keeps apart are not compared, since their storages may tie."""
+        closest = CLOSEST * max(abs(self.low), abs(self.high)) or 1.0
+        u = np.linspace(self.low, self.high, 1 + int(min((self.high - self.low) / closest, 4096)))
+        flat = np.append(np.diff(self.storage.value(u)) <= 0, False)
         falls = u[flat | (self.storage.slope(u) < 0)]
         if falls.size:
             raise InputError(
@@ -233,9 +235,14 @@ class Law:
 
     def at_rate(self, rate: float) -> "Law":
         """With the flux multiplied by a number."""
-        return (
-            self if rate == 1 else _Scaled(self.flux.times(rate), self.storage, self.written, self)
-        )
+        if rate == 1:
+            return self
+        return _Scaled(self.flux.times(rate), self.storage, self.written, self, rate)
+
+    @property
+    def factors(self) -> tuple["Law", float]:
+        """The law that `at_rate` made this one from, and that rate."""
+        return self, 1.0
 
     def chord_speeds(self, jumps: int = 256) -> Floats:
         """Of so many equal jumps across the range: moderate even where a slope is infinite."""
@@ -252,6 +259,23 @@ class _Scaled(Law):
     """A schedule has a rate for each day, and none need be sampled again."""
 
     whole: Law
+    rate: float
+
+    @property
+    def factors(self) -> tuple[Law, float]:
+        return self.whole, self.rate
+
+    @cached_property
+    def fluxes(self) -> Floats:
+        return self.rate * self.whole.fluxes
+
+    @cached_property
+    def convexity(self) -> int:
+        return self.whole.convexity * int(np.sign(self.rate)) if self.rate else 1
+
+    @cached_property
+    def humps(self) -> set[int]:
+        return {sign * int(np.sign(self.rate)) for sign in self.whole.humps if self.rate}
 
     @cached_property
     def states(self) -> Floats:

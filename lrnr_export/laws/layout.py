@@ -171,6 +171,13 @@ class Layout:
         return [end.at for end in self.ends] + [node.at for node in self.inner_nodes]
 
     @property
+    def histories(self) -> list[Polyline]:
+        """Those of the ends and the gates."""
+        curves = [curve for end in self.ends for curve in (end.state, end.flow)]
+        curves += [c for n in self.inner_nodes for c in (n.capacity, n.green, n.inflow, n.share)]
+        return [curve for curve in curves if curve]
+
+    @property
     def sources(self) -> list[float]:
         """The places where something may enter or leave: given ends, on-ramps and off-ramps."""
         joins = [node.at for node in self.inner_nodes if node.inflow or node.share]

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lrnr_export.arrays import Floats
-from lrnr_export.errors import InputError
+from lrnr_export.errors import InputError, shorten
+from lrnr_export.laws.flux import named_flux
 from lrnr_export.laws.law import WIGGLE, Law, WrittenLaw
 from lrnr_export.laws.states import LawRange, is_signed, needed_end, range_of, stated_range
 
@@ -22,6 +23,8 @@ NO_FLOW = math.inf, -math.inf
 
 _EXCEEDS = 1 + 1e-6
 _GIVE_RANGE = "give range = [low, high]"
+_JAM_OVER_CRITICAL = 5
+"""A road's jam density is about so many times its density at capacity."""
 
 
 class Asked(NamedTuple):
@@ -251,10 +254,28 @@ def _advice(law: WrittenLaw, states: LawRange, used: Law) -> str:
         states.high == math.inf and abs(states.flux[-1]) < WIGGLE * np.abs(states.flux).max()
     )
     if not (ends_early or stops_at_zero or dies_away):
-        return ""
+        return _with_a_jam(law, used)
     return (
         f" Only the states from {used.low:g} to {used.high:g} were tried, and the formula goes "
         f"on. If it still holds there, {_GIVE_RANGE}."
+    )
+
+
+def _with_a_jam(law: WrittenLaw, used: Law) -> str:
+    """Advice for a flux that never falls, as that of a point queue: the same flux with a jam."""
+    flux, formula, peak = law.flux, used.flux.formula, used.peak_flux
+    if not (isinstance(flux, str) and formula and peak and used.conserves_u) or used.humps:
+        return ""
+    critical = used.states[np.argmax(used.fluxes / peak * _EXCEEDS >= 1)]
+    if critical <= 0 or named_flux(flux, {}):
+        return ""
+    jam = float(f"{_JAM_OVER_CRITICAL * critical:.2g}")
+    congested = f"{peak / (jam - critical):.4g}*({jam:g} - {formula.variable})"
+    return (
+        " A point queue, which takes no room, is not served. But a queue that takes room lets the "
+        "same flow pass on, so add a jam of a realistic size, as in flux = "
+        f'"{"min" if peak > 0 else "max"}({shorten(flux, 200)}, {congested})". If that queue can '
+        "reach the entrance, give the entrance queue = true."
     )
 
 

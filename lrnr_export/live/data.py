@@ -13,6 +13,7 @@ from lrnr_export.arrays import Array, Floats, as_floats
 from lrnr_export.errors import InputError, LimitError, aligned, shorten, suggest, warn, wrong_kind
 from lrnr_export.files import FileLike, is_file, name_of, reading
 from lrnr_export.laws.layout import EndNode, InnerNode, Layout, StateRange
+from lrnr_export.live.blur import blur_warning
 from lrnr_export.live.inputs import Given, Input, curves_of, limited, means_of
 from lrnr_export.problem.history import Histories, storable_history
 from lrnr_export.problem.parts import Signal
@@ -24,9 +25,7 @@ DataLike: TypeAlias = Problem | Mapping[str, Any] | FileLike | None
 
 _SAME = 1e-6
 """Of its size: data that has been through float32 is still the same, and still in its range."""
-_COMPARED_STATES, _SAMPLES = 65, 16_384
-_BLURRED, _FAINT = 0.1, 1e-3
-"""Averaging is warned of if it moves a curve by more than these shares of its spread and size."""
+_COMPARED_STATES = 65
 
 
 class Signature(NamedTuple):
@@ -181,19 +180,12 @@ def _from_a_curve(given: Any, each: Input, signature: Signature) -> Floats:
 def _averaged(given: Given, each: Input, layout: Layout) -> Floats:
     """Means could hide a value that is out of range, or all that the curve does within a step."""
     values, curve = means_of(given, layout, each.length), limited(given, layout)
-    axis, flag = ("x", "cells") if each.name == "initial" else ("t", "steps")
+    axis = "x" if each.name == "initial" else "t"
     for i in np.flatnonzero(~_is_within(curve.u, each.low, each.high))[:1]:
         place = f"At {axis} = {curve.x[i]:g}, {each.name}"
         raise _out_of_range(place, curve.u[i], each.low, each.high, each)
-    shares = np.random.default_rng(0).random(_SAMPLES) + np.arange(_SAMPLES)
-    found = curve(curve.x[0] + np.ptp(curve.x) * shares / _SAMPLES)
-    lost = np.abs(found - values[(shares * each.length / _SAMPLES).astype(int)]).mean()
-    if lost > max(_BLURRED * curve.spread(), _FAINT * np.abs(curve.u).max()):
-        warn(
-            f"This {each.name} changes too quickly for the model's {each.length:,} {flag} of "
-            f"{np.ptp(curve.x) / each.length:.4g}, which average away "
-            f"{min(lost / curve.spread(), 1):.0%} of its variation. Build it with more --{flag}."
-        )
+    if warning := blur_warning(each.name, curve, values):
+        warn(warning)
     return values
 
 

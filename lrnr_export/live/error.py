@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy, size_of_solution
-from lrnr_export.accuracy.times import sample_times
+from lrnr_export.accuracy.outputs import MEASURES
+from lrnr_export.accuracy.times import busy_times, sample_times, survey
 from lrnr_export.arrays import Floats
-from lrnr_export.construct.approximation import Approximation, fronts_by_size, with_ramps
+from lrnr_export.construct.approximation import Approximation, fronts_of, with_ramps
 from lrnr_export.construct.build import Recipe
 from lrnr_export.errors import InputError, LimitError, quietly
-from lrnr_export.live.data import require_answers
-from lrnr_export.live.network import LiveNetwork, ranges_of, reference
+from lrnr_export.live.network import LiveNetwork, ranges_of, reference, road_of, units_of
+from lrnr_export.live.quadrature import FINE, ROUGH, Distance
 from lrnr_export.live.trials import problem_of_day, random_days
-from lrnr_export.problem.problem import Problem, discretisation_of, in_domain
+from lrnr_export.problem.problem import Problem, discretisation_of
 
 _DAYS = 2
 _FRONTS, _MOST_FRONTS = 8000, 300_000
@@ -24,29 +26,33 @@ _FINER = 2, 64
 """The least and the most that a day is tracked more finely than its pilot, by default."""
 _SHARP = 1e-7
 """Of the domain: the width of the tracker's ramps."""
-_EVEN_TIMES, _EARLY_TIMES, _EVEN_EDGES = 12, 4, 256
-_LARGE_FRONTS, _NEAR = 12, np.geomspace(1e-6, 3e-3, 8)
-"""Intervals shrink towards so many fronts, to these shares of the domain: the error lies there."""
+_OWN_TIMES, _OTHER_TIMES, _FEWEST_TIMES = 512, 48, 48
+"""The busy times that are tried on the problem's own data and on a random day; and at the least."""
+_WORK, _FRONTS_IN_A_UNIT = 400_000, 200
+"""Costly times are fewer: their number times the units of one point is kept to this work. Finding
+the tracked solution at a time costs as much as a unit does for each so many fronts."""
+_TIMES_FOR_A_PEAK, _FEWEST_PEAKS = 48, 3
+"""How many peaks are closed in on and measured finely, since a rough measure ranks them loosely."""
+_COMPARED_TIMES = 16
+"""The times at which the tracked solution's own error is estimated."""
 
 
 class TrackedDay:
-    """One problem's solution by front tracking, at points that give means over the domain.
-
-    `accuracy/quadrature.py` needs the corners of what it measures. A live network has none to
-    give, and each of its points is dear, so here there is one random point in each interval.
-    """
+    """One problem's solution by front tracking, against which live networks are measured."""
 
     def __init__(self, problem: Problem, wanted: float = math.inf) -> None:
         """`wanted` is the most that its own error in u may be."""
         self.problem, discretisation = problem, discretisation_of(problem)
         coarse = discretisation.default // (1 if discretisation.is_exact else 2)
         self.network = pilot = self._tracked(coarse)
-        gain = 1.0 if discretisation.is_exact else float(np.clip(_FRONTS / pilot.size, *_FINER))
+        self.accuracy = 0.0
+        if discretisation.is_exact:
+            return
+        gain = float(np.clip(_FRONTS / pilot.size, *_FINER))
+        times = np.append(busy_times(pilot, _COMPARED_TIMES), problem.final_time).tolist()
         while True:
-            if gain > 1:
-                self.network = self._tracked(round(coarse * gain))
-            self._choose_points()
-            self.accuracy = float(self.distances(self._values(pilot, "u"), "u").max()) / gain
+            self.network = self._tracked(round(coarse * gain))
+            self.accuracy = max(MEASURES["u"].between(pilot, self.network, t) for t in times) / gain
             if self.accuracy <= wanted:
                 break
             gain *= 1.2 * self.accuracy / wanted
@@ -57,42 +63,29 @@ class TrackedDay:
                     f"{2 * excess:.2g} times as large, or leave it out."
                 )
 
-    def errors(
-        self, network: LiveNetwork, day: Mapping[str, Floats], outputs: Sequence[str]
-    ) -> dict[str, Floats]:
-        """For each output, the mean distance over the domain at each of `times`."""
-        t = np.repeat(self.times, list(map(len, self._points)))
-        found = reference(network, np.concatenate(self._points), t, day, pairs=True)
-        require_answers(found["u"])
-        return {name: self.distances(found[name][0], name) for name in outputs}
-
-    def distances(self, values: Floats, output: str) -> Floats:
-        weighted = np.abs(values - self._values(self.network, output)) * self._weights
-        return np.add.reduceat(weighted, np.cumsum([0, *map(len, self._points[:-1])]))
-
-    def _values(self, network: Approximation, output: str) -> Floats:
-        function = network if output == "u" else getattr(network, output)
-        return np.concatenate(list(map(function, self._points, self.times)))
+    def worst(
+        self, network: LiveNetwork, day: Mapping[str, Floats], outputs: Sequence[str], busy: int
+    ) -> dict[str, tuple[float, float]]:
+        """For each output, the greatest error and its time. `busy` is as for `busy_times`."""
+        distance, found = Distance(network, day, self.network), {}
+        cost = (
+            units_of(road_of(network))[1] + len(fronts_of(self.network).speed) / _FRONTS_IN_A_UNIT
+        )
+        busy = min(busy, max(int(_WORK / cost), _FEWEST_TIMES))
+        usual = sample_times(self.network)
+        usual = np.append(usual[:: 2 * len(usual) // busy + 1], self.problem.final_time)
+        times = np.append(usual, busy_times(self.network, busy))
+        count = max(busy // _TIMES_FOR_A_PEAK, _FEWEST_PEAKS)
+        for name in outputs:
+            peaks = np.array([*survey(partial(distance, output=name, effort=ROUGH), times, count)])
+            errors = distance(peaks, name, FINE)
+            found[name] = float(errors.max()), float(peaks[errors.argmax()])
+        return found
 
     def _tracked(self, resolution: int) -> Approximation:
         length = self.problem.length
         network = Recipe(self.problem, ramp_width=length / 2).at_resolution(resolution)
         return with_ramps(network, _SHARP * length)
-
-    def _choose_points(self) -> None:
-        problem, random = self.problem, np.random.default_rng(0)
-        even = (np.arange(_EVEN_TIMES) + random.random(_EVEN_TIMES)) / _EVEN_TIMES
-        early = 3.0 ** -np.arange(_EARLY_TIMES) / _EVEN_TIMES / 2
-        self.times = np.sort(np.concatenate([early, even, [1]])) * problem.final_time
-        self._points, weights = [], []
-        for t in self.times.tolist():
-            fronts = fronts_by_size(self.network, t)[:_LARGE_FRONTS, None]
-            near = fronts + np.concatenate([-_NEAR, _NEAR]) * problem.length
-            even = np.linspace(*problem.domain, _EVEN_EDGES + 1)
-            edges = np.union1d(even, in_domain(problem, near.ravel()))
-            self._points.append(edges[:-1] + np.diff(edges) * random.uniform(size=len(edges) - 1))
-            weights.append(np.diff(edges) / problem.length)
-        self._weights = np.concatenate(weights)
 
 
 class Judge:
@@ -119,10 +112,11 @@ class Judge:
 
     def accuracy(self, network: LiveNetwork, outputs: Sequence[str] = ()) -> Accuracy:
         own = self.own
-        errors = own.errors(network, network.data, list(dict.fromkeys(["u", *outputs])))
-        in_u = errors.pop("u")
-        error, time = float(in_u.max()), float(own.times[in_u.argmax()])
-        others = [float(day.errors(network, data, ["u"])["u"].max()) for day, data in self._others]
+        errors = own.worst(network, network.data, [*dict.fromkeys(["u", *outputs])], _OWN_TIMES)
+        error, time = errors.pop("u")
+        others = [
+            day.worst(network, data, ["u"], _OTHER_TIMES)["u"][0] for day, data in self._others
+        ]
         size = size_of_solution(own.network, sample_times(own.network), time)
         is_level = size <= 1e-12 * max(states.high - states.low for states in ranges_of(network))
         return Accuracy(
@@ -132,6 +126,6 @@ class Judge:
             max(own.accuracy, _SHARP * network.problem.total_variation),
             size,
             0.0 if is_level else error / size,
-            output_errors={name: float(values.max()) for name, values in errors.items()},
+            output_errors={name: worst for name, (worst, _) in errors.items()},
             random_error=max(others, default=None),
         )

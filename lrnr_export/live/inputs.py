@@ -92,7 +92,13 @@ def chosen_names(layout: Layout, live: str | Sequence[str]) -> tuple[str, ...]:
     if not isinstance(live, str | list | tuple) or not live:
         raise InputError(f"--live takes all, or any of {', '.join(known)}.")
     names = [name.strip() for name in live.split(",")] if isinstance(live, str) else list(live)
+    parameters = {name for s in layout.stretches for name, _ in s.law.written.parameters}
     for name in names:
+        if name not in ("all", *known) and isinstance(name, str) and name in parameters:
+            raise InputError(
+                f"{shorten(name)} is a parameter, and a model fixes those when it is built. Build "
+                f"one for each value. Only data can be live: {shorten(', '.join(known), 300)}."
+            )
         if name not in ("all", *known):
             raise InputError(
                 f"This problem has no {shorten(repr(name))} to make live. Its inputs can be only "
@@ -108,7 +114,7 @@ def _nearest(name: object, known: list[str]) -> str:
     return hint if hint.endswith("?") else ""
 
 
-def _means(curve: Polyline, count: int) -> Floats:
+def equal_means(curve: Polyline, count: int) -> Floats:
     """Over so many equal parts. Where the curve is level, they are its value to the bit."""
     edges = np.linspace(curve.x[0], curve.x[-1], count + 1)
     found = np.diff(curve.integral_to(edges)) / np.diff(edges)
@@ -125,7 +131,7 @@ def limited(given: Given, layout: Layout) -> Polyline:
 
 
 def means_of(given: Given, layout: Layout, count: int) -> Floats:
-    return _means(limited(given, layout), count)
+    return equal_means(limited(given, layout), count)
 
 
 def slot_of(given: Given, layout: Layout, is_whole: bool, own: Floats) -> Slot:

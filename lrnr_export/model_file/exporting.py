@@ -85,7 +85,7 @@ def to_onnx(
     if options.pairs:  # Each point is a time of its own.
         per_time, per_point = 1, max(per_time, per_point)
     span, units = (network.domain, network.final_time), (per_time, per_point, per_member)
-    usage = Usage(written.name, *span, at_time, *units, subject.signature)
+    usage = Usage(written.name, *span, at_time, *units, subject.signature, subject.bounds)
     model = helper.make_model(
         _serialised(graph, written.graph_name),
         opset_imports=[helper.make_opsetid("", OPSET)],

@@ -34,6 +34,8 @@ class Usage:
     """If live: so many for each member of a batch, whatever the points and the times."""
     signature: Signature | None = None
     """If live: the data that it takes."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """The least and the greatest u that it can have. Its graph may pass them by a rounding."""
 
 
 def put_usage(usage: Usage, inputs: Tensors, live: LiveNetwork | None) -> str:
@@ -42,6 +44,7 @@ def put_usage(usage: Usage, inputs: Tensors, live: LiveNetwork | None) -> str:
         name: {"name": name, "shape": shape, "meaning": meaning}
         for name, (shape, meaning) in inputs.items()
     }
+    stored["bounds"] = [end if math.isfinite(end) else None for end in usage.bounds]
     if usage.signature:
         stored["units_per_member"] = usage.units_per_member
         stored["ranges"] = list(map(asdict, usage.signature.ranges))
@@ -69,12 +72,21 @@ def get_usage(stored: dict[str, Any], form: Form) -> Usage:
         if not (inputs and ranges):
             raise InputError("it lists no data")
         signature = Signature(inputs, ranges, domain, final_time)
-    return Usage(form.name, domain, final_time, at_time, per_time, per_point, per_member, signature)
+    units, (low, high) = (per_time, per_point, per_member), stored.get("bounds", [None, None])
+    bounds = _number(low, "bounds", -math.inf), _number(high, "bounds", math.inf)
+    if bounds[0] > bounds[1]:
+        raise InputError("its bounds are out of order")
+    return Usage(form.name, domain, final_time, at_time, *units, signature, bounds)
+
+
+def _number(stored: Any, key: str, otherwise: float) -> float:
+    """JSON has no infinity and no NaN, so `null` stands for the one that the key may have."""
+    return otherwise if stored is None else finite_number(stored, key)
 
 
 def _get_input(stored: dict[str, Any]) -> Input:
     def number(key: str, otherwise: float) -> float:
-        return otherwise if stored[key] is None else finite_number(stored[key], key)
+        return _number(stored[key], key, otherwise)
 
     _, length = stored["shape"]
     if type(length) is not int or not 1 <= length <= limits.LIVE_STEPS:

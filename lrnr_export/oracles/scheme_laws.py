@@ -1,7 +1,9 @@
 """The laws as the finite-volume scheme reads them: from tables, by the storage in each cell."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -35,6 +37,12 @@ class Tabulated:
         )
         self.law, self.speeds = law, (speeds.min(), speeds.max())
 
+    def with_rate(self, law: Law, rate: float) -> Self:
+        """The table of `law`, whose flux is `rate` times this one's."""
+        scaled, speeds = copy(self), sorted(rate * speed for speed in self.speeds)
+        scaled.law, scaled.fluxes, scaled.speeds = law, rate * self.fluxes, (speeds[0], speeds[1])
+        return scaled
+
     def extremes(self, side: int) -> Floats:
         """The least and the greatest flux that a cell can have through its edge with a node.
 
@@ -54,7 +62,15 @@ def tabulator(layout: Layout) -> Callable[[Law], Tabulated]:
     """The more laws there are, the shorter each one's table."""
     laws = len(layout.stretches) * len(layout.epochs)
     levels = int(np.clip(_LEVELS_IN_ALL // laws, _FEWEST_LEVELS, _MOST_LEVELS))
-    return lru_cache(_KEPT)(lambda law: Tabulated(law, layout.given, levels))
+
+    @lru_cache(_KEPT)
+    def tabulated(law: Law) -> Tabulated:
+        whole, rate = law.factors
+        if whole is not law:
+            return tabulated(whole).with_rate(law, rate)
+        return Tabulated(law, layout.given, levels)
+
+    return tabulated
 
 
 class LawTables:

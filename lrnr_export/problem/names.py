@@ -22,11 +22,12 @@ from lrnr_export.errors import InputError, LimitError, shorten, warn
 from lrnr_export.formulas.formula import Formula
 from lrnr_export.formulas.operations import CONSTANTS, Operation, tabulated
 from lrnr_export.formulas.parser import Meaning, Names, Varying
+from lrnr_export.formulas.state_name import state_in
 from lrnr_export.formulas.tokens import NAME
 from lrnr_export.tables.table import Table
 
 Parameters: TypeAlias = Mapping[str, float | CurveLike]
-"""As they are given: numbers, formulas in each other and in x and t, or histories."""
+"""As they are given: numbers, formulas in each other and in x, t and the state, or histories."""
 Parameter: TypeAlias = float | Curve
 """As a model file can hold it."""
 
@@ -99,8 +100,7 @@ class Definitions:
         self._meanings = self._worked_out(parameters, {})
         self.names: Names = {**self._meanings, **self.tables}
         for name, text in parameters.items():
-            what = f"parameter {shorten(name)}'s"
-            if isinstance(text, str) and (doubt := Formula(text, "", self.names, what).warning):
+            if isinstance(text, str) and (doubt := _parsed(name, text, self.names).warning):
                 warn(doubt)
         self.kept = _kept(self._meanings, parameters)
 
@@ -129,7 +129,7 @@ class Definitions:
         texts = {name: text for name, text in given.items() if isinstance(text, str)}
         needs = {}
         for name, text in texts.items():
-            parts = Formula(text, "", known, f"parameter {shorten(name)}'s").names
+            parts = _parsed(name, text, known).names
             self._parts[name] = self._parts.get(name, set()) | parts
             is_redefined = name in outer and text != self._given[name]
             needs[name] = (parts & texts.keys()) - ({name} if is_redefined else set())
@@ -145,8 +145,7 @@ class Definitions:
             if not isinstance(value, str):
                 known[name] = value if isinstance(value, float) else self._history(value, name)
         for name in order:
-            formula = Formula(texts[name], "", known, f"parameter {shorten(name)}'s")
-            known[name] = Varying(formula.program) if formula.coordinates else _value(formula, name)
+            known[name] = _meaning(_parsed(name, texts[name], known), name)
         return {name: known[name] for name in given}
 
     def _history(self, given: Curve, name: str) -> Varying:
@@ -157,7 +156,15 @@ class Definitions:
         return self._histories[given]
 
 
-def _value(formula: Formula, name: str) -> float:
+def _parsed(name: str, text: str, known: Names) -> Formula:
+    """A parameter's formula. Its variable is the state, if it uses that."""
+    what = f"parameter {shorten(name)}'s"
+    return Formula(text, state_in(text, known, what, otherwise=""), known, what)
+
+
+def _meaning(formula: Formula, name: str) -> float | Varying:
+    if formula.coordinates or formula.varies:
+        return Varying(formula.program, formula.variable if formula.varies else "")
     value = float(formula(np.zeros(())))
     if not np.isfinite(value):
         raise InputError(f"The parameter {shorten(name)} comes to {value}. Check its formula.")

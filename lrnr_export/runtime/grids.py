@@ -105,7 +105,7 @@ def call(model: Model, session: Session, inputs: dict[str, Array], rows: int) ->
         if values.shape != (*batch, *shape) or values.dtype != model.dtype:
             raise RunFailure(f"{model.name} gave {values.dtype} of the wrong shape {values.shape}.")
     if timeless:
-        return np.broadcast_to(results[0].T, (1, 1, rows, count))
+        return np.tile(results[0].T, (1, 1, rows, 1))
     return np.stack(results).reshape(len(results), *(batch or [1]), rows, -1)
 
 

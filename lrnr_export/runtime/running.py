@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lrnr_export import limits
-from lrnr_export.arrays import Array, Floats, as_floats, chunks
+from lrnr_export.arrays import Array, Floats, as_floats, chunks, rounded_up
 from lrnr_export.errors import InputError
 from lrnr_export.files import (
     FileLike,
@@ -67,7 +67,7 @@ def run(
     values = (evaluate_pairs if pairs else evaluate)(
         opened, open_session(opened, provider), points, times, arrays, "Running"
     )
-    _require_answers(opened, values)
+    _finish(opened, values)
     return np.asarray(values[opened.outputs.index(name), ... if arrays else 0])
 
 
@@ -136,17 +136,24 @@ def data_for(model: Model, data: DataLike) -> Data:
     return {}
 
 
-def _require_answers(model: Model, values: Array, first_member: int = 0) -> None:
-    """For values [output, member, ...]."""
+def _finish(model: Model, values: Array, first_member: int = 0) -> None:
+    """Check values [output, member, ...], and put back in place any u that rounding took out of
+    the range of states. A density of −1e-8 would be NaN in the user's next power.
+    """
     if model.form.takes_data and values.size:
         require_answers(values[0], first_member)
+    if "u" in model.outputs:
+        low, high = rounded_up(np.multiply(model.usage.bounds, [1, -1]), model.dtype) * [1, -1]
+        u = values[model.outputs.index("u")]
+        if low <= high:  # The dtype may have no number in the range of a constant.
+            np.clip(u, low, high, out=u)
 
 
 def _grid_as_rows(
     model: Model, session: Session, x: Floats, t: Floats, data: Data
 ) -> Iterator[_Rows]:
     for members, rows, columns, values in pieces(model, session, x, t, data, "Running"):
-        _require_answers(model, values, members.start)
+        _finish(model, values, members.start)
         axes = np.meshgrid(np.r_[members], t[rows], x[columns], indexing="ij")
         yield [axis.ravel() for axis in axes], values.reshape(len(values), -1)
 
@@ -157,7 +164,7 @@ def _pairs_as_rows(
     for members in chunks(batch_of(data), _PAIRS_AT_ONCE // max(len(x), 1)):
         given = {name: values[members] for name, values in data.items()}
         values = evaluate_pairs(model, session, x, t, given, "Running")
-        _require_answers(model, values, members.start)
+        _finish(model, values, members.start)
         axes = np.broadcast_arrays(np.r_[members][:, None], t, x)
         yield [axis.ravel() for axis in axes], values.reshape(len(values), -1)
 

@@ -27,7 +27,10 @@ is the jam, and one shock runs upstream. At a green light it would send all that
 """
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from copy import copy
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -46,6 +49,11 @@ def vertices(law: Law, states: Floats) -> Floats:
     return np.union1d(law.states, np.clip(states, law.low, law.high))
 
 
+def _as_sequence(values: Floats) -> Sequence[float]:
+    """A memory view gives plain floats as a list does, and takes no time to make."""
+    return np.ascontiguousarray(values).data
+
+
 class BoundarySolver:
     """The flux is inverted on a fine polyline, by bisection on one monotone piece of it.
 
@@ -57,8 +65,19 @@ class BoundarySolver:
         self.riemann, self.low, self.high = riemann, riemann.law.low, riemann.law.high
         u = vertices(riemann.law, riemann.u)
         fluxes, storages = riemann.law.at(u)
-        self._u, self._fluxes, self._storages = u.tolist(), fluxes.tolist(), storages.tolist()
-        self._signed_fluxes = {1: self._fluxes, -1: (-fluxes).tolist()}
+        self._u, self._storages = u.tolist(), storages.tolist()
+        self._tabulate(fluxes)
+
+    def with_rate(self, law: Law, rate: float) -> Self:
+        """The solver of `law`, whose flux is `rate` times this one's. No formula is read again."""
+        scaled = copy(self)
+        scaled.riemann = self.riemann.with_rate(law, rate)
+        scaled._tabulate(rate * self._flux_array)
+        return scaled
+
+    def _tabulate(self, fluxes: Floats) -> None:
+        self._flux_array, self._fluxes = fluxes, _as_sequence(fluxes)
+        self._signed_fluxes = {1: self._fluxes, -1: _as_sequence(-fluxes)}
         inner_extrema = 1 + np.flatnonzero(np.diff(np.sign(np.diff(fluxes))))
         self._extrema: list[int] = [0, *inner_extrema.tolist(), len(fluxes) - 1]
         """The vertices between which the flux is monotone."""

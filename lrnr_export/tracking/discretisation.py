@@ -34,8 +34,9 @@ _FILLED, _ATTEMPTS = 0.9, 8
 """The search within a size ends at this share of it, or after so many runs."""
 _QUICK = 400_000
 """The fronts that are tracked in some seconds."""
-_FRONTS_FOR_A_LABEL, _FRONTS_FOR_A_LAW = 2, 400
-"""And those in the time that a node takes to make a label, and that a law takes to sample."""
+_FRONTS_FOR_A_LABEL, _FRONTS_FOR_A_LAW, _FRONTS_FOR_A_CHANGE = 2, 400, 30
+"""What other work costs, in tracked fronts: making a label, sampling a law, and setting the solvers
+of one section up for one epoch."""
 _MOST_RECUT, _MOST_CUT_STEPS = 4, 2048
 """Where a law is cut by the resolution: how much finer a comparison is, and the finest build."""
 _AMONG_MANY, _FEWEST_STEPS = 50_000, 16
@@ -126,14 +127,12 @@ class BySteps(Discretisation):
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
-        data = [layout.profile, *(curve for end in layout.ends for curve in (end.state, end.flow))]
-        data += [curve for n in layout.inner_nodes for curve in (n.capacity, n.inflow, n.share)]
         if layout.changes and layout.changes.curved_in:
             self.most = _MOST_CUT_STEPS
         laws = (law for epoch in layout.epochs for law in epoch.laws)
         self.is_exact = (
             not layout.recut
-            and all(map(is_stepped, data))
+            and all(map(is_stepped, [layout.profile, *layout.histories]))
             and all(law.polygonal and len(law.corners) <= _MOST_CORNERS for law in laws)
         )
 
@@ -154,7 +153,9 @@ class BySteps(Discretisation):
         layout = self.layout.at_resolution(paths.resolution)
         if not (layout.changes or has_many_stretches(layout)):
             return math.inf
-        by_fronts = _QUICK / (len(paths.as_fronts().speed) + _FRONTS_FOR_A_LABEL * paths.size)
+        work = len(paths.as_fronts().speed) + _FRONTS_FOR_A_LABEL * paths.size
+        work += _FRONTS_FOR_A_CHANGE * len(layout.schedule) * len(layout.stretches)
+        by_fronts = _QUICK / work
         if not (layout.changes and (curved := layout.changes.curved_in)):
             return min(by_fronts, _MOST_RECUT) if layout.recut else by_fronts
         laws = len({law.written for epoch in layout.epochs for law in epoch.laws})

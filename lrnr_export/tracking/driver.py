@@ -77,9 +77,12 @@ def track(
     epochs = layout.epochs
     nodes: list[NodeSolver | None] = _node_solvers(layout, stepping) if stepping else [None, None]
 
-    @lru_cache(max(_REMEMBERED, len(layout.stretches)))
+    @lru_cache(max(_REMEMBERED, 3 * len(layout.stretches)))
     def boundary_solver(law: Law) -> BoundarySolver:
         assert stepping is not None
+        whole, rate = law.factors
+        if whole is not law:
+            return boundary_solver(whole).with_rate(law, rate)
         return BoundarySolver(_riemann_solver(law, cells.mean, stepping))
 
     def begin(epoch: Epoch) -> list[BoundarySolver]:

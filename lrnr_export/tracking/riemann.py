@@ -19,7 +19,8 @@ For the flux u³, the jump from −1 to 1 is a shock to ½, and from there a fan
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from copy import copy
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -71,14 +72,27 @@ class RiemannSolver:
         levels = np.union1d(levels, pinned)
         self.u = np.clip(np.append(levels, given), law.low, law.high)
         """Of the levels, and then of the given states."""
-        table = np.stack([self.u, *law.at(self.u), law.characteristic_speeds(self.u)])
-        self.levels, self._given = table[:, : len(levels)].T, table[:, len(levels) :].T
-        """Each is a table, with the fields of a `State` in each row."""
-        self._level_u, self._level_states = levels.tolist(), _states_in(self.levels)
+        self._level_u = levels.tolist()
+        self._tabulate(np.stack([self.u, *law.at(self.u), law.characteristic_speeds(self.u)]))
         gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
         margins = _MARGIN * np.minimum(gaps[1:], gaps[:-1])
         margins[np.searchsorted(levels, pinned)] = _PINNED_MARGIN * (law.high - law.low)
         self._margins = margins.tolist()
+
+    def with_rate(self, law: Law, rate: float) -> Self:
+        """The solver of `law`, whose flux is `rate` times this one's. It has the same levels."""
+        scaled = copy(self)
+        scaled.law, scaled.convexity = law, law.convexity
+        scaled._tabulate(self._table * [[1], [rate], [1], [rate]])
+        return scaled
+
+    def _tabulate(self, table: Floats) -> None:
+        """`table` has a row for each field of a `State`, and a column for each of `u`."""
+        self._table, levels = table, len(self._level_u)
+        self.levels, self._given = table[:, :levels].T, table[:, levels:].T
+        """Each is a table, with the fields of a `State` in each row."""
+        self._level_states: list[State] = []
+        """The levels as states. They are listed when a fan first needs them."""
         _, self._tiny_flux, self._tiny_storage, _ = (_ROUNDING * np.abs(table).max(axis=1)).tolist()
 
     def given_states(self, first: int, stop: int) -> list[State]:
@@ -101,6 +115,7 @@ class RiemannSolver:
         is_shock = self.convexity * (right.u - left.u) < 0
         if is_shock or not (rows := self.levels_between(left, right)):
             return []
+        self._level_states = self._level_states or _states_in(self.levels)
         states = self._level_states[rows]
         return [states[i] for i in self.hull(left, self.levels[rows], right)]
 

@@ -156,7 +156,7 @@ def resolved_kinks(flux: Flux, step: float) -> Floats:
     F′ jumps at every row of a table. But where rows are closer than the step, or rounded, that
     jump is not the turn which the flux makes over a step, and no plateau of its state opens.
     """
-    if not step:
+    if not step or not flux.kinks.size:
         return flux.kinks
     kinks, near = flux.kinks, _ROUNDING * (flux.high - flux.low)
     below, above = np.maximum(kinks - step, flux.low), np.minimum(kinks + step, flux.high)

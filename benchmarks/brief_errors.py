@@ -1,0 +1,205 @@
+"""Does the stated error hold where errors are brief? python -m benchmarks.brief_errors [COUNT]
+
+Each seed makes a random driven problem and builds it with default flags. Odd seeds are built live,
+and a quarter of all seeds have one short pulse in a long, quiet record. The true error is then
+taken at 500 times that owe nothing to the model, against a much finer front tracking.
+"""
+
+import os
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import lrnr_export as lx
+from benchmarks import random_driven as fields
+from benchmarks.common import print_table
+from lrnr_export.construct.approximation import paths_of, with_ramps
+from lrnr_export.construct.build import Recipe
+from lrnr_export.live.network import road_of
+from lrnr_export.live.nodes import has_loop, window
+from lrnr_export.problem.problem import discretisation_of
+
+TIMES, WORST_TIMES = 500, 8
+"""All times get a first sum over the domain, and the worst few a sum with ten times the points."""
+FRONTS, MOST_FINER = 250_000, 32
+"""The reference has about so many fronts, and is at most so many times as fine as the default."""
+NEGLIGIBLE = 1e-6
+"""Of the range of states. A smaller true error is the reference's own, and is not judged."""
+MOST_LIVE_STEPS, MOST_LIVE_WORK = 8000, 3e7
+"""A live problem past these is drawn again, since its build would take minutes."""
+PULSES = {"river": (3000, 3, 30), "road": (100, 0.1, 0.5), "column": (15, 0, 9)}
+"""For each field: about how long a wave takes to cross, the usual inflow, and the greatest."""
+LIVE_FIELDS = [fields.road, fields.road, fields.river, fields.road, fields.column, fields.soil]
+FIXED_FIELDS = [*LIVE_FIELDS, fields.core_flood, fields.settling, *fields.CHANGING]
+
+
+class Outcome(NamedTuple):
+    seed: int
+    kind: str
+    stated: float
+    true: float
+    range_of_states: float
+    seconds: float
+
+    @property
+    def ratio(self):
+        return self.stated / max(self.true, NEGLIGIBLE * self.range_of_states, 1e-300)
+
+    @property
+    def is_judged(self):
+        return self.true > NEGLIGIBLE * self.range_of_states
+
+
+def with_a_pulse(draw):
+    """A river, a road or a column with one pulse, and the span of time in which that is felt."""
+    field = draw.pick("river", "river", "road", "column")
+    crossing, base, peak = PULSES[field]
+    duration = crossing * draw.pick(30, 100, 300)
+    start = duration * draw.random.uniform(0.05, 0.85)
+    length = duration * 10 ** draw.random.uniform(-2.7, -1.8)
+    peak = base + (peak - base) * draw.random.uniform(0.3, 1)
+    low, high = draw.way * base, draw.way * peak
+    pulse = draw.pick(
+        lx.Steps([start, start + length], [low, high, low]),
+        lx.Table(
+            [0, start, start + length / 3, start + length, duration], [low, low, high, low, low]
+        ),
+        f"{low} + {high - low}*exp(-((t - {start + length / 2})/{length / 4})^2)",
+    )
+    if field == "river":
+        inlet, parts = lx.End(flow=pulse), {"storage": "2.5*Q^0.6"}
+        problem = draw.problem("Q", 5000, duration, base, inlet, **parts)
+    elif field == "road":
+        gates = [lx.Gate(draw.place(0.7, 2000), capacity=0.3)] * draw.chance(0.6)
+        flux = draw.pick("min(20*k, 5*(0.15 - k))", "20*k*(1 - k/0.15)")
+        problem = draw.problem(flux, 2000, duration, 0.005, lx.End(flow=pulse), gates=gates)
+    else:
+        inlet, parts = lx.End(flow=pulse), {"storage": "c + 3*c/(1 + 0.2*c)"}
+        problem = draw.problem("5*c", 25, duration, 0, inlet, **parts)
+    return problem, (start - length, min(start + 2 * length + 2 * crossing, duration))
+
+
+def is_quick_live(problem):
+    try:
+        road = road_of(lx.build_live(problem))
+    except lx.InputError:
+        return False
+    work = road.inner_steps * window(road) * len(road.sides)
+    return not has_loop(road) or (road.inner_steps <= MOST_LIVE_STEPS and work <= MOST_LIVE_WORK)
+
+
+def random_problem(seed, is_live, has_pulse):
+    """Returns the problem, and the span of time that gets half of the times."""
+    choices = LIVE_FIELDS if is_live else FIXED_FIELDS
+    attempts = count()
+    while True:
+        draw = fields.Draw([seed, next(attempts)])
+        if has_pulse:
+            problem, span = with_a_pulse(draw)
+        else:
+            problem = draw.pick(*choices)(draw)
+            span = 0, problem.final_time
+        if not is_live or is_quick_live(problem):
+            return problem, span
+
+
+def reference_for(problem):
+    """Front tracking with sharp shocks, as finely as half a minute allows."""
+    discretisation, recipe = (
+        discretisation_of(problem),
+        Recipe(problem, ramp_width=problem.length / 2),
+    )
+    usual = recipe.at_size(None)
+    paths = paths_of(usual)
+    # Where a law is cut into sections or epochs, the fronts grow with the square of the fineness.
+    room = FRONTS / len(paths.speed)
+    finer = np.clip(room ** (1 / 2 if discretisation.layout.recut else 1), 4, MOST_FINER)
+    if not discretisation.is_exact:
+        finer = min(finer, 6) if discretisation.layout.recut else finer
+        usual = recipe.at_resolution(int(paths.resolution * finer))
+    return with_ramps(usual, 1e-8 * problem.length)
+
+
+def quadrature(reference, t, points, random):
+    """One random point in each interval, and its weight. Intervals shrink towards large shocks."""
+    (start, end), length = reference.domain, reference.problem.length
+    places, front = np.unique(reference.positions(t), return_inverse=True)
+    jumps = np.abs(np.bincount(front, np.diff(paths_of(reference).states)))
+    inside = (places >= start) & (places <= end)
+    places, jumps = places[inside], jumps[inside]
+    large = places[np.argsort(-jumps)[: min(12, np.sum(jumps > 0.03 * jumps.max(initial=0)))]]
+    scales = np.geomspace(3e-7, 1e-2, points // 20) * length
+    near = large[:, None] + np.concatenate([-scales, [0], scales])
+    among_fronts = places[:: 4 * len(places) // points + 1]
+    edges = np.concatenate([np.linspace(start, end, points), near.ravel(), among_fronts])
+    edges = np.unique(np.clip(edges, start, end))
+    return edges[:-1] + np.diff(edges) * random.random(len(edges) - 1), np.diff(edges) / length
+
+
+def true_error(network, is_live, reference, times, random):
+    """A live network is run as its float64 graph, which is quicker than NumPy."""
+    model = lx.to_onnx(network, dtype="float64", inputs="pairs") if is_live else None
+
+    def errors(times, points):
+        rules = [quadrature(reference, t, points, random) for t in times]
+        sizes = [len(x) for x, _ in rules]
+        if is_live:
+            x = np.concatenate([x for x, _ in rules])
+            u = lx.run(model, x, np.repeat(times, sizes), pairs=True)[0]
+            values = np.split(u, np.cumsum(sizes)[:-1])
+        else:
+            values = [network(x, t) for (x, _), t in zip(rules, times, strict=True)]
+        rows = zip(values, rules, times, strict=True)
+        return np.array([np.abs(u - reference(x, t)) @ weights for u, (x, weights), t in rows])
+
+    points = 300 if is_live else 2000
+    worst = times[np.argsort(-errors(times, points))[:WORST_TIMES]]
+    return float(errors(worst, 10 * points).max())
+
+
+def trial(seed, times=TIMES):
+    is_live, has_pulse = seed % 2 == 1, seed % 8 < 2
+    kind = ("live" if is_live else "fixed") + ", with a pulse" * has_pulse
+    random = np.random.default_rng(seed)
+    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
+        warnings.simplefilter("ignore", lx.InputWarning)
+        problem, span = random_problem(seed, is_live, has_pulse)
+        began = time.perf_counter()
+        result = lx.build(problem, Path(folder, "m.onnx"), live="all" if is_live else None)
+        seconds = time.perf_counter() - began
+        assert result.report.passed, f"seed {seed}: {result.report}"
+        reference = reference_for(problem)
+        moments = np.append(
+            random.uniform(0, problem.final_time, times // 2), random.uniform(*span, times // 2)
+        )
+        true = true_error(result.network, is_live, reference, moments, random)
+    states = float(np.ptp(paths_of(reference).states))
+    return Outcome(seed, kind, result.accuracy.error, true, states, seconds)
+
+
+def main(problems):
+    with ProcessPoolExecutor(min(os.cpu_count(), 4)) as pool:
+        outcomes = list(pool.map(trial, range(problems)))
+    rows = []
+    for kind in sorted({outcome.kind for outcome in outcomes}):
+        own = [outcome for outcome in outcomes if outcome.kind == kind]
+        ratios = [outcome.ratio for outcome in own if outcome.is_judged]
+        figures = [f"{figure:.2f}" for figure in np.quantile(ratios, [0, 0.5, 1])]
+        seconds = np.median([outcome.seconds for outcome in own])
+        rows.append([kind, len(own), len(own) - len(ratios), *figures, f"{seconds:.1f} s"])
+    header = ["builds", "count", "exact", "stated / true, least", "median", "most", "median build"]
+    print_table(f"{problems} random driven problems", header, rows)
+    for outcome in outcomes:
+        if outcome.is_judged and outcome.ratio < 0.8:
+            print(outcome)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 200)
