@@ -23,7 +23,7 @@ from benchmarks.common import print_table
 from lrnr_export.construct.approximation import paths_of, with_ramps
 from lrnr_export.construct.build import Recipe
 from lrnr_export.live.network import road_of
-from lrnr_export.live.nodes import has_loop, window
+from lrnr_export.live.nodes import has_loop
 from lrnr_export.problem.problem import discretisation_of
 
 TIMES, WORST_TIMES = 500, 8
@@ -32,8 +32,8 @@ FRONTS, MOST_FINER = 250_000, 32
 """The reference has about so many fronts, and is at most so many times as fine as the default."""
 NEGLIGIBLE = 1e-6
 """Of the range of states. A smaller true error is the reference's own, and is not judged."""
-MOST_LIVE_STEPS, MOST_LIVE_WORK = 8000, 3e7
-"""A live problem past these is drawn again, since its build would take minutes."""
+MOST_STEPS_IN_A_LOOP = 2000
+"""A live problem with more (a triangle, four times more) builds slowly, and is drawn again."""
 PULSES = {"river": (3000, 3, 30), "road": (100, 0.1, 0.5), "column": (15, 0, 9)}
 """For each field: about how long a wave takes to cross, the usual inflow, and the greatest."""
 LIVE_FIELDS = [fields.road, fields.road, fields.river, fields.road, fields.column, fields.soil]
@@ -50,11 +50,11 @@ class Outcome(NamedTuple):
 
     @property
     def ratio(self):
-        return self.stated / max(self.true, NEGLIGIBLE * self.range_of_states, 1e-300)
+        return self.stated / (self.true or np.nan)
 
     @property
     def is_judged(self):
-        return self.true > NEGLIGIBLE * self.range_of_states
+        return self.true > NEGLIGIBLE * self.range_of_states > 0
 
 
 def with_a_pulse(draw):
@@ -63,7 +63,7 @@ def with_a_pulse(draw):
     crossing, base, peak = PULSES[field]
     duration = crossing * draw.pick(30, 100, 300)
     start = duration * draw.random.uniform(0.05, 0.85)
-    length = duration * 10 ** draw.random.uniform(-2.7, -1.8)
+    length = duration * 10 ** draw.random.uniform(-2.5, -1.7)
     peak = base + (peak - base) * draw.random.uniform(0.3, 1)
     low, high = draw.way * base, draw.way * peak
     pulse = draw.pick(
@@ -91,8 +91,8 @@ def is_quick_live(problem):
         road = road_of(lx.build_live(problem))
     except lx.InputError:
         return False
-    work = road.inner_steps * window(road) * len(road.sides)
-    return not has_loop(road) or (road.inner_steps <= MOST_LIVE_STEPS and work <= MOST_LIVE_WORK)
+    most = MOST_STEPS_IN_A_LOOP * (4 if road.is_triangular else 1)
+    return not has_loop(road) or road.inner_steps <= most
 
 
 def random_problem(seed, is_live, has_pulse):
@@ -111,20 +111,17 @@ def random_problem(seed, is_live, has_pulse):
 
 
 def reference_for(problem):
-    """Front tracking with sharp shocks, as finely as half a minute allows."""
-    discretisation, recipe = (
-        discretisation_of(problem),
-        Recipe(problem, ramp_width=problem.length / 2),
-    )
-    usual = recipe.at_size(None)
-    paths = paths_of(usual)
-    # Where a law is cut into sections or epochs, the fronts grow with the square of the fineness.
-    room = FRONTS / len(paths.speed)
-    finer = np.clip(room ** (1 / 2 if discretisation.layout.recut else 1), 4, MOST_FINER)
+    """Front tracking with sharp shocks, and many times the default's steps."""
+    recipe = Recipe(problem, ramp_width=problem.length / 2)
+    network, discretisation = recipe.at_size(None), discretisation_of(problem)
     if not discretisation.is_exact:
-        finer = min(finer, 6) if discretisation.layout.recut else finer
-        usual = recipe.at_resolution(int(paths.resolution * finer))
-    return with_ramps(usual, 1e-8 * problem.length)
+        paths = paths_of(network)
+        room = FRONTS / len(paths.speed)
+        # A law that is cut into sections or epochs has fronts in the square of the steps.
+        is_cut = discretisation.layout.recut
+        finer = np.clip(room**0.5, 3, 6) if is_cut else np.clip(room, 4, MOST_FINER)
+        network = recipe.at_resolution(int(paths.resolution * finer))
+    return with_ramps(network, 1e-8 * problem.length)
 
 
 def quadrature(reference, t, points, random):
@@ -159,7 +156,7 @@ def true_error(network, is_live, reference, times, random):
         rows = zip(values, rules, times, strict=True)
         return np.array([np.abs(u - reference(x, t)) @ weights for u, (x, weights), t in rows])
 
-    points = 300 if is_live else 2000
+    points = 160 if is_live else 2000
     worst = times[np.argsort(-errors(times, points))[:WORST_TIMES]]
     return float(errors(worst, 10 * points).max())
 

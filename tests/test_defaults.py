@@ -1,6 +1,7 @@
 """With default flags, an ordinary problem gives a verified model at an ordinary cost."""
 
 import io
+import json
 import os
 import re
 import signal
@@ -20,7 +21,7 @@ from lrnr_export import End, Gate, Problem, Signal, Steps
 from lrnr_export.accuracy import comparison, error
 from lrnr_export.construct.entropy import LegNetwork
 from lrnr_export.tracking import pilot
-from tests.helpers import EXPORTED, midpoints
+from tests.helpers import EXPORTED, midpoints, plain_run, spoiled
 
 STREET = """flux = "min(12*k, 4*(0.16 - k))"
 domain = [0, {length}]
@@ -227,3 +228,71 @@ def test_a_label_that_the_font_lacks_is_warned_of(tmp_path):
     plot("плотность ρ")
     with pytest.warns(lx.InputWarning, match="font has no 密 度.*font.family"):
         plot("密度")
+
+
+def test_a_long_run_of_signals_verifies_in_float64():
+    """Late in it, the reference itself rounds a front's place by more than 1e-9 of a ramp."""
+    gate = Gate(400, signal=Signal(6000, 4000))
+    road = Problem("min(12*k, 4*(0.16 - k))", (0, 800), 3e6, 0, left=End(flow=0.01), gates=[gate])
+    model = lx.to_onnx(lx.build_network(road, ramp_width=0.01), "fast", "float64")
+    report = lx.verify(model, oracle=False)
+    (check,) = (check for check in report.checks if check.name == "max difference")
+    assert report.passed
+    assert 1e-9 * report.total_variation < check.value < check.tolerance < 1e-6
+    assert not lx.verify(spoiled(model, "u/states", lambda u: u * 1.0001), oracle=False).passed
+
+
+def test_days_of_river_are_written_in_the_form_whose_memory_does_not_grow():
+    def river(days):
+        tide = End(flow="30 + 15*sin(2*pi*t/86400)")
+        return Problem("Q", (0, 15e3), days * 86400, 30, storage="(3 + x/5e3)*Q^0.6", left=tide)
+
+    day, week = (lx.build(river(days), io.BytesIO(), verify=False) for days in (1, 7))
+    assert (day.form, week.form) == ("lowrank", "fast")
+    assert "hundreds of megabytes" in week.why_this_form
+    usage = json.loads({p.key: p.value for p in week.model.metadata_props}["lrnr.usage"])
+    assert usage["units_per_time"] * usage["units_per_point"] < 100
+    passed = lx.load_network(week.model).count(0, 7 * 86400)
+    assert passed == pytest.approx(30 * 7 * 86400, rel=1e-6)
+
+
+@pytest.mark.parametrize("options", [{"outputs": "u,flux"}, {"form": "fast", "strip": True}])
+def test_run_gives_no_state_outside_the_range(options, tmp_path):
+    """Behind a red light the road is jammed, and beyond it empty. The graph rounds past both."""
+    gates = [Gate(211, signal=Signal(70, 31, 3)), Gate(330, share_leaving=0.3)]
+    road = Problem("12.3*k*(1 - k/0.3)", (0, 500), 150, 0.04, left=End(flow=0.55), gates=gates)
+    model = lx.to_onnx(lx.build_network(road), **options)
+    x, t = np.linspace(0, 500, 1001), np.linspace(0, 150, 31)
+    graph, u = plain_run(model, x=x, t=t).astype(float), lx.run(model, x, t).astype(float)
+    assert graph.min() < 0 or graph.max() > 0.3
+    assert 0 <= u.min() < u.max() <= 0.3
+    assert np.abs(u - graph).max() < 1e-4
+    lx.run_to_file(model, x, t, tmp_path / "u.csv")
+    written = np.loadtxt(tmp_path / "u.csv", delimiter=",", skiprows=1)[:, 2]
+    assert 0 <= written.min() < written.max() <= 0.3
+
+
+@pytest.mark.parametrize(("flux", "way"), [("min(25*k, 0.9)", 1), ("25*k", 1), ("-25*k", -1)])
+def test_a_point_queue_is_given_a_flux_that_has_its_counts(flux, way):
+    """The first vehicle leaves at t = 60, and from then on the gate's 0.3 a second do."""
+
+    def road(flux):
+        entrance = End(flow=Steps([400], [0.5 * way, 0]), queue=True)
+        ends = {"left" if way > 0 else "right": entrance}
+        return Problem(flux, (0, 1500), 900, 0, gates=[Gate(750, capacity=0.3)], **ends)
+
+    with pytest.raises(lx.InputError, match="A point queue") as refusal:
+        lx.build_network(road(flux))
+    advised = re.search('flux = "(.*?)"', str(refusal.value))[1]
+    counts = lx.build_network(road(advised)).count(750 + 750 * way, [360, 900])
+    assert way * counts == pytest.approx([90, 200])
+
+
+@pytest.mark.parametrize("storage", [None, "2*u + u^2"])
+def test_a_profile_that_is_level_but_for_rounding_under_a_law_in_x(storage):
+    """The far tail of the bump gives some sections a range of a few floats."""
+    bump = "0.02 + 0.04*exp(-((x - 300)/60)^2)"
+    problem = Problem("30*u*(1 - u/(0.15 - x/4e4))", (0, 1000), 5, bump, storage=storage)
+    network = lx.build_network(problem, 300)
+    x = midpoints(problem, 500)
+    assert np.abs(network(x, 5) - lx.entropy_solution(problem, x, [5])).mean() < 1e-3

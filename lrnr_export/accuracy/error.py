@@ -11,11 +11,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lrnr_export.accuracy.busy_times import busy_times
 from lrnr_export.accuracy.comparison import FINER, LEAST_FINER, Comparison, Comparisons
 from lrnr_export.accuracy.cross_check import cross_check
 from lrnr_export.accuracy.flows import end_flows
 from lrnr_export.accuracy.outputs import MEASURES, Measure
-from lrnr_export.accuracy.times import busy_times, one_by_one, sample_times, survey
+from lrnr_export.accuracy.times import one_by_one, sample_times, survey
 from lrnr_export.arrays import Floats, finite_number
 from lrnr_export.construct.approximation import Approximation, paths_of, profile_at
 from lrnr_export.errors import Contradiction, InputError, require_choice, wrong_kind
@@ -186,7 +187,8 @@ class ErrorEstimator:
         times = sample_times(network) if at_time is None else np.array([at_time])
         if comparison and at_time is None:  # The finer build has any wave that the other lost.
             finer = network if comparison.extrapolated else comparison.other
-            times = np.append(times, busy_times(finer, _BUSY_TIMES))
+            step = network.final_time / paths_of(network).resolution
+            times = np.append(times, busy_times(finer, _BUSY_TIMES, step))
         return Finding(survey(one_by_one(error), times), comparison, at_time)
 
     def _confirmed(self, name: str, network: Approximation, finding: Finding) -> dict[float, float]:

@@ -6,17 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from lrnr_export import progress
-from lrnr_export.arrays import Floats, sums_by_time
+from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import (
     Approximation,
-    fronts_of,
     paths_of,
     profile_at,
     window_of,
 )
-from lrnr_export.curves.polyline import Polyline
-from lrnr_export.laws.layout import Layout
-from lrnr_export.problem.problem import layout_of
 
 _EVEN, _GAPS = 17, 24
 _COLLISIONS = {1: 16, 2: 400}
@@ -28,11 +24,6 @@ _PEAKS, _HALVINGS = 4, 5
 """The highest peaks of the error are each closed in on by so many halvings."""
 _CONTENDER = 0.7
 """A peak below this share of the highest is not closed in on."""
-_HISTORIES = 3
-"""So many of a problem's histories get times of their own."""
-_INSTANT = 1e-9
-"""Of the final time: events that are no further apart happen at once."""
-_GOLDEN = 0.6180339887498949
 _GONE = 0.9
 """If this share of all change comes before the second of some even times, they miss it."""
 
@@ -49,67 +40,6 @@ def sample_times(network: Approximation) -> Floats:
     early = final_time / _EARLY_RATIO ** np.arange(1, min(halvings + 3, _MOST_EARLY))
     times = np.concatenate([np.linspace(0, final_time, _EVEN), early, events, gaps])
     return np.unique(np.clip(times, 0, final_time))
-
-
-def busy_times(solution: Approximation, count: int) -> Floats:
-    """About so many times, which crowd where the data changes and where waves are on the move.
-
-    An error may come and go with one wave, in a record that is otherwise quiet. Its size follows
-    the solution's variation Σ|jump| if the jumps are spread in x, as by ramps. It follows the
-    solution's rate of change Σ|jump·speed| if they are spread in t, as by a live model's steps.
-    So both are followed, through every wave that the data or a node sends out.
-    """
-    problem, fronts = solution.problem, fronts_of(solution)
-    layout = layout_of(problem)
-    since, until = fronts.while_between(*window_of(solution)[:2], problem.final_time)
-    sizes = np.abs(fronts.jumps(fronts.states))
-    # The jump on a node at an end is only to a state that stands in for the outside.
-    on_an_end = (fronts.speed == 0) & np.isin(fronts.intercept, fronts.from_origin(layout.domain))
-    seen = (until > since) & ~on_an_end
-    found = [_through_variation(history, count // 8) for history in _most_varied(layout)]
-    for weights, share in ((sizes, 4), (sizes * np.abs(fronts.speed + fronts.drift), 2)):
-        edges, totals = sums_by_time(
-            np.append(since[seen], until[seen]), np.append(weights[seen], -weights[seen])
-        )
-        found.append(_through_activity(edges, totals[:-1], count // share))
-    return np.unique(np.clip(np.concatenate(found), 0, problem.final_time))
-
-
-def _most_varied(layout: Layout) -> list[Polyline]:
-    """The histories that go up and down least often come first: a lone pulse is easiest to miss."""
-    varying = [history for history in layout.histories if history.variation]
-    return sorted(varying, key=lambda h: h.variation / np.ptp(h.u))[:_HISTORIES]
-
-
-def _through_variation(history: Polyline, count: int) -> Floats:
-    """Times between which the history varies by equal amounts."""
-    variation = np.append(0.0, np.cumsum(np.abs(np.diff(history.u))))
-    return np.asarray(np.interp(_shares(count) * variation[-1], variation, history.x))
-
-
-def _through_activity(edges: Floats, levels: Floats, count: int) -> Floats:
-    """For a step function of time: half of the times lie as densely as it is high above its usual
-    level, or in all. The others are the middles of its highest steps.
-    """
-    lengths = np.diff(edges)
-    levels = np.where(lengths > _INSTANT * edges[-1:], np.maximum(levels, 0), 0)
-    if not levels.any():
-        return np.empty(0)
-    usual = levels @ lengths / lengths.sum()
-    found = []
-    for density in (levels, np.maximum(levels - usual, 0)):
-        amount = np.append(0.0, np.cumsum(density * lengths))
-        found.append(np.interp(_shares(3 * count // 8) * amount[-1], amount, edges))
-    beside = np.maximum(np.append(0, levels[:-1]), np.append(levels[1:], 0))
-    crests = np.flatnonzero(levels >= beside)
-    highest = crests[np.argsort(-levels[crests], kind="stable")[: count // 4]]
-    return np.concatenate([*found, edges[highest] + lengths[highest] / 2])
-
-
-def _shares(count: int) -> Floats:
-    """One number in each of so many equal parts of [0, 1], out of step with any signal's cycle."""
-    numbers = np.arange(count)
-    return (numbers + (numbers + 1) * _GOLDEN % 1) / max(count, 1)
 
 
 def survey(

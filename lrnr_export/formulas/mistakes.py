@@ -14,6 +14,7 @@ ELSEWHERE = {
     "-a^b": "this is read as -(a^b), but Excel takes (-a)^b. Write the brackets.",
 }
 """What other languages mean otherwise."""
+_PARAMETER = "A parameter is made of numbers, functions, x, t, other parameters and the state"
 _STRAY = {
     "\\": "LaTeX is not read: write \\frac{a}{b} as (a)/(b), and \\rho as rho.",
     "=": "To compare, write ==.",
@@ -48,7 +49,7 @@ def unknown_name(word: str, known: Sequence[str]) -> str:
     variable = known[0]
     rule = f"The variable is {variable}, and other names go under [parameters]."
     if not variable:
-        rule = "A parameter is made of numbers, functions, x, t, the state and other parameters."
+        rule = f"{_PARAMETER}."
     elif variable not in ("u", "x", "t"):
         rule = (
             f"So is {shorten(variable)!r}, and only one name can be the state. The others go "
@@ -64,14 +65,14 @@ def not_the_state(parameter: str, name: str, known: Sequence[str]) -> str:
     """For a parameter with an undefined name that cannot be the state of the formula using it."""
     variable = known[0]
     if variable in ("x", "t"):
-        rule = "If that is the state, only a flux or a storage can use this parameter."
+        state = "but only a flux or a storage can use one that holds the state"
     else:
-        rule = f"The state is called {shorten(variable)!r} here, and it can have only one name."
+        state = f"which is called {shorten(variable)!r} here"
     others = [each for each in known if each != parameter]
     advice = _product(name, others) or _nearest(name, others, 0.6)
     return (
-        f"the parameter {shorten(parameter)} has the unknown name {shorten(name)!r}. {rule} Other "
-        f"names go under [parameters]. {advice}"
+        f"the parameter {shorten(parameter)} has the unknown name {shorten(name)!r}. {_PARAMETER}, "
+        f"{state}. {advice}"
     ).rstrip()
 
 

@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 
 from lrnr_export import progress
+from lrnr_export.accuracy.busy_times import busy_times
 from lrnr_export.accuracy.error import Accuracy, size_of_solution
 from lrnr_export.accuracy.outputs import MEASURES
-from lrnr_export.accuracy.times import busy_times, sample_times, survey
+from lrnr_export.accuracy.times import sample_times, survey
 from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation, fronts_of, with_ramps
 from lrnr_export.construct.build import Recipe
 from lrnr_export.errors import InputError, LimitError, quietly
-from lrnr_export.live.network import LiveNetwork, ranges_of, reference, road_of, units_of
+from lrnr_export.live.network import LiveNetwork, ranges_of, reference, road_of
 from lrnr_export.live.quadrature import FINE, ROUGH, Distance
 from lrnr_export.live.trials import problem_of_day, random_days
 from lrnr_export.problem.problem import Problem, discretisation_of
@@ -26,12 +27,13 @@ _FINER = 2, 64
 """The least and the most that a day is tracked more finely than its pilot, by default."""
 _SHARP = 1e-7
 """Of the domain: the width of the tracker's ramps."""
-_OWN_TIMES, _OTHER_TIMES, _FEWEST_TIMES = 512, 48, 48
-"""The busy times that are tried on the problem's own data and on a random day; and at the least."""
-_WORK, _FRONTS_IN_A_UNIT = 400_000, 200
-"""Costly times are fewer: their number times the units of one point is kept to this work. Finding
-the tracked solution at a time costs as much as a unit does for each so many fronts."""
-_TIMES_FOR_A_PEAK, _FEWEST_PEAKS = 48, 3
+_OWN_TIMES, _OTHER_TIMES, _FEWEST_TIMES = 1536, 48, 64
+"""The most busy times that are tried on the problem's own data and on a random day; and the fewest
+to which their cost may bring them down."""
+_WORK, _COST_OF_A_TIME, _FRONTS_IN_A_SOURCE = 360_000, 200, 200
+"""The times, by the cost of each, are kept to this work. The unit is that of one more source for
+each point to search. A time costs some of those in any case, and more if there are many fronts."""
+_TIMES_FOR_A_PEAK, _FEWEST_PEAKS = 40, 3
 """How many peaks are closed in on and measured finely, since a rough measure ranks them loosely."""
 _COMPARED_TIMES = 16
 """The times at which the tracked solution's own error is estimated."""
@@ -49,7 +51,7 @@ class TrackedDay:
         if discretisation.is_exact:
             return
         gain = float(np.clip(_FRONTS / pilot.size, *_FINER))
-        times = np.append(busy_times(pilot, _COMPARED_TIMES), problem.final_time).tolist()
+        times = [*busy_times(pilot, _COMPARED_TIMES, step=0).tolist(), problem.final_time]
         while True:
             self.network = self._tracked(round(coarse * gain))
             self.accuracy = max(MEASURES["u"].between(pilot, self.network, t) for t in times) / gain
@@ -67,14 +69,13 @@ class TrackedDay:
         self, network: LiveNetwork, day: Mapping[str, Floats], outputs: Sequence[str], busy: int
     ) -> dict[str, tuple[float, float]]:
         """For each output, the greatest error and its time. `busy` is as for `busy_times`."""
-        distance, found = Distance(network, day, self.network), {}
-        cost = (
-            units_of(road_of(network))[1] + len(fronts_of(self.network).speed) / _FRONTS_IN_A_UNIT
-        )
+        distance, road, found = Distance(network, day, self.network), road_of(network), {}
+        sources = 0 if road.is_triangular else len(road.edges) + 2 * road.inner_steps
+        cost = _COST_OF_A_TIME + sources + len(fronts_of(self.network).speed) / _FRONTS_IN_A_SOURCE
         busy = min(busy, max(int(_WORK / cost), _FEWEST_TIMES))
         usual = sample_times(self.network)
         usual = np.append(usual[:: 2 * len(usual) // busy + 1], self.problem.final_time)
-        times = np.append(usual, busy_times(self.network, busy))
+        times = np.append(usual, busy_times(self.network, busy, road.time_resolved))
         count = max(busy // _TIMES_FOR_A_PEAK, _FEWEST_PEAKS)
         for name in outputs:
             peaks = np.array([*survey(partial(distance, output=name, effort=ROUGH), times, count)])

@@ -119,6 +119,22 @@ class Road:
         return float(max(np.abs(diagram.knots.flux).max() for diagram in self.diagrams))
 
     @cached_property
+    def fastest_speed(self) -> float:
+        return max(fastest(diagram, side) for diagram in self.diagrams for side in (1, -1))
+
+    @property
+    def length_resolved(self) -> float:
+        """A cell; or if it is longer, the way that the fastest wave from a node goes in a step."""
+        return max(self.cell_width, self.fastest_speed * self.dt if self.nodes else 0.0)
+
+    @property
+    def time_resolved(self) -> float:
+        """An inner step; or with no node, the time in which the fastest wave crosses a cell."""
+        if self.nodes or not self.fastest_speed:
+            return self.dt
+        return min(self.cell_width / self.fastest_speed, self.final_time)
+
+    @cached_property
     def count_scale(self) -> float:
         """The size of the terms of a count, which sets its rounding."""
         flux = self.greatest_flux

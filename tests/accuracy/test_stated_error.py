@@ -74,7 +74,8 @@ def test_a_slice_of_the_study(seed):
 
 
 def test_the_study_catches_a_look_at_even_times_only(monkeypatch):
-    monkeypatch.setattr(error, "survey", lambda at, _: {t: at(t) for t in np.linspace(0, 3600, 17)})
+    even = np.linspace(0, 3600, 17)
+    monkeypatch.setattr(error, "survey", lambda at, _: dict(zip(even, at(even), strict=True)))
     readout = lx.build_network(platoon(), 16, order=2)
     true = honesty.true_error(readout, np.random.default_rng(0), 60)
     assert lx.measure_error(readout).error < 0.01 * true

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 import lrnr_export as lx
 from lrnr_export import End, Gate, Problem, Section, Steps
 from lrnr_export.construct.build import Recipe
+from lrnr_export.tracking.riemann import RiemannSolver
 from tests.helpers import midpoints, slope, spoiled
 
 WATER = "s^2/(s^2 + 0.5*(1 - s)^2)"
@@ -331,3 +332,15 @@ def test_a_live_model_takes_steps_along_x_and_no_day_of_another_law():
     assert read(result, [0.5, 1.5], 3) == pytest.approx([0.5, 1], abs=1e-4)
     with pytest.raises(lx.InputError, match="times at which the flux changes"):
         lx.run(result.model, 1, 1, data=road("where(x < 1, 2, 1)*u*(t < 2)"))
+
+
+def test_a_rate_samples_each_law_once_however_often_it_changes(monkeypatch):
+    """A tracer moves as ∫ rate dt = ∫ (2 + x) dx: to x = √6 − 2 after two whole periods."""
+    made = []
+    sampled = RiemannSolver.__init__
+    monkeypatch.setattr(RiemannSolver, "__init__", lambda *given: made.append(sampled(*given)))
+    parameters = {"rate": "1 + sin(4*pi*t)/2"}
+    given = {"storage": "u + u*(1 + x) + 0*u^2", "parameters": parameters, "left": lx.End(state=1)}
+    network = lx.build_network(lx.Problem("rate*u", (0, 1), 1, 0, **given))
+    assert network(np.array([-0.01, 0.01]) + 6**0.5 - 2, 1) == pytest.approx([1, 0], abs=1e-6)
+    assert 0 < len(made) < 40

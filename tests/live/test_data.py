@@ -218,3 +218,8 @@ def test_a_green_may_be_a_mask_in_any_container(spelt):
     mask = np.arange(network.steps) % 7 < 3
     counts = [network.count(900, 420, {"gate1_green": g}) for g in (spelt(mask), 1.0 * mask)]
     assert np.array_equal(*counts)
+
+
+def test_a_parameter_cannot_be_live_and_is_called_one():
+    with pytest.raises(lx.InputError, match="v is a parameter.*can be live: initial, left_flow"):
+        lx.build_live(street(flux="min(v*u, 5*(0.14 - u))", parameters={"v": 14}), "v")

@@ -122,3 +122,41 @@ def test_and_so_does_one_that_was_respelled_for_format_1():
     wording.value = wording.value.replace("(1 - rho", "(2 - rho")
     with pytest.raises(lx.InputError, match="damaged: it states two different formulas"):
         lx.load_network(model)
+
+
+@pytest.mark.parametrize("state", ["u", "Sw"])
+@pytest.mark.parametrize("storage", [None, "STATE", "0.15 + 0.7*Se"])
+def test_a_parameter_may_use_the_state(state, storage):
+    """Buckley and Leverett's front, for equal viscosities: Se = 1/√2, at the speed (1 + √2)/2."""
+    parameters = {"fw": "Se^2/(Se^2 + (1 - Se)^2)", "Se": f"({state} - Swc)/0.7", "Swc": 0.15}
+    storage = storage and storage.replace("STATE", state)
+    inlet = lx.End(state=0.85)
+    problem = lx.Problem(
+        "fw", (0, 1), 0.3, "Swc", parameters=parameters, storage=storage, left=inlet
+    )
+    network = lx.load_network(lx.to_onnx(lx.build_network(problem)))
+    front = 0.3 * (1 + 2**0.5) / 2 / 0.7
+    found = network([front - 0.003, front + 0.003], 0.3)
+    assert found == pytest.approx([0.15 + 0.7 / 2**0.5, 0.15], abs=0.005)
+
+
+def test_a_section_may_redefine_a_parameter_of_the_state():
+    """At half the speed, the same flow needs a density of 1/2 − √0.07."""
+    slower = lx.Section(0.5, parameters={"speed": "speed/2"})
+    given = {"parameters": {"speed": "1 - rho"}, "sections": [slower]}
+    problem = lx.Problem("rho*speed", (0, 1), 9, 0.1, **given)
+    assert lx.build_network(problem)(0.7, 9) == pytest.approx(0.5 - 0.07**0.5, abs=1e-3)
+    assert lx.build_live(problem)(0.7, 9) == pytest.approx(0.5 - 0.07**0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("flux", "initial", "slip", "message"),
+    [
+        ("a*rho", "0.1", "2*lanez", "a has the unknown name 'lanez'.*called 'rho'.*mean 'lanes'"),
+        ("u^2", "a", "2*u", "a has the unknown name 'u'.*only a flux or a storage"),
+        ("a", "0.1", "(Sw - Swc)/lanes", "unknown name 'Swc'.*only one name can be the state"),
+    ],
+)
+def test_a_slip_in_a_parameter_does_not_pass_for_the_state(flux, initial, slip, message):
+    with pytest.raises(lx.InputError, match=message):
+        lx.Problem(flux, (0, 1), 1, initial, parameters={"a": slip, "lanes": 2})
