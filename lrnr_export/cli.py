@@ -54,7 +54,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with progress.showing(), sparing_inputs(), _exiting_on_sigterm(), warnings.catch_warnings():
+        with progress.showing(), sparing_inputs(), _exiting_on_signals(), warnings.catch_warnings():
             warnings.simplefilter("once", InputWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}", err=True)
             sys.exit(commands.main(prog_name="lrnr-export", standalone_mode=False) or 0)
@@ -73,16 +73,23 @@ def main() -> None:
 
 
 @contextmanager
-def _exiting_on_sigterm() -> Iterator[None]:
-    """Python's default ends the process at once, which would leave a half-written file behind."""
+def _exiting_on_signals() -> Iterator[None]:
+    """Python's default ends the process at once, which would leave a half-written file behind.
+
+    Windows has no SIGHUP. Under `nohup` it is ignored, and stays so.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    numbers = [signal.SIGTERM]
+    if (hangup := getattr(signal, "SIGHUP", None)) and signal.getsignal(hangup) != signal.SIG_IGN:
+        numbers.append(hangup)
+    previous = {n: signal.signal(n, lambda number, _: sys.exit(128 + number)) for n in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _say(text: str, err: bool = False) -> None:

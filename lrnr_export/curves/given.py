@@ -12,9 +12,9 @@ from lrnr_export.curves.callables import on_arrays
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.curves.sampling import sample
 from lrnr_export.errors import InputError
-from lrnr_export.tables.keys import Keys
+from lrnr_export.tables.keys import NO_CLOCK, Clock, Keys
 from lrnr_export.tables.reader import table_from
-from lrnr_export.tables.table import Table, check_rows
+from lrnr_export.tables.table import Table, as_previous, check_rows
 
 
 class Steps:
@@ -51,6 +51,7 @@ def as_polyline(data: Steps | Table, domain: tuple[float, float], variable: str 
                 "Remove it or widen the domain."
             )
         return step_polyline(np.concatenate([[start], data.breaks, [end]]), data.values)
+    data = as_previous(data)
     x = data.points
     if x[-1] < start or x[0] > end:
         raise InputError(
@@ -97,9 +98,9 @@ def is_data(given: object) -> bool:
     return isinstance(given, list | tuple | Mapping) or hasattr(given, "shape")
 
 
-def as_table(given: Any, what: str, names: tuple[str, str]) -> Table:
+def as_table(given: Any, what: str, names: tuple[str, str], clock: Clock = NO_CLOCK) -> Table:
     if isinstance(given, Table):
         return given
     if not is_data(given):
         raise InputError(f"The {what} must be a Table, two arrays or a DataFrame.")
-    return table_from(given, Keys(), names, f"The {what}")
+    return table_from(given, Keys(inherited=clock), names, f"The {what}")

@@ -21,7 +21,7 @@ from lrnr_export.problem.problem import (
     restored,
     tables_of,
 )
-from lrnr_export.tables.table import Table
+from lrnr_export.tables.table import Table, as_previous
 
 _REQUIRED_KEYS = ("flux", "domain", "final_time", "initial", "boundary")
 _CURVES = {"flux", "initial", "storage", *HISTORIES[End], *HISTORIES[Gate]}
@@ -39,7 +39,7 @@ def needs_format_3(problem: Problem) -> bool:
         [problem.parameters, *(s.parameters for s in problem.sections)],
     )
     numbers = all(isinstance(value, float) for group in groups for value in (group or {}).values())
-    holds = any(table.interpolation == "previous" for table in tables_of(problem))
+    holds = any(table.interpolation in ("previous", "next") for table in tables_of(problem))
     return bool(
         layout.changes or not numbers or holds or any(node.withdraws for node in layout.inner_nodes)
     )
@@ -50,6 +50,7 @@ def put_problem(problem: Problem, store: Store) -> dict[str, Any]:
         if isinstance(value, Steps):
             return {"breaks": store.put(value.breaks), "values": store.put(value.values)}
         if isinstance(value, Table):
+            value = as_previous(value)  # Format 3 has no "next".
             columns = {"points": store.put(value.points), "values": store.put(value.values)}
             return columns | {"interpolation": value.interpolation}
         if isinstance(value, End | Gate | Section):

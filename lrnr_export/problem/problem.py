@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from datetime import date, time
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -46,6 +47,8 @@ from lrnr_export.problem.parts import (
     section_law,
     set_once,
 )
+from lrnr_export.problem.shared_clock import on_the_clock
+from lrnr_export.tables.keys import Clock
 from lrnr_export.tables.table import Table
 from lrnr_export.tracking.discretisation import ByJumps, BySteps, Discretisation
 from lrnr_export.warnings.curves import curve_warnings
@@ -80,6 +83,11 @@ class Problem:
         gates: `Gate`s, where the flow is limited, joined or left.
         tables: named `Table`s, which the formulas call as functions.
         labels: text for any of x, t, u, flux and count, which plots and the page show.
+        start: the date or time at which t = 0, in each dated table that has no start of its own.
+            By default, dated tables that overlap count from the earliest of their rows.
+        time_unit: "s", "min", "h" or "d", for each dated table that has none of its own. With it,
+            a Series or a DataFrame of dates can be given as it is.
+        timezone: such as "Europe/Berlin", for each dated table that has none of its own.
 
     >>> Problem("burgers", (0, 1), 0.5, Steps([0.2, 0.4], [0, 1, 0])).total_variation
     2.0
@@ -99,6 +107,9 @@ class Problem:
     gates: tuple[Gate, ...]
     tables: Mapping[str, Table]
     labels: Mapping[str, str]
+    start: str | date | time | None
+    time_unit: str | None
+    timezone: str | None
     driven: bool = field(init=False, repr=False)
     """Whether it has a given end, a section, a gate or a law in x or t; or on a line a storage."""
     _layout: Layout = field(init=False, repr=False)
@@ -122,9 +133,15 @@ class Problem:
         gates: Sequence[Gate] = (),
         tables: Mapping[str, Table | ArrayLike] | None = None,
         labels: Mapping[str, str] | None = None,
+        start: str | date | time | None = None,
+        time_unit: str | None = None,
+        timezone: str | None = None,
     ) -> None:
         require_choice("boundary", boundary, ("open", "periodic"))
         ends, duration = checked_domain(domain), checked_final_time(final_time)
+        parameters, tables, left, right, sections, gates = on_the_clock(
+            Clock(start, time_unit, timezone), parameters, tables, left, right, sections, gates
+        )
         periodic, given = boundary == "periodic", storable_parameters(parameters, duration)
         lookups = checked_tables(tables, given)
         definitions = Definitions(given, lookups, Histories(duration, {}).read)
@@ -185,6 +202,9 @@ class Problem:
             gates=tuple(gates),
             tables=MappingProxyType(lookups),
             labels=MappingProxyType(checked_captions(labels)),
+            start=start,
+            time_unit=time_unit,
+            timezone=timezone,
             driven=driven,
             _layout=layout,
             _discretisation=BySteps(layout) if driven else ByJumps(layout),

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lrnr_export import limits
 from lrnr_export.curves.given import Curve, Steps
@@ -15,8 +15,9 @@ from lrnr_export.files import FileLike, name_of, path_of, reading
 from lrnr_export.problem.history import HISTORIES
 from lrnr_export.problem.parts import End, Gate, Section, Signal
 from lrnr_export.problem.problem import Problem
-from lrnr_export.tables.keys import Keys
-from lrnr_export.tables.reader import read_table
+from lrnr_export.tables.dates import shared_start
+from lrnr_export.tables.keys import FILE_KEYS, NO_CLOCK, Clock, Keys
+from lrnr_export.tables.reader import table_from
 from lrnr_export.tables.table import Table
 
 _REQUIRED = {
@@ -25,8 +26,10 @@ _REQUIRED = {
     "final_time": "final_time = 1.0",
     "initial": '[initial] and, under it, formula = "sin(2*pi*x)"',
 }
+_CLOCK_KEYS = tuple(key.name for key in fields(Clock))
 _TOP_KEYS = (
     *_REQUIRED,
+    *_CLOCK_KEYS,
     "boundary",
     "parameters",
     "storage",
@@ -39,7 +42,7 @@ _TOP_KEYS = (
     "labels",
 )
 _ONLY_AT_THE_TOP = (*_REQUIRED, "boundary", "storage", "range")
-_FILE_KEYS = ("file", *(key.name for key in fields(Keys)))
+_FILE_KEYS = ("file", *FILE_KEYS)
 _CURVE_KINDS = {
     "formula": ("formula",),
     "breaks": ("breaks", "values"),
@@ -57,6 +60,21 @@ _OTHER_TERMS = dict.fromkeys(
     "sharp fronts. Remove it. For how far a front spreads, use a finite-volume code.",
 )
 _EXAMPLES = {End: "flow = 0", Gate: "at = 1200.0", Signal: "signal = { cycle = 60, green = 35 }"}
+_OF_A_RAMP = re.compile(
+    r"(?=.*(?:inflow|ramp|join|merg|entry|entrance))(?=.*(?:cap|max|limit|most|rate))|.*meter"
+)
+"""Keys that a user may invent to limit what joins at a gate."""
+_LIMIT_A_RAMP = (
+    "A gate's capacity limits the main road. To limit an on-ramp, write its limit into the inflow, "
+    'as in inflow = "min(demand, 0.3)".'
+)
+
+
+class _Files(NamedTuple):
+    """What the tables of one problem file have in common."""
+
+    folder: Path
+    clock: Clock = NO_CLOCK
 
 
 def load_problem(path: FileLike) -> Problem:
@@ -91,7 +109,9 @@ def _parse(text: str) -> dict[str, Any]:
 
 def _problem(document: dict[str, Any], folder: Path) -> Problem:
     _check_keys(document, _TOP_KEYS, "")
-    initial = _initial(document["initial"], folder) if "initial" in document else None
+    files = _Files(folder, Clock(**{key: document.get(key) for key in _CLOCK_KEYS}))
+    shared_start(files.clock)  # A fault in it is the problem's, and not its first table's.
+    initial = _initial(document["initial"], _Files(folder)) if "initial" in document else None
     parameters = document.get("parameters", {})
     for key in _ONLY_AT_THE_TOP if isinstance(parameters, dict) else ():
         # A number called storage or range is an ordinary parameter.
@@ -101,40 +121,38 @@ def _problem(document: dict[str, Any], folder: Path) -> Problem:
     for key, example in _REQUIRED.items():
         if key not in document:
             raise InputError(f"{key} is missing. Add {example}.")
-    arguments: dict[str, Any] = _with_tables(document, folder) | {"initial": initial}
+    arguments: dict[str, Any] = _with_tables(document, files) | {"initial": initial}
     for name in ("left", "right"):
         if name in document:
-            arguments[name] = _part(End, document[name], f"[{name}]", folder)
+            arguments[name] = _part(End, document[name], f"[{name}]", files)
     if "tables" in document:
-        arguments["tables"] = _named_tables(document["tables"], folder)
-    arguments["sections"] = [_section(keys, folder) for keys in _each(arguments, "section")]
-    arguments["gates"] = [
-        _part(Gate, keys, "[[gate]]", folder) for keys in _each(arguments, "gate")
-    ]
+        arguments["tables"] = _named_tables(document["tables"], files)
+    arguments["sections"] = [_section(keys, files) for keys in _each(arguments, "section")]
+    arguments["gates"] = [_part(Gate, keys, "[[gate]]", files) for keys in _each(arguments, "gate")]
     return Problem(**arguments)
 
 
-def _with_tables(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _with_tables(keys: dict[str, Any], files: _Files) -> dict[str, Any]:
     """The same keys, with a flux or a storage that names a file read, and so each history."""
     tables: dict[str, Any] = {}
     if isinstance(parameters := keys.get("parameters"), dict):
         tables["parameters"] = {
-            name: _history(value, shorten(name), "[parameters]", folder)
+            name: _history(value, shorten(name), "[parameters]", files)
             for name, value in parameters.items()
         }
     for name, column in (("flux", "F"), ("storage", "storage")):
         if isinstance(keys.get(name), dict):
             _check_keys(keys[name], _FILE_KEYS, f" under [{name}]")
-            tables[name] = _table(keys[name], folder, ("u", column))
+            tables[name] = _table(keys[name], _Files(files.folder), ("u", column))
     return keys | tables
 
 
-def _named_tables(section: Any, folder: Path) -> dict[str, Table]:
+def _named_tables(section: Any, files: _Files) -> dict[str, Table]:
     if not isinstance(section, dict) or not all(isinstance(v, dict) for v in section.values()):
         raise InputError('Under [tables], write each as name = { file = "table.csv" }.')
     for name, keys in section.items():
         _check_keys(keys, _CURVE_KINDS["file"], f" of the table {shorten(name)}")
-    return {name: _table(keys, folder, ("x", name)) for name, keys in section.items()}
+    return {name: _table(keys, files, ("x", name)) for name, keys in section.items()}
 
 
 def _each(arguments: dict[str, Any], name: str) -> list[dict[str, Any]]:
@@ -144,15 +162,15 @@ def _each(arguments: dict[str, Any], name: str) -> list[dict[str, Any]]:
     return found
 
 
-def _section(keys: dict[str, Any], folder: Path) -> Section:
+def _section(keys: dict[str, Any], files: _Files) -> Section:
     _check_keys(keys, ("from", "flux", "storage", "range", "parameters"), " under [[section]]")
     if "from" not in keys:
         raise InputError("A [[section]] needs its start, such as from = 3000.0.")
-    arguments = _with_tables(keys, folder)
+    arguments = _with_tables(keys, files)
     return Section(arguments.pop("from"), **arguments)
 
 
-def _part(kind: Any, keys: Any, place: str, folder: Path) -> Any:
+def _part(kind: Any, keys: Any, place: str, files: _Files) -> Any:
     """An end, a gate or a signal. Their keys are their arguments."""
     if not isinstance(keys, dict):
         raise InputError(
@@ -165,20 +183,20 @@ def _part(kind: Any, keys: Any, place: str, folder: Path) -> Any:
     arguments = dict(keys)
     for name in HISTORIES.get(kind, ()):
         if name in keys:
-            arguments[name] = _history(keys[name], name, place, folder)
+            arguments[name] = _history(keys[name], name, place, files)
     if "signal" in keys:
-        arguments["signal"] = _part(Signal, keys["signal"], "signal", folder)
+        arguments["signal"] = _part(Signal, keys["signal"], "signal", files)
     try:
         return kind(**arguments)
     except InputError as error:
         raise InputError(f"Under {place}: {error}") from None
 
 
-def _history(given: Any, name: str, place: str, folder: Path) -> Any:
+def _history(given: Any, name: str, place: str, files: _Files) -> Any:
     if isinstance(given, list):
         raise InputError(f"Write steps as {name} = {{ breaks = [...], values = [...] }}.")
     if isinstance(given, dict):
-        return _curve(given, folder, f"{name} of {place}", ("t", name))
+        return _curve(given, files, f"{name} of {place}", ("t", name))
     return given
 
 
@@ -190,8 +208,12 @@ def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> No
             advice = "The flux through an end is its flow."
         elif key in _ONLY_AT_THE_TOP:
             advice = "Move it above the first [section]."
-        elif key in _CURVE_KEYS and key not in ("start", "time_unit") and not place:
-            advice = "Move it under [initial]."
+        elif key in ("time_unit", "timezone"):
+            advice = "Move it above the first [section], or beside a table's file."
+        elif key in _CURVE_KEYS and not place:
+            advice = "Move it under [initial], or beside the file that it is meant for."
+        elif "inflow" in known and _OF_A_RAMP.match(key[:100].lower()):
+            advice = _LIMIT_A_RAMP
         elif key.lower() in _OTHER_TERMS:
             advice = _OTHER_TERMS[key.lower()]
         elif key in ("sections", "gates"):
@@ -201,13 +223,13 @@ def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> No
         raise InputError(f"Unknown key {shorten(key)!r}{place}. {advice}")
 
 
-def _initial(section: Any, folder: Path) -> Curve:
+def _initial(section: Any, files: _Files) -> Curve:
     if not isinstance(section, dict):
         raise InputError(f"initial must be a section. Write {_REQUIRED['initial']}.")
-    return _curve(section, folder, "[initial]", ("x", "u"))
+    return _curve(section, files, "[initial]", ("x", "u"))
 
 
-def _curve(section: dict[str, Any], folder: Path, place: str, names: tuple[str, str]) -> Curve:
+def _curve(section: dict[str, Any], files: _Files, place: str, names: tuple[str, str]) -> Curve:
     """A profile or a history."""
     _check_keys(section, _CURVE_KEYS, f" under {place}")
     kinds = [kind for kind in _CURVE_KINDS if kind in section]
@@ -220,7 +242,7 @@ def _curve(section: dict[str, Any], folder: Path, place: str, names: tuple[str, 
         if key not in _CURVE_KINDS[kinds[0]]:
             raise InputError(f"{key} does not go with {kinds[0]} under {place}. Remove it.")
     if "file" in section:
-        return _table(section, folder, names)
+        return _table(section, files, names)
     if "breaks" in section:
         if "values" not in section:
             raise InputError(f"breaks needs values under {place}: one more than there are breaks.")
@@ -230,9 +252,10 @@ def _curve(section: dict[str, Any], folder: Path, place: str, names: tuple[str, 
     return str(section["formula"])
 
 
-def _table(section: dict[str, Any], folder: Path, names: tuple[str, str]) -> Table:
+def _table(section: dict[str, Any], files: _Files, names: tuple[str, str]) -> Table:
     options = dict(section)
     name = options.pop("file", None)
     if not isinstance(name, str):
         raise InputError('A table needs its file name in quotes, such as file = "table.csv".')
-    return read_table(folder / name.replace("\\", "/"), names=names, **options)
+    path, interpolation = files.folder / name.replace("\\", "/"), options.pop("interpolation", None)
+    return table_from(path, Keys(**options, inherited=files.clock), names, path.name, interpolation)

@@ -10,8 +10,9 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 from lrnr_export.arrays import Array
+from lrnr_export.tables.zones import DAY, could_be_a_zone
 
-DAY = 86_400
+_EXCELS_ZERO = date(1899, 12, 31).toordinal()
 _MONTHS = ["january januar janvier", "february februar février", "march märz mars mrz"]
 _MONTHS += ["april avril", "may mai", "june juni juin", "july juli juillet", "august août"]
 _MONTHS += ["septembre september", "octobre october oktober", "novembre november"]
@@ -22,16 +23,18 @@ _DATE = (
     rf"|\d\d?\.?[-/ ]?{_WORD}\.?[-/ ,]{{0,2}}(?:\d{{4}}|\d\d)|{_WORD}\.? \d\d?,? \d{{4}}"
 )
 _MOMENT = re.compile(
-    rf"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?(?P<day>{_DATE})?(?:(?(day)(?:T|_|,?\s+))"
-    r"(?P<hour>\d{1,6})(?(day)[:.h]|:)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    r"(?:\s?(?P<half>[AaPp])\.?[Mm]\.?)?\s?"
-    r"(?:(?P<zone>(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|Z|(?![AP]M)[A-Z]{3,5})"
-    r"|(?P<until>(?:[-–]|to)\s?(?P<end>\d\d?):\d\d(?::\d\d)?(?:\s?(?P<late>[AaPp])[Mm])?))?)?"
+    rf"(?:(?i:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[A-Za-z]*,? )?(?P<day>{_DATE})?(?:(?(day)(?:[Tt_]|,?\s+))"
+    r"(?P<hour>\d{1,6})(?(day)[:.hH]|:)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r"(?:\s?(?P<half>[AaPp])\.? ?[Mm]\.?)?\s?"
+    r"(?:(?P<zone>(?i:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|(?<=\d)z|Z|(?![AP]M)[A-Z]{3,5}|utc|gmt)"
+    r"|(?P<until>(?:[-–]|(?i:to))\s?(?P<end>\d\d?):\d\d(?::\d\d)?"
+    r"(?:\s?(?P<late>[AaPp])\.?[Mm]\.?)?))?)?"
 )
-_ISO = re.compile(r"\d{4}-?\d\d-?\d\dT[\d:.]+(?:Z|[-+][\d:]+)?")
+_ISO = re.compile(r"\d{4}-?\d\d-?\d\dT(?!\d\d:\d\d-\d\d:)[\d:.]+(?:Z|[-+][\d:]+)?", re.IGNORECASE)
 _DURATION = re.compile(
     r"(?:(\d+) days?,? (\d+):(\d\d):(\d\d(?:\.\d+)?))"
-    r"|P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?"
+    r"|P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?",
+    re.IGNORECASE,
 )
 _COMPACT = re.compile(r"(19\d\d|20\d\d)(0\d|1[0-2])([0-3]\d)(?: ?(\d\d):?(\d\d)?:?(\d\d)?Z?)?")
 
@@ -50,6 +53,12 @@ class Moment(NamedTuple):
 
     def __str__(self) -> str:
         return self.text
+
+    def as_a_late_clock(self) -> "Moment | None":
+        """A spreadsheet gives the clock times from 24:00 on as the first days of 1900."""
+        if not self.days or not 0 <= (days := self.days[0] - _EXCELS_ZERO) < 60:
+            return None
+        return self._replace(days=(), seconds=days * DAY + (self.seconds or 0))
 
 
 Cell: TypeAlias = str | float | Moment
@@ -98,7 +107,9 @@ def moment(cell: Cell, compact: bool = False) -> Moment | None:
         return Moment(text, (), sum(float(n) * unit for n, unit in parts), is_duration=True)
     with suppress(ValueError):
         if _ISO.fullmatch(text):
-            return _typed(datetime.fromisoformat(text))
+            typed = _typed(datetime.fromisoformat(text.upper()))
+            if could_be_a_zone(typed.zone):
+                return typed
     return _as_people_write(text)
 
 
@@ -113,11 +124,21 @@ def _as_people_write(text: str) -> Moment | None:
     is_a_stopwatch = not days and text.count(":") == 1 and second  # As 01:30.50 is.
     if is_a_stopwatch or (half and hour > 12) or (days and hour > 24):
         return None
-    if half:  # 11:45-12:00 PM begins in the other half of the day.
-        is_other = not found["half"] and hour % 12 > int(found["end"]) % 12
-        hour = hour % 12 + 12 * ((half in "Pp") != is_other)
+    if half:
+        hour = hour_of_the_day(hour, half, None if found["half"] else int(found["end"]))
     seconds = 3600 * hour + 60 * int(found["minute"]) + float(second.replace(",", ".") or 0)
-    return Moment(text, days, seconds, found["zone"] or "", begins_interval=bool(found["until"]))
+    if could_be_a_zone(zone := (found["zone"] or "").upper()):
+        return Moment(text, days, seconds, zone, begins_interval=bool(found["until"]))
+    is_an_end = re.fullmatch(r"-(?:[01]?\d|2[0-4]):[0-5]\d", zone)
+    return Moment(text, days, seconds, begins_interval=True) if is_an_end else None
+
+
+def hour_of_the_day(hour: int, half: str, end: int | None = None) -> int:
+    """Count an hour from midnight. If the `half` is that of an interval's `end`, the interval may
+    begin in the other half, as 11:45-12:00 PM does.
+    """
+    is_other = end is not None and hour % 12 > end % 12
+    return hour % 12 + 12 * ((half[0] in "Pp") != is_other)
 
 
 @lru_cache(maxsize=4096)

@@ -21,6 +21,7 @@ _EXACT, _OTHER_CASE, _PREFIX, _SYNONYM = 4, 3, 2, 1
 
 
 def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> list[int]:
+    """Find the columns that the user has named or numbered."""
     used, places = _used(sheet), list(range(len(sheet.columns)))
     numbers = [column - 1 for column in columns if not isinstance(column, str)]
     for number in set(numbers) - set(places):
@@ -35,8 +36,8 @@ def given_columns(sheet: Sheet, columns: Sequence[str | int], source: str) -> li
                 f"taken {'not ' * (places is used)}to count. Delete them, or name the columns."
             )
     chosen = [_named(sheet, c, source) if isinstance(c, str) else places[c - 1] for c in columns]
-    if chosen[0] == chosen[1]:
-        raise InputError(f"columns names the same column of {source} twice. Name two.")
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"columns names the same column of {source} twice. Name each once.")
     return chosen
 
 
@@ -82,7 +83,7 @@ def usual_columns(
 
 def rows_with(sheet: Sheet, wanted: Mapping[str, str | float], source: str) -> Ints:
     """Those that have these values in these columns. The number 1 is also 01 and 1.00."""
-    kept = np.arange(max(map(len, sheet.columns)))
+    kept = np.arange(max(map(len, sheet.columns), default=0))
     for name, value in wanted.items():
         cells, spelt = [*map(text_of, sheet.columns[_named(sheet, name, source)])], text_of(value)
         if not isinstance(value, str):
@@ -96,6 +97,17 @@ def rows_with(sheet: Sheet, wanted: Mapping[str, str | float], source: str) -> I
 def name_of_column(sheet: Sheet, column: int) -> str:
     name = _names(sheet)[column] or next((h[column] for h in sheet.headers if h[column]), "")
     return repr(shorten(name)) if name else f"column {column + 1}"
+
+
+def key_of_column(sheet: Sheet, column: int) -> str:
+    """Write a column as the key `columns` takes it: by a name of its own, or else by number."""
+    name = (names := _names(sheet))[column]
+    is_plain = name and names.count(name) == 1 and len(name) <= 60 and not re.search(r'["\\]', name)
+    return f'"{name}"' if is_plain else str(column + 1)
+
+
+def has_column(sheet: Sheet, name: str) -> bool:
+    return any(_match(sheet, header, _used(sheet), name)[1] for header in sheet.headers)
 
 
 def _has_cells(column: Column) -> bool:
@@ -154,11 +166,16 @@ def _named(sheet: Sheet, column: str, source: str) -> int:
     ]
     for is_it, header in product(tests, sheet.headers):
         if (found := [i for i, name in enumerate(header) if is_it(name)])[1:]:
-            raise InputError(f"{source} has two columns {shorten(column)!r}. Use numbers.")
+            raise InputError(
+                f"{source} has two columns {shorten(column)!r}. Give columns as numbers."
+            )
         for i in found:
             if header[i + 1 : i + 2] == [""] and all(below := sheet.headers[0][i : i + 2]):
                 warn(f"{source}: {shorten(column)!r} heads several. Name {shorten(below[0])!r}.")
             return i
     known = [name for header in sheet.headers for name in header if name]
     advice = suggest(column, known) if known else "It has no header: give numbers from 1."
-    raise InputError(f"{source} has no column {shorten(column)!r}. {advice}")
+    raise InputError(
+        f"{source} has no column {shorten(column)!r}. {advice} If its table begins further down, "
+        "give first_row."
+    )

@@ -1,193 +1,226 @@
-"""A column of dates, clock times or durations to the time that has passed."""
+"""A column of dates, clock times or durations, as local times in each reading that fits it."""
 
 import re
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, time
+from typing import Literal
 
 import numpy as np
 
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, shorten, warn
-from lrnr_export.tables.cells import DAY, Cell, Column, Moment, cell_of, moment, text_of
-from lrnr_export.tables.keys import SECONDS, Keys
+from lrnr_export.tables.cells import Cell, Moment, cell_of, moment, text_of
+from lrnr_export.tables.keys import Clock, Keys, to_leave_out
+from lrnr_export.tables.numerals import is_code, is_gap
+from lrnr_export.tables.zones import DAY, EPOCH, HOUR, offset_of
 
-ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
-ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4}
-ZONES |= {"CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9}
-ZONES |= {"AKDT": -8, "HST": -10, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-"""Hours ahead of UTC, where two meet and `timezone` does not know the name."""
-_HOUR = SECONDS["h"]
-_EPOCH, _EXCELS_ZERO = datetime(2000, 1, 1), date(1899, 12, 31).toordinal()
+SAY_THE_FORMAT = 'Say how the times are written, as in time_format = "%d/%m/%Y %H:%M" or "%H%M".'
+JOIN_COLUMNS = (
+    'If the time stands in several columns, list them: columns = [["date", "time"], "flow"].'
+)
+_ORDERS = {None: (0, 1, 2), True: (0,), False: (1,)}
+"""The places in `Moment.days` that each value of `day_first` allows."""
+_WITH_POINTS = re.compile(r"\d+\.\d+\.")
+_LIKE_AN_INTERVAL = re.compile(r"(?<![:\d])\d\d?:\d\d\s?-\d\d?:\d\d$")
 
 
-def elapsed(cells: Column, rows: list[int], keys: Keys, source: str) -> tuple[Floats, bool]:
-    """In the `time_unit`, from `start` or else the earliest row; and whether they are intervals."""
-    places, count = [*(f"{source}, row {row}" for row in rows), f"{source}, start"], len(rows)
-    if keys.time_unit is None:
+@dataclass(frozen=True, eq=False)
+class Times:
+    """The times of a table's rows as they were written, before any of them is called t = 0."""
+
+    source: str
+    rows: Sequence[int]
+    example: str
+    kind: Literal["dates", "clock times", "durations"]
+    readings: dict[int, Floats]
+    """The local seconds of the rows, for each order of day, month and year that fits them."""
+    zones: Sequence[str]
+    are_intervals: bool
+    lacks_the_year: bool
+    own: Clock
+    own_start: Moment | None
+    inherited: Clock
+
+
+def read_times(cells: Sequence[Cell], rows: Sequence[int], keys: Keys, source: str) -> Times:
+    """Read a column in which each cell is one whole date, clock time or duration."""
+    start = None if keys.start is None else _own_start(keys, source)
+    known = start if start and start.days else shared_start(keys.inherited)
+    moments = _parsed(cells, rows, keys, known, source)
+    if keys.clock.time_unit is None:
         raise InputError(
-            f"{places[0]}: {shorten(text_of(cells[0]))!r} is a date or a time. Say in which unit t "
-            'is counted, beside file or to read_table: time_unit = "s", "min", "h" or "d".'
+            f"{source}, row {rows[0]}: {shorten(text_of(cells[0]))!r} is a date or a time. Say in "
+            "which unit t is counted, to the problem, beside file or to read_table: time_unit = "
+            '"s", "min", "h" or "d".'
         )
-    moments = list(map(_parsed, cells, places))
-    if not all(each.days for each in moments):
-        moments = list(map(_as_a_clock, moments, places))
-    are_intervals, first = _are_intervals(moments), moments[0]
-    if are_intervals:
-        moments = [each._replace(zone="") for each in moments]
-    if keys.start is not None:  # What it leaves out is the first row's.
-        start = _parsed(cell_of(keys.start), places[-1])
-        moments.append(start._replace(days=first.days and (start.days or first.days)))
-    local = np.array([each.seconds or 0.0 for each in moments])
-    if first.days:
-        local = _with_days(moments, places, count, keys)
-        if not (keys.timezone or first.zone):
-            _warn_of_summer_time(local[:count], places)
-    elif local.max() <= DAY and not any(each.is_duration for each in moments):
-        local = _past_midnight(local, count)
-    elif keys.start is None and local.min():
-        warn(
-            f"{source} has durations, and t = 0 is at the least, {moments[local.argmin()]}. To "
-            'count them from zero, give start = "0:00".'
-        )
-    seconds = local - _offsets(moments, local, count, keys, source)
-    origin = seconds.min() if keys.start is None else seconds[-1]
-    return (seconds[:count] - origin) / SECONDS[keys.time_unit], are_intervals
-
-
-def _parsed(cell: Cell, place: str) -> Moment:
-    if found := moment(cell, compact=True):
-        return found
-    raise InputError(
-        f"{place}: {shorten(text_of(cell))!r} is not a date or a clock time. Write it like "
-        '2024-03-09 22:00 or 22:00:30. A row with only a word there goes with missing = "skip".'
+    kind: Literal["dates", "clock times", "durations"] = "dates"
+    if all(each.days for each in moments):
+        readings = _with_days(moments, rows, keys, source)
+    else:
+        moments = [_as_a_clock(m, row, source) for m, row in zip(moments, rows, strict=True)]
+        clock = np.array([each.seconds or 0.0 for each in moments])
+        kind = "durations" if any(each.is_duration for each in moments) else "clock times"
+        local = _past_midnight(clock) if kind == "clock times" and clock.max() <= DAY else clock
+        readings = dict.fromkeys(_ORDERS[keys.day_first], local)
+    if start and start.days:
+        fitting = {order: v for order, v in readings.items() if np.isfinite(start.days[order])}
+        if not (readings := fitting):
+            raise InputError(
+                f"{source}, start: there is no date {start}, with day and month in the order of "
+                'the rows or of day_first. Write it like "2024-03-09 22:00".'
+            )
+    are_intervals = any(each.begins_interval for each in moments)
+    zones = [each.zone for each in moments]
+    if not keys.format and _are_intervals(moments, next(iter(readings.values())), source):
+        are_intervals, zones = True, [""] * len(moments)
+    lacks_the_year = bool(keys.format and keys.format.lacks_the_year and not (known and known.days))
+    return Times(
+        source,
+        rows,
+        moments[0].text,
+        kind,
+        readings,
+        zones,
+        are_intervals,
+        lacks_the_year,
+        keys.own_clock,
+        start,
+        keys.inherited,
     )
 
 
-def _as_a_clock(each: Moment, place: str) -> Moment:
-    """Among clock times, a spreadsheet gives 24:00 and on as the first days of 1900."""
-    days = each.days[0] - _EXCELS_ZERO if each.days else 0
-    if not 0 <= days < 60:
-        raise InputError(f"{place}: {each} has a date, and other rows have none. Give each one.")
-    return each._replace(days=(), seconds=days * DAY + (each.seconds or 0))
+def shared_start(clock: Clock) -> Moment | None:
+    """Read a problem's `start`. No table lends it an order of day and month, so one must fit."""
+    if clock.start is None:
+        return None
+    start = _start(clock.start, "start")
+    days = {day for day in start.days[: 1 if _WITH_POINTS.match(start.text) else 3] if day == day}
+    if start.days and len(days) != 1:
+        spelt = " or ".join(str(date.fromordinal(int(day))) for day in sorted(days))
+        raise InputError(
+            f"start = {shorten(start.text)!r} {f'could be {spelt}' if days else 'is no date'}. "
+            'Write it with the year first, as in start = "2024-03-09 22:00".'
+        )
+    return start._replace(days=(*days,) * 3)
 
 
-def _are_intervals(moments: list[Moment]) -> bool:
-    """07:00-07:15 could have a zone. But a record has few zones, and each interval its own end."""
-    if any(each.begins_interval for each in moments):
-        return True
-    if not all(re.fullmatch(r"-\d\d?:\d\d", each.zone) for each in moments):
-        return False
-    pairs = {(each.seconds or 0, -_offset(each.zone, "") % DAY) for each in moments}
-    starts, ends, lengths = map(set, zip(*((a, b, (b - a) % DAY) for a, b in pairs), strict=True))
-    is_each_its_own = len(starts) == len(ends) == len(pairs) > 1 and max(lengths) <= DAY / 2
-    could_be_zones = len(pairs) == 2 and moments[0].days and not any(end % _HOUR for end in ends)
-    return is_each_its_own and not could_be_zones
+def _own_start(keys: Keys, source: str) -> Moment:
+    """A table's own `start` may be spelt as its rows are."""
+    if keys.format and isinstance(keys.start, str) and not keys.format.lacks_the_year:
+        for start in filter(None, keys.format.moments([keys.start.strip()])):
+            return start
+    return _start(keys.start, f"{source}, start")
 
 
-def _with_days(moments: list[Moment], places: list[str], count: int, keys: Keys) -> Floats:
-    """Local seconds, by the one order of day and month that fits every row."""
-    days = np.array([each.days for each in moments]).T - _EPOCH.toordinal()
-    found = (DAY * days + [each.seconds or 0 for each in moments])[
-        {None: [0, 1, 2], True: [0], False: [1]}[keys.day_first]
-    ]
-    valid: list[Floats] = [local for local in found if np.isfinite(local).all()]
+def _start(given: str | date | time | None, place: str) -> Moment:
+    if start := moment(cell_of(given), compact=True):
+        return start
+    raise InputError(
+        f"{place}: {shorten(str(given))!r} is not a date or a clock time. Write it like "
+        '"2024-03-09 22:00" or "22:00".'
+    )
+
+
+def _parsed(
+    cells: Sequence[Cell], rows: Sequence[int], keys: Keys, start: Moment | None, source: str
+) -> list[Moment]:
+    if keys.format:
+        days = [day for day in (start.days if start else ()) if day == day]
+        read = keys.format.moments(
+            list(map(text_of, cells)), date.fromordinal(int(days[0])) if days else None
+        )
+        found = [c if isinstance(c, Moment) else m for c, m in zip(cells, read, strict=True)]
+    else:
+        found = [moment(cell, compact=True) for cell in cells]
+    if None in found:
+        at = found.index(None)
+        fault, fix = "is not a date or a clock time", SAY_THE_FORMAT
+        if keys.time_format is not None:
+            fault = f"does not fit time_format = {shorten(keys.time_format)!r}"
+            fix = f"Correct one or the other. {JOIN_COLUMNS}"
+        if is_gap(cells[at]) or is_code(cells[at]):
+            fix = 'Fill it in, or pass over such rows with missing = "skip".'
+        text = text_of(cells[at])
+        cause = f"{shorten(text)!r} {fault}" if text else "its time is empty"
+        raise InputError(f"{source}, row {rows[at]}: {cause}. {fix} {to_leave_out(rows[at], rows)}")
+    return [each for each in found if each]
+
+
+def _as_a_clock(each: Moment, row: int, source: str) -> Moment:
+    """Hours past 24 in text count a duration, whereas a spreadsheet's clock just runs on."""
+    if not each.days:
+        return each._replace(is_duration=each.is_duration or (each.seconds or 0) > DAY)
+    if clock := each.as_a_late_clock():
+        return clock
+    raise InputError(
+        f"{source}, row {row}: {each} has a date, and other rows have none. Give each one, or "
+        "leave some out with first_row and last_row."
+    )
+
+
+def _with_days(
+    moments: list[Moment], rows: Sequence[int], keys: Keys, source: str
+) -> dict[int, Floats]:
+    """Return the local seconds for each order of day and month that fits every row."""
+    days = np.array([each.days for each in moments]).T - EPOCH.toordinal()
+    every = DAY * days + [each.seconds or 0 for each in moments]
+    orders = _ORDERS[keys.day_first]
+    valid = [order for order in orders if np.isfinite(every[order]).all()]
     if not valid:
-        at = np.isnan(found).argmax(axis=1).max()
+        at = np.isnan(every[[*orders]]).argmax(axis=1).max()
         raise InputError(
-            f"{places[at]}: there is no date {moments[at]}, with day and month in the order of the "
-            "other rows or of day_first. Correct it."
+            f"{source}, row {rows[at]}: there is no date {moments[at]}, with day and month in the "
+            "order of the other rows or of day_first. Correct it, or give time_format."
         )
-    if re.match(r"\d+\.\d+\.", moments[0].text) and np.isfinite(found[0]).all():
-        valid = valid[:1]  # Whoever writes points puts the day first.
-    # In order, but for the hour by which a clock may be put back.
-    ordered = [v for v in valid if any(all(way * np.diff(v[:count]) >= -_HOUR) for way in (1, -1))]
-    local, *others = ordered or valid
-    if any(np.ptp(other - local) for other in others):
-        raise InputError(
-            f"{places[0]}: in dates such as {moments[0]}, day and month could be either way. Say "
-            "which comes first: day_first = true or day_first = false. If the year does, write it "
-            "with four digits."
-        )
-    if all(each.seconds is None for each in moments[:count]):
-        for again in 1 + np.flatnonzero(np.diff(local[:count]) == 0):
+    if _WITH_POINTS.match(moments[0].text) and not keys.format:
+        valid = valid[:1] if valid[0] == 0 else valid  # Whoever writes points puts the day first.
+    # The rows must be in order, but for the hour by which a clock may be put back.
+    ordered = [o for o in valid if any(all(way * np.diff(every[o]) >= -HOUR) for way in (1, -1))]
+    readings = {order: every[order] for order in ordered or valid}
+    if all(each.seconds is None for each in moments):
+        for again in 1 + np.flatnonzero(np.diff(every[valid[0]]) == 0):
             raise InputError(
-                f"{places[again]}: the date {moments[again]} comes again, with no clock time. Put "
-                "that in the next column, written like 22:00; or take only some rows."
+                f"{source}, row {rows[again]}: the date {moments[again]} comes again, with no "
+                f"clock time. {JOIN_COLUMNS} If these are several records, take one by its value "
+                'in a column, as in rows = { lane = "lane_0" }.'
             )
-    return local
+    return readings
 
 
-def _past_midnight(clock: Floats, count: int) -> Floats:
+def _past_midnight(clock: Floats) -> Floats:
     """A clock that leaps by over half a day against its direction has passed midnight."""
-    steps = np.diff(clock[:count])
+    steps = np.diff(clock)
     way = 1 if np.all(steps >= 0) or np.median(steps % DAY) <= DAY / 2 else -1
     days = np.append(0, way * np.cumsum(way * steps < -DAY / 2))
-    local: Floats = clock[:count] + DAY * days
-    if len(clock) > count:  # The start is the nearest such time to the rows.
-        starts = clock[-1] + DAY * np.arange(days.min() - 1, days.max() + 2)
-        distances = np.maximum(np.maximum(local.min() - starts, starts - local.max()), 0)
-        local = np.append(local, starts[distances.argmin()])
-    return local
+    return np.asarray(clock + DAY * (days - days.min()))
 
 
-def _offsets(moments: list[Moment], local: Floats, count: int, keys: Keys, source: str) -> Floats:
-    """How far each is ahead of UTC; or 0, if all are on one clock."""
-    zones = [each.zone for each in moments]
-    if keys.timezone and moments[0].days:
-        return _offsets_in(keys.timezone, zones, local, count, source)
-    if len(zones) > count and not zones[-1]:  # The start is on the clock of the nearest row.
-        zones[-1] = zones[int(np.abs(local[:count] - local[-1]).argmin())]
-    if len(set(zones)) == 1:
-        return np.zeros(len(zones))
-    if "" in zones:
-        raise InputError(
-            f"{source}: some of its times and start have a zone, and some have none. Give the "
-            'zone of those, as in timezone = "America/New_York".'
+def _are_intervals(moments: list[Moment], local: Floats, source: str) -> bool:
+    """Tell intervals such as 06:00-09:00 from times that are nine hours behind UTC.
+
+    A cell whose ending no zone has is already marked. Otherwise the endings are zones if they keep
+    within an hour of each other, as a place's do, unless the rows join up as intervals.
+    """
+    if any(each.begins_interval for each in moments):
+        return True
+    if not all(_LIKE_AN_INTERVAL.search(each.text) and each.zone[:1] == "-" for each in moments):
+        return False
+    order = np.argsort(local, kind="stable")
+    starts, ends = local[order], -np.array([offset_of(each.zone) for each in moments])[order]
+    lengths = (ends - starts) % DAY
+    gaps = np.diff(starts) - lengths[:-1]
+    are_apart, spread = bool(lengths.all() and np.all(gaps >= 0)), np.ptp(ends)
+    if spread > HOUR:
+        are_intervals = are_apart or not np.ptp(lengths)
+        is_open = not are_intervals
+    else:
+        are_intervals = bool(are_apart and spread and (0 in gaps or not moments[0].days))
+        is_daily = not np.all(starts % DAY)  # Daily records are stamped at midnight, with a zone.
+        is_open = are_apart and not (are_intervals or is_daily or "T" in moments[0].text)
+    if is_open:
+        warn(
+            f"{source}: {shorten(moments[0].text)!r} is read as a time with a zone. Say so with a "
+            'time_format that ends in "%H:%M%z", or if it is an interval, in "%H:%M-%H:%M".'
         )
-    return np.array([_offset(zone, source) for zone in zones])
-
-
-def _offset(zone: str, source: str) -> float:
-    if found := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
-        return int(found[1] + "1") * (_HOUR * int(found[2]) + 60.0 * int(found[3] or 0))
-    if zone in ZONES:
-        return _HOUR * ZONES[zone]
-    raise InputError(f"{source}: the zone {zone} is not known. Give timezone, or write +02:00.")
-
-
-def _offsets_in(name: str, zones: list[str], local: Floats, count: int, source: str) -> Floats:
-    """An hour that comes twice is taken for the second time once the clock has been put back."""
-    try:
-        place = ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f'There is no timezone {shorten(name)!r}. Give a name such as "Europe/Berlin" or "UTC".'
-        ) from None
-    offsets, latest = np.zeros(len(local)), -np.inf
-    onwards = range(count)[:: 1 if local[0] <= local[count - 1] else -1]
-    for i in (*onwards, *range(count, len(local))):
-        again, latest = int(i < count and local[i] <= latest), max(latest, local[i])
-        folds = (_on_the_calendar(local[i]).replace(fold=fold) for fold in (again, 1 - again))
-        own = next((when for when in folds if zones[i] in ("", place.tzname(when))), None)
-        offset = place.utcoffset(own) if own else None
-        offsets[i] = _offset(zones[i], source) if offset is None else offset.total_seconds()
-    return offsets
-
-
-def _on_the_calendar(seconds: float) -> datetime:
-    return _EPOCH + timedelta(seconds=min(float(seconds), 2.5e11))  # No year passes 9999.
-
-
-def _warn_of_summer_time(local: Floats, places: list[str]) -> None:
-    """Of an hour that is missing or repeated early on a Sunday, among evenly spaced rows."""
-    steps = np.abs(np.diff(local))
-    usual = np.median(steps) if len(steps) > 2 else np.inf
-    for i in np.flatnonzero((steps == usual + _HOUR) | (steps == _HOUR - usual)).tolist():
-        when = _on_the_calendar(min(local[i], local[i + 1]))
-        months = (3, 4, 9, 10) if steps[i] > _HOUR else (3, 4, 9, 10, 11)  # North or south.
-        if when.weekday() == 6 and when.hour < 4 and when.month in months:
-            warn(
-                f"{places[i + 1]}: the clock may have changed for summer time here, and is read as "
-                'if it had not. Name its zone, as in timezone = "Europe/Berlin" or "UTC".'
-            )
-            return
+    return are_intervals

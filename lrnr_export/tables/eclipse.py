@@ -14,6 +14,12 @@ _COLUMNS |= {"SWFN": "Sw krw Pcow", "SGFN": "Sg krg Pcog", "SOF2": "So kro", "SO
 _CLOSING = re.compile(r"^[-+.,\d \teEdD*]*/(?:[ \t].*|--.*)?$", re.MULTILINE)
 _INCLUDE = re.compile(r"^[ \t]*INCLUDE\b(?:\s|--.*\n)*+('[^'\n]*'|\S+)\s*/", re.MULTILINE)
 _DECIMAL_COMMAS = re.compile(r"\s*(?:[^\s,.]+(?:,\d[^\s,.]*)?(?:\s+|$)){2,}")
+_UNREAD = re.compile(
+    r"^[ \t]*(?:SKIP(?:100)?[ \t]*(?:--.*)?$(?s:.*?)(?:^[ \t]*ENDSKIP\b|\Z)"
+    r"|END[ \t]*(?:--.*)?$(?s:.*))",
+    re.MULTILINE,
+)
+"""What a simulator passes over: the lines from SKIP to ENDSKIP, and all that follows END."""
 _MOST_REPEATS = 100
 
 
@@ -26,6 +32,7 @@ class _Record(NamedTuple):
 
 def read_deck(text: str, keys: Keys, source: str) -> Sheet | None:
     """None unless a slash closes a table, or it includes other files."""
+    text = _UNREAD.sub(lambda unread: "\n" * unread[0].count("\n"), text)
     included = _INCLUDE.findall(text)
     if not (included or ("/" in text and _CLOSING.search(text))):
         return None
@@ -50,7 +57,10 @@ def read_deck(text: str, keys: Keys, source: str) -> Sheet | None:
             "a line, with 1* for a value that is left out."
         )
     columns = [[word for _, word in cells[i::width]] for i in range(width)]
-    headers = [header for header in (record.comment, names) if len(header) == width]
+    # A comment may give a column another name, but not one that the keyword has given already.
+    taken = {name.lower() for name in names} if len(names) == width else set()
+    comment = ["" if word.lower() in taken else word for word in record.comment]
+    headers = [header for header in (names, comment) if len(header) == width]
     return Sheet(headers, columns, [n for n, _ in cells[::width]], " ", note=note)
 
 

@@ -4,34 +4,38 @@ Each row is first reduced to its shape, with a letter for each cell: n for a num
 moment, w for a word, ? for a missing value, and a blank for an empty cell.
 """
 
+import math
 import re
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from itertools import dropwhile, islice, takewhile
 
 from lrnr_export.errors import InputError, warn
 from lrnr_export.tables.cells import Cell, Column, moment, text_of
-from lrnr_export.tables.keys import Keys
+from lrnr_export.tables.comments import with_marked_rows
+from lrnr_export.tables.keys import Keys, to_leave_out
 from lrnr_export.tables.numerals import is_missing, is_numeral
-from lrnr_export.tables.sheet import PREAMBLE, Sheet, is_counter
-
-Row: TypeAlias = tuple[int, Sequence[Cell]]
-"""Its line in the file, counted from 1, and its cells."""
+from lrnr_export.tables.sheet import PREAMBLE, Row, Sheet, is_counter
 
 _TITLE = 100
 """Rows within which a header may still turn the numbers above it into a title."""
+_HEADER_ROWS = 3
+"""Above `first_row`, this many rows may hold the names of the columns and their units."""
 _ALMOST_A_NUMBER = re.compile(r"[~≈<>]?\s?[-+]?[\d.,]{0,20}\d[^\d/^]{0,12}")
 """As in `~5` or `5 kg`; but not a unit such as 1/m."""
 
 
-def shape_of(cells: Sequence[Cell], words: str = "") -> str:
+def shape_of(
+    cells: Sequence[Cell], words: str = "", is_time: Callable[[Cell], object] = moment
+) -> str:
     """With "m" among the `words`, a moment is one; and with "%", a percentage."""
 
     def letter(cell: Cell) -> str:
         if is_missing(cell) or cell == "":
             return "?" if cell else " "
-        if "m" not in words and moment(cell):
+        is_number = is_numeral(str(cell).removesuffix("" if "%" in words else "%"))
+        if "m" not in words and (moment if is_number else is_time)(cell):
             return "m"
-        return "n" if is_numeral(str(cell).removesuffix("" if "%" in words else "%")) else "w"
+        return "n" if is_number else "w"
 
     return "".join(map(letter, cells)).rstrip()
 
@@ -48,38 +52,95 @@ def filled(cells: Sequence[Cell]) -> int:
     return count
 
 
-def lay_out(rows: list[Row], remarks: list[Row], delimiter: str, keys: Keys, source: str) -> Sheet:
+def lay_out(
+    rows: list[Row], marked: list[Row], remarks: list[Row], delimiter: str, keys: Keys, source: str
+) -> Sheet:
     """Text above the data is a title or a header; below that, all must be data.
 
-    `remarks` are comments, and other ways to split the first rows, which may be headers too.
+    The `marked` lines begin as comments do. The `remarks` are comments without their marks, and
+    other ways to split the rows above the data, any of which may be a header too.
     """
+    first, last = keys.first_row or 1, keys.last_row or math.inf
+    above = [row for row in rows if row[0] < first]
+    rows, marked = ([row for row in group if first <= row[0] <= last] for group in (rows, marked))
+    rows = with_marked_rows(rows, marked, lambda cells: shape_of(cells, "", keys.is_time), source)
+    if keys.first_row:
+        return _from_first_row(above, rows, remarks, delimiter, keys, source)
     # What the lower rows never hold is no value: a date is then a title, and 5% a column's name.
     lower = [cell for _, cells in rows[len(rows) // 2 :][-_TITLE:] for cell in cells]
-    words = "m" * (not (keys.time_unit or any(map(moment, lower))))
+    words = "m" * (not (keys.promises_times or any(map(moment, lower))))
     words += "%" * (not any(str(cell).endswith("%") for cell in lower))
-    shapes = [shape_of(cells, words) for _, cells in rows[:PREAMBLE]]
+    shapes = [shape_of(cells, words, keys.is_time) for _, cells in rows[:PREAMBLE]]
     start = _first_data_row(rows, shapes, keys, source)
     data, header = rows[start:], [*map(text_of, rows[start - 1][1])] if start else []
     if not data:
         raise InputError(f"{source} has a header but no data. Add at least two rows.")
     given = [name for name in header if name]
-    is_meant = set(given) & set(keys.columns or ()) or is_counter(given)
+    is_meant = set(given) & set(keys.listed_columns) or is_counter(given)
     if given[1:] and all(map(_ALMOST_A_NUMBER.fullmatch, given)) and not is_meant:
         warn(
             f"{source}, row {rows[start - 1][0]} is taken for a header. If it is data, write plain "
-            "numbers there; if not, start it with #."
+            f"numbers there; if not, give first_row = {data[0][0]}."
         )
-    width = _width(data, filled(header), delimiter, keys, source)
-    columns = list(zip(*([*cells, *[""] * width][:width] for _, cells in data), strict=True))
-    above = sorted((r for r in (*rows[:start], *remarks) if r[0] < data[0][0]), key=lambda r: -r[0])
-    headers = [h for _, row in above if (h := _as_header([*map(text_of, row)], columns, delimiter))]
-    if delimiter == "," and not headers and 1 < filled(header) < width:
+    sheet = _sheet(data, [*rows[:start], *remarks], filled(header), delimiter, keys, source)
+    width = len(sheet.columns)
+    if delimiter == "," and not sheet.headers and 1 < filled(header) < width:
         raise InputError(
             f"{source}, row {data[0][0]}: {width} fields under a header of {filled(header)}. If "
             "commas are both the delimiter and the decimal mark, save the table with semicolons; "
-            "otherwise name every column."
+            f"otherwise name every column, or give first_row = {data[0][0]}."
         )
+    return sheet
+
+
+def _from_first_row(
+    above: list[Row], data: list[Row], remarks: list[Row], delimiter: str, keys: Keys, source: str
+) -> Sheet:
+    """The user has said where the data begins. The nearest rows of words above it name it."""
+    wanted = {column for column in keys.listed_columns if isinstance(column, str)}
+
+    def is_data(row: Row) -> bool:
+        shape = shape_of(row[1], "", keys.is_time)
+        is_named = wanted and wanted <= set(map(text_of, row[1]))
+        return not is_named and (values_in(shape) >= 2 or "w" not in shape)
+
+    if not data:
+        raise InputError(f"{source} has no data from row {keys.first_row} on. Check first_row.")
+    if not values_in(shape := shape_of(data[0][1], "", keys.is_time)) and "w" in shape:
+        raise InputError(
+            f"{source}, row {data[0][0]} has no numbers, and first_row is the first row of "
+            f"numbers. {to_leave_out(data[0][0], [line for line, _ in data])}"
+        )
+    worded = takewhile(lambda row: not is_data(row), dropwhile(is_data, reversed(above)))
+    header = list(islice(worded, _HEADER_ROWS))
+    top = header[-1][0] if header else 0
+    names = [*header, *(row for row in remarks if row[0] >= top and not is_data(row))]
+    named = filled(header[0][1]) if header else 0
+    return _sheet(data, names, named, delimiter, keys, source)
+
+
+def _sheet(
+    data: list[Row], names: list[Row], named: int, delimiter: str, keys: Keys, source: str
+) -> Sheet:
+    """Turn rows into columns, under those of the `names` that lie above them and fit them."""
+    if delimiter == " " and keys.skips:
+        data = _with_gaps_between_blanks(data, keys)
+    width = _width(data, named, delimiter, keys, source)
+    columns = list(zip(*([*cells, *[""] * width][:width] for _, cells in data), strict=True))
+    above = sorted((row for row in names if row[0] < data[0][0]), key=lambda row: -row[0])
+    headers = [h for _, row in above if (h := _as_header([*map(text_of, row)], columns, delimiter))]
     return Sheet(headers, columns, [line for line, _ in data], delimiter)
+
+
+def _with_gaps_between_blanks(data: list[Row], keys: Keys) -> list[Row]:
+    """A short row does not show which cell it lacks, so it keeps only the time that begins it."""
+    width = max(len(cells) for _, cells in data)
+
+    def emptied(cells: Sequence[Cell]) -> Sequence[Cell]:
+        time = list(takewhile(keys.is_time, cells)) if len(cells) < width else []
+        return [*time, *[""] * (width - len(time))] if time else cells
+
+    return [(line, emptied(cells)) for line, cells in data]
 
 
 def _as_header(names: list[str], columns: Sequence[Column], delimiter: str) -> list[str]:
@@ -102,23 +163,29 @@ def _first_data_row(rows: list[Row], shapes: list[str], keys: Keys, source: str)
     if not plenty:
         raise InputError(
             f"{source} has no row with two numbers among its first {len(shapes)}. It needs two "
-            "columns that are filled in; in text, between commas, semicolons, tabs or spaces."
+            "columns that are filled in; in text, between commas, semicolons, tabs or spaces. If "
+            'one holds times, say how they are written, as in time_format = "%I %p" for 11 AM. If '
+            "the table begins further down, give first_row."
         )
     start = next((i for i in plenty if _is_data(shapes[i])), plenty[0])
     (line, cells), width = rows[start], len(shapes[start])
-    wanted = {column for column in keys.columns or () if isinstance(column, str)}
+    wanted = {column for column in keys.listed_columns if isinstance(column, str)}
     if wanted and wanted <= set(map(text_of, cells)) and plenty[1:]:  # Such as x, 2019, 2020.
         return start + 1
     if end := _end_of_title(shapes, start):
         if sum(i < end for i in plenty) > 1:
             warn(
                 f"{source}: the numbers above row {rows[end][0]} are taken for a title, and the "
-                "table is read from there. Start those lines with #, or save the tables apart."
+                "table is read from there. Say which rows are meant, with first_row = "
+                f"{rows[end + 1][0]} or with last_row = {rows[end - 1][0]}."
             )
         return end + _first_data_row(rows[end:], shapes[end:], keys, source)
     if _is_numbering(*([*map(text_of, row)] for _, row in rows[start : start + _TITLE])):
         if cells[0] != "":
-            warn(f"{source}, row {line} is taken for column names. Write others there.")
+            warn(
+                f"{source}, row {line} is taken for column names. Say so with first_row = "
+                f"{rows[start + 1][0]}; or if it is data, give first_row = {line}."
+            )
         return start + 1
     # Above it, rows with a value in the table's own columns are suspect. Constants may lie beside.
     suspect, own = start, len(shapes[plenty[-1]])
@@ -126,8 +193,13 @@ def _first_data_row(rows: list[Row], shapes: list[str], keys: Keys, source: str)
         suspect -= 1
     if suspect and len(shapes[suspect - 1]) == width:
         return suspect  # A header stands above them.
-    damaged = (i for i in range(suspect, start) if len(shapes[i]) == width or "w" not in shapes[i])
-    return next(damaged, start)
+    if (suspect, start) == (0, 1) and shapes[0] == " n":
+        return start  # pandas writes an index without a name beside a column named by a number.
+
+    def is_damaged(shape: str) -> bool:
+        return len(shape) == width or "w" not in shape or bool(keys.format and shape[0] == "m")
+
+    return next((i for i in range(suspect, start) if is_damaged(shapes[i])), start)
 
 
 def _is_data(shape: str) -> bool:
@@ -171,7 +243,12 @@ def _width(data: list[Row], named: int, delimiter: str, keys: Keys, source: str)
         return width
     widest = next(row for row in data if filled(row[1]) >= width)
     odd, usual = (widest, short[0]) if 2 * len(short) > len(data) else (short[0], widest)
+    # The advice leads past all the odd rows at the top, and not only past the first of them.
+    lines = [line for line, cells in data if line < odd[0] or len(cells) == len(usual[1])]
+    is_a_gap = odd is short[0] and (keys.is_time(odd[1][0]) if delimiter == " " else named == width)
     raise InputError(
         f"{source}, row {odd[0]}: {filled(odd[1])} field(s), but row {usual[0]} has "
-        f"{filled(usual[1])}. Mend the row, or start it with # to skip it."
+        f"{filled(usual[1])}. Mend the row, or "
+        + ('pass over it with missing = "skip". ' if is_a_gap else "start it with # to skip it. ")
+        + to_leave_out(odd[0], lines)
     )

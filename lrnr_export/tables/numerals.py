@@ -9,6 +9,7 @@ import numpy as np
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, shorten, warn
 from lrnr_export.tables.cells import Cell, Column, text_of
+from lrnr_export.tables.keys import to_leave_out
 
 _NUMERAL = re.compile(r"[-+−]?[.,]?[0-9][0-9.,'’\s]*(?:[eEdD][-+−]?[0-9]+)?")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -58,7 +59,9 @@ def to_floats(
     def floats(column: Column) -> Floats:
         if isinstance(column, np.ndarray) and np.isfinite(column).all():
             return column.astype(np.float64)
-        values = [_to_float(c, mark, source, row) for c, row in zip(column, rows, strict=True)]
+        values = [
+            _to_float(c, mark, source, row, rows) for c, row in zip(column, rows, strict=True)
+        ]
         return np.divide(values, _scale(column, rows, source))
 
     return list(map(floats, columns))
@@ -87,21 +90,21 @@ def _plain(field: str, mark: str) -> str | None:
     return text if _PLAIN.fullmatch(text) else None
 
 
-def _to_float(cell: Cell, mark: str, source: str, row: int) -> float:
+def _to_float(cell: Cell, mark: str, source: str, row: int, rows: Sequence[int] = ()) -> float:
     number: str | float | None = cell if isinstance(cell, float) else text_of(cell).rstrip("% ")
     if isinstance(number, str) and not (mark == "." and _PLAIN.fullmatch(number)):
         number = _plain(number, mark)
     if number is not None and math.isfinite(value := float(number)):
         return value
     field = text_of(cell)
-    cause, fix = "is not a number", "Correct it, or start the line with # to skip it."
+    cause, fix = "is not a number", "Correct it, or if it is a time, give time_format."
     if is_gap(cell) or is_code(cell):
         cause = "is not a finite number, or is masked" if is_gap(cell) else cause
         fix = 'Fill it in, or pass over such rows with missing = "skip".'
     elif is_numeral(field):
         cause = "is not finite" if number else f"is not a number with the decimal mark {mark!r}"
     fault = f"{shorten(field)!r} {cause}" if field else "a value is empty"
-    raise InputError(f"{source}, row {row}: {fault}. {fix}")
+    raise InputError(f"{source}, row {row}: {fault}. {fix} {to_leave_out(row, rows)}")
 
 
 def _decimal_mark(
@@ -130,7 +133,7 @@ def _decimal_mark(
         (_, first), (row, second) = sorted(certain.values())
         raise InputError(
             f"{source}, row {row}: {shorten(second)!r} and {shorten(first)!r} have different "
-            "decimal marks. Use one throughout."
+            "decimal marks. Use one throughout, or name the one that is meant with decimal."
         )
     mark = next(iter(certain), usual)
     other = "." if mark == "," else ","

@@ -21,8 +21,8 @@ from lrnr_export.tables import unpacker
 from lrnr_export.tables.cells import cell_of, text_of
 from lrnr_export.tables.held import from_variables
 from lrnr_export.tables.keys import Keys
-from lrnr_export.tables.layout import Row, lay_out
-from lrnr_export.tables.sheet import PREAMBLE, Sheet, chosen_sheet, noting
+from lrnr_export.tables.layout import lay_out
+from lrnr_export.tables.sheet import PREAMBLE, Row, Sheet, chosen_sheet, noting, within_rows
 
 _ZIP, _OLD_OFFICE, _MATLAB = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"MATLAB "
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
@@ -45,7 +45,7 @@ def read_packed(data: bytes, keys: Keys, source: str) -> Sheet:
     if members & _WORKBOOK_PARTS:
         return _from_workbook(data, keys, source)
     if all(name.endswith(".npy") for name in members):
-        return from_variables(_arrays(data), keys, source)
+        return within_rows(from_variables(_arrays(data), keys, source), keys)
     raise InputError(f"{source} is an archive, not a workbook. Unpack the table in it.")
 
 
@@ -106,15 +106,15 @@ def _from_workbook(data: bytes, keys: Keys, source: str) -> Sheet:
         raise InputError(f"{source} shows no sheet with two columns of numbers. Name one by sheet.")
     number = offered[chosen_sheet([names[i] for i in offered], keys, source, "sheet")]
     top, left, cells = ask(sheet=number, rows=limits.TABLE_ROWS, cells=limits.WORKBOOK_CELLS)
-    rows, remarks = list[Row](), list[Row]()
+    rows, marked, remarks = list[Row](), list[Row](), list[Row]()
     for line, values in enumerate(cells, top + 1):
         row = [*[""] * left, *map(cell_of, values)]
-        if not next((str(cell) for cell in row if cell != ""), "# ").startswith("# "):
-            rows.append((line, row))
-        if len(remarks) < PREAMBLE:
+        if first := next((str(cell) for cell in row if cell != ""), ""):
+            (marked if first.startswith("# ") else rows).append((line, row))
+        if abs(line - (keys.first_row or top + 1)) < PREAMBLE:
             remarks.append((line, [text_of(cell).lstrip("# ") for cell in row]))
     with noting(note := _UNSAVED if data.startswith(_ZIP) and _has_unsaved_formulas(data) else ""):
-        return replace(lay_out(rows, remarks, "", keys, source), note=note)
+        return replace(lay_out(rows, marked, remarks, "", keys, source), note=note)
 
 
 def _typed(tagged: dict[str, Any]) -> Any:

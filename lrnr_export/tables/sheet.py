@@ -3,17 +3,21 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from lrnr_export.arrays import Ints
 from lrnr_export.errors import InputError, shorten, warn
-from lrnr_export.tables.cells import Column, moment, text_of
-from lrnr_export.tables.dates import ZONES
+from lrnr_export.tables.cells import Cell, Column, moment, text_of
 from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.numerals import is_gap
+from lrnr_export.tables.zones import ZONES
+
+Row: TypeAlias = tuple[int, Sequence[Cell]]
+"""A line of the file, counted from 1, and its cells."""
 
 PREAMBLE = 1000
 """Rows within which the data must begin, and from which a column's kind is told."""
@@ -50,18 +54,33 @@ def picked(column: Column, rows: Ints) -> Column:
     return column[rows] if isinstance(column, np.ndarray) else [column[i] for i in rows.tolist()]
 
 
+def within_rows(sheet: Sheet, keys: Keys) -> Sheet:
+    """Cut a sheet of arrays, whose rows count from 1, down to `first_row` and `last_row`."""
+    if keys.first_row is None and keys.last_row is None:
+        return sheet
+    kept = slice((keys.first_row or 1) - 1, keys.last_row)
+    rows = range(1, max(map(len, sheet.columns), default=0) + 1)[kept]
+    return replace(sheet, columns=[column[kept] for column in sheet.columns], rows=rows)
+
+
 def _part_of_a_moment(column: Column) -> str:
     if isinstance(column, np.ndarray):
         return " "
     cells = [cell for cell in column[:PREAMBLE] if not is_gap(cell)]
     if cells and (first := moment(cells[0])):
         # A workbook gives a date alone for midnight.
-        clocks = {found.seconds for found in map(moment, cells) if found} - {None}
-        return "c" if not first.days else "b" if any(clocks) else "m" if clocks else "d"
+        found = [each for each in map(moment, cells) if each]
+        clocks = {each.seconds for each in found} - {None}
+        is_a_clock = not first.days or (
+            first.as_a_late_clock() and any(not each.days for each in found)
+        )
+        return "c" if is_a_clock else "b" if any(clocks) else "m" if clocks else "d"
     field = text_of(cells[0]) if cells else ""
     # Other capitals, and a bare -5, are more likely data.
-    is_zone = field in ZONES or re.fullmatch(r"(?:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", field)
-    return "h" if field.upper() in ("AM", "PM") else "z" if is_zone else " "
+    is_zone = field in (*ZONES, "utc", "gmt") or re.fullmatch(
+        r"(?:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", field
+    )
+    return "h" if re.fullmatch(r"[AP]\.? ?M\.?", field.upper()) else "z" if is_zone else " "
 
 
 def is_counter(column: Column) -> bool:
