@@ -208,7 +208,7 @@ def _check_keys(section: dict[str, Any], known: Sequence[str], place: str) -> No
             advice = "The flux through an end is its flow."
         elif key in _ONLY_AT_THE_TOP:
             advice = "Move it above the first [section]."
-        elif key in ("time_unit", "timezone"):
+        elif key in ("time_unit", "timezone") or (key == "start" and "from" not in known):
             advice = "Move it above the first [section], or beside a table's file."
         elif key in _CURVE_KEYS and not place:
             advice = "Move it under [initial], or beside the file that it is meant for."
@@ -240,7 +240,8 @@ def _curve(section: dict[str, Any], files: _Files, place: str, names: tuple[str,
         )
     for key in section:
         if key not in _CURVE_KINDS[kinds[0]]:
-            raise InputError(f"{key} does not go with {kinds[0]} under {place}. Remove it.")
+            fix = "Move it above the first [section]." if key in _CLOCK_KEYS else "Remove it."
+            raise InputError(f"{key} does not go with {kinds[0]} under {place}. {fix}")
     if "file" in section:
         return _table(section, files, names)
     if "breaks" in section:

@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 from lrnr_export.arrays import Array
-from lrnr_export.tables.zones import DAY, could_be_a_zone
+from lrnr_export.tables.zones import DAY, ZONE_NAME, could_be_a_zone
 
 _EXCELS_ZERO = date(1899, 12, 31).toordinal()
 _MONTHS = ["january januar janvier", "february februar février", "march märz mars mrz"]
@@ -26,7 +26,8 @@ _MOMENT = re.compile(
     rf"(?:(?i:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[A-Za-z]*,? )?(?P<day>{_DATE})?(?:(?(day)(?:[Tt_]|,?\s+))"
     r"(?P<hour>\d{1,6})(?(day)[:.hH]|:)(?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"(?:\s?(?P<half>[AaPp])\.? ?[Mm]\.?)?\s?"
-    r"(?:(?P<zone>(?i:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|(?<=\d)z|Z|(?![AP]M)[A-Z]{3,5}|utc|gmt)"
+    r"(?:(?P<zone>(?i:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|(?<=\d)z|Z|(?![AP]M)[A-Z]{3,5}"
+    rf"|{ZONE_NAME})"
     r"|(?P<until>(?:[-–]|(?i:to))\s?(?P<end>\d\d?):\d\d(?::\d\d)?"
     r"(?:\s?(?P<late>[AaPp])\.?[Mm]\.?)?))?)?"
 )

@@ -94,7 +94,7 @@ def place(tables: Sequence[Times]) -> list[Placement]:
         accounts = dict.fromkeys(each.account for each in (own, *others))
         account = " With day and month in another order, which gives the same t: ".join(accounts)
         # A doubt about one table's own rows stands, whichever order of its dates raises it.
-        doubts = own.doubts if tables[1:] else next((e.doubts for e in others if e.doubts), [])
+        doubts = own.doubts if tables[1:] else max((each.doubts for each in others), key=len)
         placements.append(Placement(own.t, account, doubts))
     return placements
 
@@ -112,7 +112,9 @@ def _placed(tables: Sequence[Times], order: int) -> list[Placement]:
         own = order if order in times.readings else min(times.readings)
         clock = times.own.over(times.inherited)
         lines.append(_Line(times, own, times.readings[own], clock, times.kind == "dates"))
-    together = [line for line in lines if line.times.kind != "durations"]
+    # Durations have no place on a calendar, but 30:00 and 06:00 may well count from one zero.
+    has_dates = any(line.is_dated or (line.start and line.start.days) for line in lines)
+    together = [line for line in lines if not (has_dates and line.times.kind == "durations")]
     _give_days(together)
     for line in lines:
         _give_offsets(line)
@@ -154,8 +156,9 @@ def _give_days(lines: list[_Line]) -> None:
         if not line.is_dated and (start := line.start) and start.days:
             shift = _seconds(start, line.order) - _start_among(line.local, start.seconds or 0)
             line.local, line.is_dated = line.local + DAY * round(shift / DAY), True
-    anchors = sorted((line for line in lines if line.is_dated), key=lambda line: -line.local.min())
-    waiting = [line for line in lines if not line.is_dated]
+    anchors = [line for line in lines if line.is_dated or line.times.kind == "durations"]
+    anchors.sort(key=lambda line: -line.local.min())
+    waiting = [line for line in lines if line not in anchors]
     while waiting:
         anchor = anchors.pop() if anchors else waiting.pop(0)
         begins, ends = anchor.local.min(), anchor.local.max()
@@ -263,10 +266,10 @@ def _give_zeros(group: list[_Line], everyone: list[_Line]) -> None:
                 f"{line.times.source} overlaps tables that have different starts, and counts from "
                 f"the earliest. Give it a start of its own, or give one start {_AT_THE_TOP}."
             )
-        if line.times.kind == "durations" and line.local.min():
+        if line.times.kind == "durations" and line.zero:
             line.doubts.append(
                 f"{line.times.source} has durations, and t = 0 is at the least, "
-                f"{_in_words(line, line.local.min())}. To count them from zero, give start = "
+                f"{_zero_in_words(line)}. To count them from zero, give start = "
                 '"0:00".'
             )
 

@@ -57,7 +57,7 @@ def as_numbers(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
             warn(doubt)
         points, dating = placement.t[places], Dating(read, placement, places[real])
     with np.errstate(over="ignore"):  # A table refuses what is then not finite.
-        values = values[real] * float(keys.scale)
+        values = values[real] * (1.0 if keys.scale is None else float(keys.scale))
     used = rows[kept][real]
     return Numbers(points[real], values, used, np.setdiff1d(rows[asked], used), kept[real], dating)
 

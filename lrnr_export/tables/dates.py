@@ -61,7 +61,7 @@ def read_times(cells: Sequence[Cell], rows: Sequence[int], keys: Keys, source: s
         moments = [_as_a_clock(m, row, source) for m, row in zip(moments, rows, strict=True)]
         clock = np.array([each.seconds or 0.0 for each in moments])
         kind = "durations" if any(each.is_duration for each in moments) else "clock times"
-        local = _past_midnight(clock) if kind == "clock times" and clock.max() <= DAY else clock
+        local = _past_midnight(clock) if kind == "clock times" else clock
         readings = dict.fromkeys(_ORDERS[keys.day_first], local)
     if start and start.days:
         fitting = {order: v for order, v in readings.items() if np.isfinite(start.days[order])}
@@ -139,11 +139,12 @@ def _parsed(
         if keys.time_format is not None:
             fault = f"does not fit time_format = {shorten(keys.time_format)!r}"
             fix = f"Correct one or the other. {JOIN_COLUMNS}"
+        fix = f"{fix} {to_leave_out(rows[at], rows)}"
         if is_gap(cells[at]) or is_code(cells[at]):
             fix = 'Fill it in, or pass over such rows with missing = "skip".'
         text = text_of(cells[at])
         cause = f"{shorten(text)!r} {fault}" if text else "its time is empty"
-        raise InputError(f"{source}, row {rows[at]}: {cause}. {fix} {to_leave_out(rows[at], rows)}")
+        raise InputError(f"{source}, row {rows[at]}: {cause}. {fix}")
     return [each for each in found if each]
 
 
@@ -179,7 +180,7 @@ def _with_days(
     ordered = [o for o in valid if any(all(way * np.diff(every[o]) >= -HOUR) for way in (1, -1))]
     readings = {order: every[order] for order in ordered or valid}
     if all(each.seconds is None for each in moments):
-        for again in 1 + np.flatnonzero(np.diff(every[valid[0]]) == 0):
+        for again in (1 + np.flatnonzero(np.diff(every[valid[0]]) == 0)).tolist():
             raise InputError(
                 f"{source}, row {rows[again]}: the date {moments[again]} comes again, with no "
                 f"clock time. {JOIN_COLUMNS} If these are several records, take one by its value "
@@ -190,6 +191,10 @@ def _with_days(
 
 def _past_midnight(clock: Floats) -> Floats:
     """A clock that leaps by over half a day against its direction has passed midnight."""
+    if clock.max() > DAY:
+        # A spreadsheet has counted the days, but gives 0:00 for a sum a hair short of the first.
+        beside = np.pad(clock, 1, mode="reflect")
+        return np.where((clock == 0) & (np.maximum(beside[:-2], beside[2:]) > DAY), DAY, clock)
     steps = np.diff(clock)
     way = 1 if np.all(steps >= 0) or np.median(steps % DAY) <= DAY / 2 else -1
     days = np.append(0, way * np.cumsum(way * steps < -DAY / 2))
@@ -206,18 +211,20 @@ def _are_intervals(moments: list[Moment], local: Floats, source: str) -> bool:
         return True
     if not all(_LIKE_AN_INTERVAL.search(each.text) and each.zone[:1] == "-" for each in moments):
         return False
-    order = np.argsort(local, kind="stable")
-    starts, ends = local[order], -np.array([offset_of(each.zone) for each in moments])[order]
-    lengths = (ends - starts) % DAY
-    gaps = np.diff(starts) - lengths[:-1]
-    are_apart, spread = bool(lengths.all() and np.all(gaps >= 0)), np.ptp(ends)
+    ends = -np.array([offset_of(each.zone) for each in moments])
+    lengths = (ends - local) % DAY
+    order = np.lexsort((lengths, local))
+    gaps = np.diff(local[order]) - lengths[order][:-1]
+    are_apart, spread = bool(np.all(gaps >= 0)), np.ptp(ends)
     if spread > HOUR:
         are_intervals = are_apart or not np.ptp(lengths)
         is_open = not are_intervals
     else:
-        are_intervals = bool(are_apart and spread and (0 in gaps or not moments[0].days))
-        is_daily = not np.all(starts % DAY)  # Daily records are stamped at midnight, with a zone.
-        is_open = are_apart and not (are_intervals or is_daily or "T" in moments[0].text)
+        join_up = lengths.max() <= DAY / 2 and (0 in gaps or not moments[0].days)
+        are_intervals = bool(are_apart and spread and join_up)
+        # Programs write a zone after a T, or after the midnight that stamps a daily record.
+        is_stamped = re.search(r"\dT\d", moments[0].text.upper()) or not np.all(local % DAY)
+        is_open = bool(are_apart and lengths.all() and not (are_intervals or is_stamped))
     if is_open:
         warn(
             f"{source}: {shorten(moments[0].text)!r} is read as a time with a zone. Say so with a "

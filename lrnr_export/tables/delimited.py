@@ -162,7 +162,9 @@ def _tried(reading: _Reading, sample: list[str], above: str, keys: Keys) -> _Tri
 
     rows = [reading.split(line) for line in sample]
     counts = [sum(bool(is_number(field) or keys.is_time(field)) for field in row) for row in rows]
-    data = [i for i, count in enumerate(counts) if count >= 2]
+    # A row that has a time in the user's own format is data, even if it lacks its value.
+    is_timed = [bool(keys.format and any(map(keys.format.fits, row))) for row in rows]
+    data = [i for i, count in enumerate(counts) if count >= 2 or is_timed[i]]
     # Numbers in a title, above the header, would count for the reading that splits them.
     header = next((i - 1 for i in data if i and not counts[i - 1] and rows[i - 1][1:]), -1)
     body = [rows[i] for i in data if i > header]

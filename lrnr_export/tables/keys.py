@@ -100,7 +100,7 @@ class Keys:
     time_format: str | None = None
     first_row: int | None = None
     last_row: int | None = None
-    scale: float = 1.0
+    scale: float | None = None
     inherited: Clock = NO_CLOCK
     """The problem's clock, which applies only if the table turns out to hold dates."""
 
@@ -154,7 +154,10 @@ class Keys:
 
     def is_time(self, cell: Cell) -> bool:
         """Whether a cell holds a date or a time, in a usual spelling or in `time_format`."""
-        return bool(moment(cell) or (self.format and self.format.fits(text_of(cell))))
+        if self.format is None:
+            return bool(moment(cell))
+        fits = self.format.fits_a_part if self.joins_columns else self.format.fits
+        return bool(moment(cell)) or fits(text_of(cell))
 
 
 FILE_KEYS = tuple(key.name for key in fields(Keys) if key.name != "inherited")

@@ -137,8 +137,10 @@ def _with_gaps_between_blanks(data: list[Row], keys: Keys) -> list[Row]:
     width = max(len(cells) for _, cells in data)
 
     def emptied(cells: Sequence[Cell]) -> Sequence[Cell]:
-        time = list(takewhile(keys.is_time, cells)) if len(cells) < width else []
-        return [*time, *[""] * (width - len(time))] if time else cells
+        if len(cells) == width or not keys.is_time(cells[0]):
+            return cells
+        end = 1 + max(i for i, cell in enumerate(cells) if keys.is_time(cell))
+        return [*cells[:end], *[""] * (width - end)]
 
     return [(line, emptied(cells)) for line, cells in data]
 
@@ -173,11 +175,11 @@ def _first_data_row(rows: list[Row], shapes: list[str], keys: Keys, source: str)
     if wanted and wanted <= set(map(text_of, cells)) and plenty[1:]:  # Such as x, 2019, 2020.
         return start + 1
     if end := _end_of_title(shapes, start):
-        if sum(i < end for i in plenty) > 1:
+        if len(upper := [rows[i][0] for i in plenty if i < end]) > 1:
             warn(
                 f"{source}: the numbers above row {rows[end][0]} are taken for a title, and the "
                 "table is read from there. Say which rows are meant, with first_row = "
-                f"{rows[end + 1][0]} or with last_row = {rows[end - 1][0]}."
+                f"{rows[end + 1][0]} or with last_row = {upper[-1]}."
             )
         return end + _first_data_row(rows[end:], shapes[end:], keys, source)
     if _is_numbering(*([*map(text_of, row)] for _, row in rows[start : start + _TITLE])):
@@ -245,7 +247,8 @@ def _width(data: list[Row], named: int, delimiter: str, keys: Keys, source: str)
     odd, usual = (widest, short[0]) if 2 * len(short) > len(data) else (short[0], widest)
     # The advice leads past all the odd rows at the top, and not only past the first of them.
     lines = [line for line, cells in data if line < odd[0] or len(cells) == len(usual[1])]
-    is_a_gap = odd is short[0] and (keys.is_time(odd[1][0]) if delimiter == " " else named == width)
+    can_skip = keys.is_time(odd[1][0]) if delimiter == " " else named == width
+    is_a_gap = odd is short[0] and can_skip and values_in(shape_of(odd[1], "", keys.is_time))
     raise InputError(
         f"{source}, row {odd[0]}: {filled(odd[1])} field(s), but row {usual[0]} has "
         f"{filled(usual[1])}. Mend the row, or "

@@ -32,6 +32,8 @@ _BY_KEY = (
     "several columns, columns = [[1, 2, 3], 4]."
 )
 _PUT_BACK = 'If the clock was changed there, name its zone, as in timezone = "Europe/Berlin".'
+_NEAR = 4
+"""The ends of intervals are looked for within this many columns of their starts."""
 _EVEN, _HOLE = 0.8, 2.5
 """Where this share of the steps are equal, one of so many times that length is a hole."""
 
@@ -54,7 +56,7 @@ def read_table(
     time_format: str | None = None,
     first_row: int | None = None,
     last_row: int | None = None,
-    scale: float = 1.0,
+    scale: float | None = None,
 ) -> Table:
     """Read two columns. Where the reading had to be chosen, an `InputWarning` says how.
 
@@ -143,8 +145,9 @@ def table_from(
     if interpolation is None:
         _warn_of_intervals(sheet, chosen, found, source)
     table = Table(points, values, interpolation or "linear")
+    scaled = "" if keys.scale is None else f" times {float(keys.scale):g}"
     account = (
-        f"{source}: {up}{f' times {float(keys.scale):g}' * (keys.scale != 1)} against {across}, "
+        f"{source}: {up}{scaled} against {across}, "
         f"{table.interpolation}; {len(rows):,} rows used from row {rows[0]} on, and "
         f"{len(skipped):,} skipped"
     )
@@ -156,11 +159,8 @@ def _warn_of_intervals(sheet: Sheet, chosen: list[int], found: Numbers, source: 
     """Warn if another column repeats the points one row away, as the ends of intervals do."""
     kept = found.kept[:: 1 if found.points[0] <= found.points[-1] else -1][:PREAMBLE].tolist()
     own = sheet.moments.get(chosen[0], chosen[:-1])
-    others = [
-        i
-        for i, column in enumerate(sheet.columns)
-        if i not in (*own, *chosen) and len(column) > max(kept)
-    ]
+    near = range(len(sheet.columns))[max(min(own) - _NEAR, 0) : max(own) + _NEAR + 1]
+    others = [i for i in near if i not in (*own, *chosen) and len(sheet.columns[i]) > max(kept)]
     if not others or len(kept) < (2 if found.dating else 3):
         return
     texts = {i: np.array([text_of(sheet.columns[i][k]) for k in kept]) for i in (*own, *others)}

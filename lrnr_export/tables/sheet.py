@@ -14,7 +14,7 @@ from lrnr_export.errors import InputError, shorten, warn
 from lrnr_export.tables.cells import Cell, Column, moment, text_of
 from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.numerals import is_gap
-from lrnr_export.tables.zones import ZONES
+from lrnr_export.tables.zones import ZONE_NAME
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 """A line of the file, counted from 1, and its cells."""
@@ -77,9 +77,7 @@ def _part_of_a_moment(column: Column) -> str:
         return "c" if is_a_clock else "b" if any(clocks) else "m" if clocks else "d"
     field = text_of(cells[0]) if cells else ""
     # Other capitals, and a bare -5, are more likely data.
-    is_zone = field in (*ZONES, "utc", "gmt") or re.fullmatch(
-        r"(?:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", field
-    )
+    is_zone = re.fullmatch(rf"{ZONE_NAME}|(?i:UTC|GMT)[-+][\d:]+|[-+]\d\d:\d\d", field)
     return "h" if re.fullmatch(r"[AP]\.? ?M\.?", field.upper()) else "z" if is_zone else " "
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from lrnr_export.errors import InputError, warn
 from lrnr_export.tables.cells import Cell, Column, Moment, moment, text_of
-from lrnr_export.tables.columns import key_of_column, name_of_column
+from lrnr_export.tables.columns import key_of_column
 from lrnr_export.tables.keys import Keys
 from lrnr_export.tables.numerals import is_code, is_gap, is_numeral
 from lrnr_export.tables.sheet import PREAMBLE, Sheet
+from lrnr_export.tables.time_format import TimeFormat
 
 _STOPWATCH = re.compile(r"(?<![:\w])m(?:m|in)?:s(?:s|ec)?\b", re.IGNORECASE)
 _COUNTED_DATE = re.compile(r"(?:[2-6]\d{4}|7\d{5}|\d{9,})(?:[.,]\d*)?")
@@ -19,8 +20,11 @@ _COUNTED_DATE = re.compile(r"(?:[2-6]\d{4}|7\d{5}|\d{9,})(?:[.,]\d*)?")
 _DATE_IN_NUMBERS = re.compile(
     r"(\d{4} \d\d? \d\d?|\d\d? \d\d? \d{4})(?: (\d\d?)(?: (\d\d?)(?: (\d\d?))?)?| (.+))?"
 )
-_PARTS = ("dates", "dm", "dmb"), ("clock times", "c", "cb"), ("AM and PM", "h", "h")
+_PARTS = [("dates", "dm", "dmb"), ("clock times", "c", "cb"), ("AM and PM", "h", "h")]
+_PARTS += [("zones", "z", "z")]
 """For each part of a time: its name, the kinds of column that hold it, and those that imply it."""
+_SPELT_BY = {"d": "djws", "c": "HIs", "h": "p", "z": "zZs"}
+"""The directives of a `time_format` that stand for each kind of column."""
 
 
 def time_cells(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> list[Cell]:
@@ -31,7 +35,7 @@ def time_cells(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
     *given, _ = chosen
     parts = given if keys.joins_columns else sheet.moments.get(given[0], [])
     if keys.format:
-        cells = _as_written([sheet.columns[i] for i in parts or given])
+        cells = _as_written([sheet.columns[i] for i in parts or given], keys.format)
         if parts[1:] and not keys.joins_columns and not _fit(cells, keys):
             parts, cells = given, list(sheet.columns[given[0]])
     elif parts:
@@ -44,9 +48,14 @@ def time_cells(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
         cells = _from_numbers(sheet, parts) or list(_joined(sheet, parts))
     else:
         return _unless_plain(sheet.columns[given[0]], keys, source)
-    if parts and not keys.joins_columns:
-        _warn_of_unused_parts(sheet, parts, chosen[-1], source)
+    if not keys.joins_columns:
+        _warn_of_unused_parts(sheet, parts or given, chosen[-1], keys, source)
     return cells
+
+
+def _whole(cell: Cell) -> str:
+    """A column of whole numbers may have been saved as 2021.0, 5.0 and 30.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
 
 
 def _fit(cells: list[Cell], keys: Keys) -> bool:
@@ -56,7 +65,7 @@ def _fit(cells: list[Cell], keys: Keys) -> bool:
     )
 
 
-def _as_written(columns: Sequence[Column]) -> list[Cell]:
+def _as_written(columns: Sequence[Column], spelling: TimeFormat) -> list[Cell]:
     """Join the cells with blanks, for `time_format`. A workbook's own times need no format."""
 
     def joined(cells: Sequence[Cell]) -> Cell:
@@ -65,8 +74,8 @@ def _as_written(columns: Sequence[Column]) -> list[Cell]:
         typed = [cell for cell in cells if isinstance(cell, Moment)]
         if len(typed) == len(cells):
             return _one_moment(cells, _date_in(cells)) if cells[1:] else cells[0]
-        dates = (text_of(c).removesuffix(" 00:00:00") if c in typed else text_of(c) for c in cells)
-        return " ".join(dates)
+        text = " ".join(text_of(cell).removesuffix(" 00:00:00" * (cell in typed)) for cell in cells)
+        return text if spelling.fits(text) or typed else " ".join(map(_whole, cells))
 
     rows = [list(cells) for cells in zip(*columns, strict=True)]
     for above, row in pairwise(rows):
@@ -79,11 +88,12 @@ def _from_numbers(sheet: Sheet, parts: Sequence[int]) -> list[Cell]:
     """Spell out a date whose year, month and day have a column each, or return nothing."""
     if len(parts) < 3 or sheet.kinds[parts[0]] != " ":
         return []
-    second = name_of_column(sheet, parts[1]).lower()
-    could_be_the_month = second.startswith(("'m", "column"))
+    # The number after a year could also be the day of the year, unless it is named as a month.
+    names = [header[parts[1]].lower() for header in sheet.headers]
+    could_be_the_month = not names or any(name.startswith("m") for name in names)
 
     def spelt(cells: Sequence[Cell]) -> str:
-        text = " ".join(map(text_of, cells))
+        text = " ".join(map(_whole, cells))
         if not (found := _DATE_IN_NUMBERS.fullmatch(text)):
             return "" if any(map(is_gap, cells)) else text
         day, hour, minute, seconds, rest = found.groups("")
@@ -132,18 +142,31 @@ def _one_moment(cells: Sequence[Cell], days: tuple[float, ...]) -> Cell:
     return clock._replace(text=text, days=clock.days or days)
 
 
-def _warn_of_unused_parts(sheet: Sheet, parts: Sequence[int], values: int, source: str) -> None:
+def _warn_of_unused_parts(
+    sheet: Sheet, parts: Sequence[int], values: int, keys: Keys, source: str
+) -> None:
     """Warn if another column holds a part of the time that the chosen ones lack."""
     own = {sheet.kinds[i] for i in parts}
+    directives = keys.format.directives if keys.format else set()
+    own |= {kind for kind, letters in _SPELT_BY.items() if directives & set(letters)}
+    # A zone that never changes makes no difference to the steps between the rows.
+    idle = [
+        i for i, kind in enumerate(sheet.kinds) if kind == "z" and len(set(sheet.columns[i])) < 2
+    ]
     for name, holders, implied in _PARTS:
-        unused = [i for i, kind in enumerate(sheet.kinds) if kind in holders and i != values]
+        unused = [
+            i
+            for i, k in enumerate(sheet.kinds)
+            if k in holders and i not in (values, *parts, *idle)
+        ]
         if unused and not own & set(implied):
             listed = sorted([*parts, unused[0]], key=lambda i: "dmbchz ".index(sheet.kinds[i]))
             whole, alone = (", ".join(key_of_column(sheet, i) for i in c) for c in (listed, parts))
+            also = ", and extend time_format to them" if keys.format else ""
             value = key_of_column(sheet, values)
             warn(
                 f"{source}: its {name} are not used. To use them, give columns = [[{whole}], "
-                f"{value}]. To leave them out, give columns = [[{alone}], {value}]."
+                f"{value}]{also}. To leave them out, give columns = [[{alone}], {value}]."
             )
 
 
@@ -163,9 +186,11 @@ def _unless_plain(column: Column, keys: Keys, source: str) -> list[Cell]:
     cause = f"{source} has plain numbers for its times, such as {first}"
     fix = 'If they are dates or clock times, say how they are written, as in time_format = "%H%M"'
     if _COUNTED_DATE.fullmatch(first):
+        is_in_seconds = re.match(r"\d{9}", first)
         fix = (
-            'If they are the seconds since 1970, give time_format = "%s". If they are the days '
-            "that a spreadsheet counts, format them as dates"
+            'If they are the seconds since 1970, give time_format = "%s"'
+            if is_in_seconds
+            else "If they are the days that a spreadsheet counts, format them as dates"
         )
     if keys.start is not None or _COUNTED_DATE.fullmatch(first):
         raise InputError(f"{cause}. {fix}. If they are t itself, remove time_unit and start.")

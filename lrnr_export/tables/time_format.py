@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import combinations
 
 from lrnr_export.errors import InputError, shorten
 from lrnr_export.tables.cells import Moment, hour_of_the_day
@@ -40,7 +41,7 @@ class TimeFormat:
     def __init__(self, spelling: str) -> None:
         self.spelling = spelling
         whole = re.sub(r"%[-#]?(.)", lambda m: _SHORT_FOR.get(m[1], f"%{m[1]}"), spelling.strip())
-        if len(whole) > _LONGEST or whole.count("%") > _MOST_DIRECTIVES:
+        if len(whole) > _LONGEST or max(whole.count("%"), len(whole.split())) > _MOST_DIRECTIVES:
             raise InputError('time_format is too long. Write one time, such as "%d/%m/%Y %H:%M".')
         pattern, self._groups = _compiled(whole)
         self.directives = set("".join(self._groups))
@@ -54,6 +55,10 @@ class TimeFormat:
         self._groups += [group for _, groups in ends for group in groups]
         interval = f"(?:{_UNTIL}(?:{'|'.join(end for end, _ in ends)}))?"
         self._pattern = re.compile(pattern + interval, re.IGNORECASE)
+        words = whole.split()
+        runs = (" ".join(words[i:j]) for i, j in combinations(range(len(words) + 1), 2))
+        parts = "|".join(_compiled(run)[0] for run in runs if "%" in run)
+        self._part = re.compile(f"(?:{parts}){interval}", re.IGNORECASE)
 
     @property
     def lacks_the_year(self) -> bool:
@@ -62,6 +67,10 @@ class TimeFormat:
 
     def fits(self, text: str) -> bool:
         return self._fields(text) is not None
+
+    def fits_a_part(self, text: str) -> bool:
+        """Whether a text could be the cell of one of several columns that hold such a time."""
+        return len(text) <= _LONGEST and bool(re.search(r"\d", text) and self._part.fullmatch(text))
 
     def moments(self, texts: Sequence[str], start: date | None = None) -> Iterator[Moment | None]:
         """Read each text, or give None. A year or a month that they lack is that of `start`.

@@ -19,6 +19,10 @@ ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AST": -4, "ADT": -3, "EST":
 ZONES |= {"CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9}
 ZONES |= {"AKDT": -8, "HST": -10, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 """The hours by which each is ahead of UTC, unless `timezone` has its own use for the name."""
+ZONE_NAME = "|".join(
+    [*ZONES, *(name.lower() for name in ZONES if name not in ("Z", "WET", "WEST"))]
+)
+"""A pattern for those names, in small letters too unless they are then ordinary words."""
 _REAL_OFFSETS = {*range(-12, 15), -9.5, -4.5, -3.5, -2.5, 3.5, 4.5, 5.5, 6.5, 8.5, 9.5, 10.5, 11.5}
 _REAL_OFFSETS |= {5.75, 8.75, 12.75, 13.75}
 _OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?(\d\d)?$")
@@ -72,8 +76,9 @@ def offsets_in(
     place, offsets, latest = zone_named(name), np.zeros(len(local)), -np.inf
     twice, never, put_back = list[datetime](), list[datetime](), set[int]()
     for i in range(len(local))[:: 1 if local[0] <= local[-1] else -1]:
-        again, latest = int(local[i] <= latest), max(latest, local[i])
         first = on_the_calendar(local[i]).replace(tzinfo=place)
+        again = int(local[i] <= latest or first.toordinal() in put_back)
+        latest = max(latest, local[i])
         folds = [first, first.replace(fold=1)]
         own = [when for when in folds if zones[i] in ("", when.tzname())]
         ahead = [(when.utcoffset() or timedelta()).total_seconds() for when in own]
