@@ -66,6 +66,9 @@ def test_dates_decks_and_aligned_tables(tmp_path):
     ]
     zoned = {"time_unit": "h", "timezone": "Europe/Berlin", "start": "21:00", "missing": "skip"}
     seeds += [(record(f), keys) for f in FORMATS for keys in ({"time_unit": "s"}, zoned)]
+    told = {"time_unit": "h", "first_row": 3, "last_row": 9, "interpolation": "next", "scale": 2}
+    seeds += [(record(f), told | {"time_format": f.replace(";", " ")}) for f in FORMATS]
+    seeds += [(record(f), zoned | {"columns": [[1, 2], f.count(";") + 2]}) for f in FORMATS]
 
     def attempt(chance):
         text, keys = chance.choice(seeds)
