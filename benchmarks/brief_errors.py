@@ -31,7 +31,7 @@ TIMES, WORST_TIMES = 500, 8
 FRONTS, MOST_FINER = 250_000, 32
 """The reference has about so many fronts, and is at most so many times as fine as the default."""
 NEGLIGIBLE = 1e-6
-"""Of the range of states. A smaller true error is the reference's own, and is not judged."""
+"""An error below this share of the range of states, or below the reference's own, is not judged."""
 MOST_STEPS_IN_A_LOOP = 2000
 """A live problem with more (a triangle, four times more) builds slowly, and is drawn again."""
 PULSES = {"river": (3000, 3, 30), "road": (100, 0.1, 0.5), "column": (15, 0, 9)}
@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
     kind: str
     stated: float
     true: float
-    range_of_states: float
+    negligible: float
     seconds: float
 
     @property
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 
     @property
     def is_judged(self):
-        return self.true > NEGLIGIBLE * self.range_of_states > 0
+        return self.true > self.negligible > 0
 
 
 def with_a_pulse(draw):
@@ -140,9 +140,10 @@ def quadrature(reference, t, points, random):
     return edges[:-1] + np.diff(edges) * random.random(len(edges) - 1), np.diff(edges) / length
 
 
-def true_error(network, is_live, reference, times, random):
-    """A live network is run as its float64 graph, which is quicker than NumPy."""
-    model = lx.to_onnx(network, dtype="float64", inputs="pairs") if is_live else None
+def true_error(result, is_live, reference, times, random):
+    """A live network is run as a graph in its model's dtype, and a fixed one by NumPy."""
+    network, times = result.network, times.astype(result.dtype).astype(float)
+    model = lx.to_onnx(network, dtype=result.dtype, inputs="pairs") if is_live else None
 
     def errors(times, points):
         rules = [quadrature(reference, t, points, random) for t in times]
@@ -176,9 +177,12 @@ def trial(seed, times=TIMES):
         moments = np.append(
             random.uniform(0, problem.final_time, times // 2), random.uniform(*span, times // 2)
         )
-        true = true_error(result.network, is_live, reference, moments, random)
-    states = float(np.ptp(paths_of(reference).states))
-    return Outcome(seed, kind, result.accuracy.error, true, states, seconds)
+        true = true_error(result, is_live, reference, moments, random)
+    paths, is_exact = paths_of(reference), discretisation_of(problem).is_exact
+    # A staircase is on average a quarter of a step from the slope that it stands for.
+    own = 0 if is_exact else 1 / (4 * paths.resolution)
+    negligible = float(np.ptp(paths.states)) * max(NEGLIGIBLE, own if is_live else 0)
+    return Outcome(seed, kind, result.accuracy.error, true, negligible, seconds)
 
 
 def main(problems):
@@ -191,7 +195,15 @@ def main(problems):
         figures = [f"{figure:.2f}" for figure in np.quantile(ratios, [0, 0.5, 1])]
         seconds = np.median([outcome.seconds for outcome in own])
         rows.append([kind, len(own), len(own) - len(ratios), *figures, f"{seconds:.1f} s"])
-    header = ["builds", "count", "exact", "stated / true, least", "median", "most", "median build"]
+    header = [
+        "builds",
+        "count",
+        "negligible",
+        "stated / true, least",
+        "median",
+        "most",
+        "median build",
+    ]
     print_table(f"{problems} random driven problems", header, rows)
     for outcome in outcomes:
         if outcome.is_judged and outcome.ratio < 0.8:

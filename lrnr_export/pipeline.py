@@ -19,7 +19,7 @@ from lrnr_export.forms.choice import (
 from lrnr_export.jobs.fixed import FixedJob
 from lrnr_export.jobs.job import BuildResult, Job
 from lrnr_export.jobs.live import LiveJob
-from lrnr_export.live.fitting import LiveRecipe
+from lrnr_export.jobs.live_fitting import LiveRecipe
 from lrnr_export.problem.problem import Problem
 from lrnr_export.problem.problem_file import load_problem
 from lrnr_export.verification.report import runtime_passed

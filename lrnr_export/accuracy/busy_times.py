@@ -102,4 +102,4 @@ def _shares(count: int) -> Floats:
 
 def _scatter(count: int) -> Floats:
     """Numbers in [0, 1) that never repeat a pattern: the golden sequence."""
-    return np.arange(1, count + 1) * _GOLDEN % 1
+    return np.asarray(np.arange(1, count + 1) * _GOLDEN % 1)

@@ -9,7 +9,7 @@ from lrnr_export.errors import LimitError, warn
 from lrnr_export.exportable.float32 import check_live_float32
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.jobs.job import BuildResult, Job
-from lrnr_export.live.fitting import LiveRecipe, fit_live
+from lrnr_export.jobs.live_fitting import LiveRecipe, fit_live
 from lrnr_export.live.network import blur_warnings
 
 
@@ -24,14 +24,15 @@ class LiveJob(Job):
             check_tolerance(self.tolerance)
             if self.options.dtype == "float32":
                 check_live_float32(network, self.tolerance)
-            network, accuracy = fit_live(self.recipe, self.tolerance, self.options.outputs)
+            network, accuracy = fit_live(self.recipe, self.tolerance, self.options)
         return self._exported(network, self.form, accuracy)
 
     def settled(self, result: BuildResult) -> BuildResult:
-        accuracy, outputs = result.accuracy, self.options.outputs
+        accuracy = result.accuracy
         if accuracy and accuracy.share > COARSE and self.tolerance is None:
             with suppress(LimitError):  # The warning then stands.
-                finer, _ = fit_live(self.recipe, fine_enough(accuracy), outputs, own_data_only=True)
+                wanted = fine_enough(accuracy)
+                finer, _ = fit_live(self.recipe, wanted, self.options, own_data_only=True)
                 refined = self._exported(finer, self.form, None)
                 result = refined if refined.report and refined.report.passed else result
         network = exportable(result.network).live

@@ -8,7 +8,7 @@
     nodes                       the flow through the nodes in each step
     triangular, searching       the sources of a point
     network, hints              the public object, its graph, and what its file tells a consumer
-    trials, error, fitting      random days, the error on them, and refining to a tolerance
+    blur, trials                what cells and steps lose of a curve, and random days to try
 
 A member of a batch is one row of every input.
 """

@@ -10,7 +10,7 @@ from lrnr_export import limits, progress
 from lrnr_export.arrays import Floats, as_floats, chunks
 from lrnr_export.curves.polyline import Polyline
 from lrnr_export.errors import InputError, LimitError, warn
-from lrnr_export.graphs.graph import OUTPUTS, Graph, Tensors, timed_inputs
+from lrnr_export.graphs.graph import Graph, Tensors, timed_inputs
 from lrnr_export.laws.layout import Layout, StateRange
 from lrnr_export.live import choices
 from lrnr_export.live.blur import blur_warning
@@ -245,44 +245,26 @@ def reference(
     network: LiveNetwork, x: Floats, t: Floats, data: Mapping[str, Floats], pairs: bool = False
 ) -> dict[str, Floats]:
     """Every output, as the graph gives it, from data of the right shapes. It is made in pieces."""
-    batch = len(next(iter(data.values())))
+    backend, batch = InNumpy(), len(next(iter(data.values())))
     shape = (batch, len(x)) if pairs else (batch, len(t), len(x))
     limits.require_grid(batch, int(np.prod(shape[1:])), limits.GRID_IN_MEMORY // 3, "Ask in parts.")
-    results = {name: np.empty(shape) for name in OUTPUTS}
-    parts = list(chunks(batch, _UNITS_AT_ONCE // max(units_of(network._road))))
-    for rows in progress.each(parts, "Computing the reference"):
-        solved = Solved(network, {name: values[rows] for name, values in data.items()})
-        for name, values in solved.at(x, t, pairs).items():
-            results[name][rows] = values
+    results = {name: np.empty(shape) for name in ("u", "flux", "count")}
+    per_member, per_point = units_of(network._road)
+    with np.errstate(all="ignore"), progress.task("Computing the reference") as report:
+        for rows in chunks(batch, _UNITS_AT_ONCE // max(per_member, per_point)):
+            live = {name: backend.constant(values[rows]) for name, values in data.items()}
+            solution = Solution(backend, network._road, network._slots, live)
+            points = _UNITS_AT_ONCE // per_point // (rows.stop - rows.start)
+            for columns in chunks(len(x), points):
+                for times in [columns] if pairs else chunks(len(t), points // len(x[columns])):
+                    found = solution.at(
+                        backend.constant(x[columns]), backend.constant(t[times]), pairs
+                    )
+                    for name, values in found.items():
+                        place = (rows, columns) if pairs else (rows, times, columns)
+                        results[name][place] = values.value
+                report((rows.stop - 1 + columns.stop / len(x)) / batch)
     return results
-
-
-class Solved:
-    """A live network in NumPy, with the flows through its nodes found for one batch of data.
-
-    That takes a loop over all steps, so it is kept for any number of readings.
-    """
-
-    def __init__(self, network: LiveNetwork, data: Mapping[str, Floats]) -> None:
-        self._backend, self._batch = InNumpy(), len(next(iter(data.values())))
-        self._points_at_once = _UNITS_AT_ONCE // units_of(network._road)[1] // self._batch
-        live = {name: self._backend.constant(values) for name, values in data.items()}
-        with np.errstate(all="ignore"):
-            self._solution = Solution(self._backend, network._road, network._slots, live)
-
-    def at(self, x: Floats, t: Floats, pairs: bool) -> dict[str, Floats]:
-        """Every output, as [batch, m, n]; or for pairs as [batch, n]."""
-        shape = (self._batch, len(x)) if pairs else (self._batch, len(t), len(x))
-        results, points = {name: np.empty(shape) for name in OUTPUTS}, self._points_at_once
-        for columns in progress.each(list(chunks(len(x), points)), "Computing the reference"):
-            for times in [columns] if pairs else chunks(len(t), points // len(x[columns])):
-                where, when = map(self._backend.constant, (x[columns], t[times]))
-                with np.errstate(all="ignore"):
-                    found = self._solution.at(where, when, pairs)
-                place = np.s_[:, columns] if pairs else np.s_[:, times, columns]
-                for name, values in found.items():
-                    results[name][place] = values.value
-        return results
 
 
 def live_graph(network: LiveNetwork, dtype: str, pairs: bool, outputs: Sequence[str]) -> Graph:

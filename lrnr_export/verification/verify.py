@@ -9,7 +9,6 @@ from lrnr_export.accuracy.error import Accuracy, measure_error, warnings_of
 from lrnr_export.construct.approximation import Approximation, paths_of
 from lrnr_export.errors import Contradiction, InputError, ProviderError
 from lrnr_export.exportable.float32 import rounding_of_x
-from lrnr_export.live.error import Judge
 from lrnr_export.live.network import ranges_of
 from lrnr_export.model_file.opening import Model, ModelLike, open_model
 from lrnr_export.problem.problem import layout_of
@@ -19,6 +18,8 @@ from lrnr_export.runtime.session import SOFTWARE_ADAPTER, Session
 from lrnr_export.verification import checks
 from lrnr_export.verification.diagnosis import first_differing_layer
 from lrnr_export.verification.live import live_checks
+from lrnr_export.verification.live_distance import LiveGraph
+from lrnr_export.verification.live_error import Judge
 from lrnr_export.verification.probes import probes
 from lrnr_export.verification.report import BEYOND_FLOAT32, ORACLE, Check, Report
 from lrnr_export.verification.tolerances import Tolerances
@@ -81,11 +82,7 @@ def with_accuracy(
     if subject.solution and (note := _with_other_states(subject.solution)):
         return replace(report, accuracy_note=note)
     try:
-        if subject.live:
-            accuracy = known or Judge(subject.live).accuracy(subject.live, model.outputs)
-        else:
-            at_time = model.usage.at_time
-            accuracy = known or measure_error(subject.solved(), at_time, outputs=model.outputs)
+        accuracy = known or _measured(model)
     except Contradiction as error:
         checks = (*report.checks, Check(ORACLE, False, detail=error.evidence))
         return replace(report, checks=checks, accuracy_note=str(error))
@@ -99,6 +96,13 @@ def with_accuracy(
     ):
         notes.append(f"Giving x in float32 adds up to {rounding:.0e}. Use --dtype float64.")
     return replace(report, accuracy=accuracy, accuracy_note=" ".join(notes) or None)
+
+
+def _measured(model: Model) -> Accuracy:
+    if network := model.subject.live:
+        graph = LiveGraph(network, model.dtype, model.outputs)
+        return Judge(graph).accuracy(graph)
+    return measure_error(model.subject.solved(), model.usage.at_time, outputs=model.outputs)
 
 
 def _with_other_states(network: Approximation) -> str | None:

@@ -12,9 +12,9 @@ import lrnr_export as lx
 from benchmarks import brief_errors
 from lrnr_export.accuracy import comparison
 from lrnr_export.curves.polyline import Polyline
-from lrnr_export.live import error as live_error
 from lrnr_export.live.blur import blur_of
 from lrnr_export.live.inputs import equal_means
+from lrnr_export.verification import live_error
 from tests.helpers import midpoints
 
 SPEED, LENGTH, RECORD = 2.0, 600.0, 400_000.0

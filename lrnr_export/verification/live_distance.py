@@ -6,16 +6,20 @@ the true shocks, which it has moved or spread. So the points crowd there, and th
 which the difference changes most are then divided, as in any adaptive quadrature.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lrnr_export.arrays import Floats
+from lrnr_export.arrays import Array, Floats
 from lrnr_export.construct.approximation import Approximation, fronts_of
 from lrnr_export.live.data import require_answers
-from lrnr_export.live.network import LiveNetwork, Solved, road_of
+from lrnr_export.live.network import LiveNetwork, road_of
+from lrnr_export.model_file.exporting import to_onnx
+from lrnr_export.model_file.opening import Model
 from lrnr_export.problem.problem import in_domain
+from lrnr_export.runtime.grids import Data, evaluate_pairs
+from lrnr_export.runtime.providers import open_session
 
 _NEAREST, _FURTHEST = 1e-6, 0.03
 """Points crowd no nearer to a shock than this share of the domain, and no further than that."""
@@ -47,18 +51,40 @@ FINE = Effort(spread=192, shocks=16, beside_a_shock=16, divided=24, tolerance=0.
 """Enough to state the error at a few of them."""
 
 
-class Distance:
-    """Between a live network on one day's data, and the tracked solution for that day."""
+class LiveGraph:
+    """A live network as onnxruntime runs it on the CPU, in the dtype of its model.
 
-    def __init__(
-        self, network: LiveNetwork, day: Mapping[str, Floats], tracked: Approximation
-    ) -> None:
-        self._live, self._tracked = Solved(network, day), tracked
+    The error is measured on the graph, and not on the NumPy reference. Where two sources of a point
+    tie, rounding decides between them, so the reference may place a shock that the file misplaces.
+    """
+
+    def __init__(self, network: LiveNetwork, dtype: str, outputs: Sequence[str]) -> None:
+        self.network, self.dtype, self.outputs = network, dtype, [*dict.fromkeys(["u", *outputs])]
+        proto = to_onnx(network, dtype=dtype, inputs="pairs", outputs=self.outputs, strip=True)
+        self._model = Model(proto)
+        self._session = open_session(self._model, "cpu")
+
+    def __call__(self, x: Floats, t: Floats, data: Data) -> dict[str, Array]:
+        """Each output at these pairs of x and t, as [batch, n]."""
+        found = evaluate_pairs(self._model, self._session, x, t, data, "Measuring the error")
+        return dict(zip(self.outputs, found, strict=True))
+
+    def rounded(self, values: Floats) -> Floats:
+        """The values that the graph will see."""
+        return values.astype(self.dtype).astype(np.float64)
+
+
+class Distance:
+    """Between a live graph on one day's data, and the tracked solution for that day."""
+
+    def __init__(self, graph: LiveGraph, day: Data, tracked: Approximation) -> None:
+        self._graph, self._day, self._tracked = graph, day, tracked
         self._length, self._random = tracked.problem.length, np.random.default_rng(0)
-        self._reach = min(road_of(network).length_resolved, _FURTHEST * self._length)
+        self._reach = min(road_of(graph.network).length_resolved, _FURTHEST * self._length)
 
     def __call__(self, times: Floats, output: str, effort: Effort) -> Floats:
         """The mean of |difference| in this output, at each time."""
+        times = self._graph.rounded(times)
         points = [self._first_points(t, effort) for t in times.tolist()]
         sizes = self._differences(points, times, output)
         areas, doubts = np.transpose([*map(_area, points, sizes)])
@@ -77,8 +103,8 @@ class Distance:
 
     def _differences(self, points: list[Floats], times: Floats, output: str) -> list[Floats]:
         """|difference| at the points of each time. The live network is asked for all at once."""
-        counts = list(map(len, points))
-        found = self._live.at(np.concatenate(points), np.repeat(times, counts), pairs=True)
+        counts, points = list(map(len, points)), list(map(self._graph.rounded, points))
+        found = self._graph(np.concatenate(points), np.repeat(times, counts), self._day)
         require_answers(found["u"])
         values = np.split(found[output][0], np.cumsum(counts)[:-1])
         exact = self._tracked if output == "u" else getattr(self._tracked, output)

@@ -1,8 +1,9 @@
 """The error of a live network, against front tracking: on its own data, and on other days'."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from lrnr_export.accuracy.busy_times import busy_times
 from lrnr_export.accuracy.error import Accuracy, size_of_solution
 from lrnr_export.accuracy.outputs import MEASURES
 from lrnr_export.accuracy.times import sample_times, survey
-from lrnr_export.arrays import Floats
 from lrnr_export.construct.approximation import Approximation, fronts_of, with_ramps
 from lrnr_export.construct.build import Recipe
 from lrnr_export.errors import InputError, LimitError, quietly
-from lrnr_export.live.network import LiveNetwork, ranges_of, reference, road_of
-from lrnr_export.live.quadrature import FINE, ROUGH, Distance
+from lrnr_export.live.network import ranges_of, road_of
 from lrnr_export.live.trials import problem_of_day, random_days
 from lrnr_export.problem.problem import Problem, discretisation_of
+from lrnr_export.runtime.grids import Data
+from lrnr_export.verification.live_distance import FINE, ROUGH, Distance, LiveGraph
 
 _DAYS = 2
 _FRONTS, _MOST_FRONTS = 8000, 300_000
@@ -30,13 +31,18 @@ _SHARP = 1e-7
 _OWN_TIMES, _OTHER_TIMES, _FEWEST_TIMES = 1536, 48, 64
 """The most busy times that are tried on the problem's own data and on a random day; and the fewest
 to which their cost may bring them down."""
-_WORK, _COST_OF_A_TIME, _FRONTS_IN_A_SOURCE = 360_000, 200, 200
+_WORK, _COST_OF_A_TIME, _FRONTS_IN_A_SOURCE = 1_000_000, 600, 60
 """The times, by the cost of each, are kept to this work. The unit is that of one more source for
 each point to search. A time costs some of those in any case, and more if there are many fronts."""
 _TIMES_FOR_A_PEAK, _FEWEST_PEAKS = 40, 3
 """How many peaks are closed in on and measured finely, since a rough measure ranks them loosely."""
 _COMPARED_TIMES = 16
 """The times at which the tracked solution's own error is estimated."""
+
+
+class Peak(NamedTuple):
+    error: float
+    time: float
 
 
 class TrackedDay:
@@ -66,21 +72,21 @@ class TrackedDay:
                 )
 
     def worst(
-        self, network: LiveNetwork, day: Mapping[str, Floats], outputs: Sequence[str], busy: int
-    ) -> dict[str, tuple[float, float]]:
-        """For each output, the greatest error and its time. `busy` is as for `busy_times`."""
-        distance, road, found = Distance(network, day, self.network), road_of(network), {}
+        self, graph: LiveGraph, day: Data, outputs: Sequence[str], most_times: int
+    ) -> dict[str, Peak]:
+        """The greatest error in each output. That in u includes the tracked solution's own."""
+        distance, road, found = Distance(graph, day, self.network), road_of(graph.network), {}
         sources = 0 if road.is_triangular else len(road.edges) + 2 * road.inner_steps
         cost = _COST_OF_A_TIME + sources + len(fronts_of(self.network).speed) / _FRONTS_IN_A_SOURCE
-        busy = min(busy, max(int(_WORK / cost), _FEWEST_TIMES))
+        count = min(most_times, max(int(_WORK / cost), _FEWEST_TIMES))
         usual = sample_times(self.network)
-        usual = np.append(usual[:: 2 * len(usual) // busy + 1], self.problem.final_time)
-        times = np.append(usual, busy_times(self.network, busy, road.time_resolved))
-        count = max(busy // _TIMES_FOR_A_PEAK, _FEWEST_PEAKS)
+        usual = np.append(usual[:: 2 * len(usual) // count + 1], self.problem.final_time)
+        times = np.append(usual, busy_times(self.network, count, road.time_resolved))
         for name in outputs:
-            peaks = np.array([*survey(partial(distance, output=name, effort=ROUGH), times, count)])
-            errors = distance(peaks, name, FINE)
-            found[name] = float(errors.max()), float(peaks[errors.argmax()])
+            roughly = partial(distance, output=name, effort=ROUGH)
+            peaks = [*survey(roughly, times, max(count // _TIMES_FOR_A_PEAK, _FEWEST_PEAKS))]
+            errors = distance(np.array(peaks), name, FINE) + self.accuracy * (name == "u")
+            found[name] = Peak(float(errors.max()), peaks[errors.argmax()])
         return found
 
     def _tracked(self, resolution: int) -> Approximation:
@@ -92,12 +98,13 @@ class TrackedDay:
 class Judge:
     """Measures live networks that have one problem, and the same inputs, cells and steps."""
 
-    def __init__(self, network: LiveNetwork, wanted: float = math.inf, days: int = _DAYS) -> None:
+    def __init__(self, graph: LiveGraph, wanted: float = math.inf, days: int = _DAYS) -> None:
         """It takes the first so many random days that both the tracker and the network answer."""
+        network = graph.network
         self.own = TrackedDay(network.problem, wanted)
-        self._others: list[tuple[TrackedDay, Mapping[str, Floats]]] = []
+        self._others: list[tuple[TrackedDay, Data]] = []
         batch, end = random_days(network), np.array(network.domain[1:])
-        answers = reference(network, end, np.array([network.final_time]), batch)["u"]
+        answers = graph(end, np.array([network.final_time]), batch)["u"]
         for row in progress.each(np.flatnonzero(np.isfinite(answers)).tolist(), "Tracking"):
             if len(self._others) == days:
                 break
@@ -111,13 +118,11 @@ class Judge:
                 continue
             self._others.append((tracked, {k: v[row, None] for k, v in batch.items()}))
 
-    def accuracy(self, network: LiveNetwork, outputs: Sequence[str] = ()) -> Accuracy:
-        own = self.own
-        errors = own.worst(network, network.data, [*dict.fromkeys(["u", *outputs])], _OWN_TIMES)
-        error, time = errors.pop("u")
-        others = [
-            day.worst(network, data, ["u"], _OTHER_TIMES)["u"][0] for day, data in self._others
-        ]
+    def accuracy(self, graph: LiveGraph) -> Accuracy:
+        own, network = self.own, graph.network
+        peaks = own.worst(graph, network.data, graph.outputs, _OWN_TIMES)
+        error, time = peaks.pop("u")
+        others = [day.worst(graph, data, ["u"], _OTHER_TIMES)["u"] for day, data in self._others]
         size = size_of_solution(own.network, sample_times(own.network), time)
         is_level = size <= 1e-12 * max(states.high - states.low for states in ranges_of(network))
         return Accuracy(
@@ -127,6 +132,6 @@ class Judge:
             max(own.accuracy, _SHARP * network.problem.total_variation),
             size,
             0.0 if is_level else error / size,
-            output_errors={name: worst for name, (worst, _) in errors.items()},
-            random_error=max(others, default=None),
+            output_errors={name: peak.error for name, peak in peaks.items()},
+            random_error=max((peak.error for peak in others), default=None),
         )

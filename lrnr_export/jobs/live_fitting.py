@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy
 from lrnr_export.errors import LimitError, quietly
-from lrnr_export.live.error import Judge
+from lrnr_export.forms.form import Options
 from lrnr_export.live.network import LiveNetwork, build_live, road_of
 from lrnr_export.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from lrnr_export.verification.live_error import Judge
 
 _WORTHWHILE = 0.9
 """A refinement is kept if it leaves less than this share of the error."""
@@ -35,7 +38,7 @@ class LiveRecipe:
 
 class _Trial(NamedTuple):
     network: LiveNetwork
-    judge: Judge
+    judge: "Judge"
     accuracy: Accuracy
 
     @property
@@ -44,18 +47,22 @@ class _Trial(NamedTuple):
 
 
 def fit_live(
-    recipe: LiveRecipe, tolerance: float, outputs: Sequence[str], *, own_data_only: bool = False
+    recipe: LiveRecipe, tolerance: float, options: Options, *, own_data_only: bool = False
 ) -> tuple[LiveNetwork, Accuracy]:
     """From the longest inner step, halve it while that helps. The rest of the error comes of
     holding the data in cells and steps, so those are halved next, unless the user gave them.
     """
+    # These import ONNX, which is slow, and bad input has been refused without it.
+    from lrnr_export.verification.live_distance import LiveGraph
+    from lrnr_export.verification.live_error import Judge
 
     def tried(network: LiveNetwork, last: _Trial | None = None) -> _Trial:
+        graph = LiveGraph(network, options.dtype, options.outputs)
         if last and (network.cells, network.steps) == (last.network.cells, last.network.steps):
             judge = last.judge
         else:
-            judge = Judge(network, _ORACLE * tolerance, *([0] if own_data_only else []))
-        return _Trial(network, judge, judge.accuracy(network, outputs))
+            judge = Judge(graph, _ORACLE * tolerance, *([0] if own_data_only else []))
+        return _Trial(network, judge, judge.accuracy(graph))
 
     best = tried(replace(recipe, substeps=recipe.substeps or 1).build())
     first_error = max(best.errors)
