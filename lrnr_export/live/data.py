@@ -19,7 +19,9 @@ from lrnr_export.problem.history import Histories, storable_history
 from lrnr_export.problem.parts import Signal
 from lrnr_export.problem.problem import Problem, layout_of, read_profile
 from lrnr_export.problem.problem_file import load_problem
+from lrnr_export.tables.one_clock import on_one_clock
 from lrnr_export.tables.packed import read_arrays
+from lrnr_export.tables.table import Table
 
 DataLike: TypeAlias = Problem | Mapping[str, Any] | FileLike | None
 
@@ -87,7 +89,7 @@ def arrays_for(signature: Signature, data: DataLike) -> dict[str, Floats]:
     if signature.own is None and (missing := [name for name in names if name not in given]):
         raise InputError(f"A stripped model has no data of its own. Give {', '.join(missing)} too.")
 
-    arrays = {}
+    arrays, given = {}, given | _with_one_clock(given)
     for each in signature.inputs:
         own = (signature.own or {}).get(each.name)
         arrays[each.name] = _as_batch(given.get(each.name, own), each, signature)
@@ -97,6 +99,23 @@ def arrays_for(signature: Signature, data: DataLike) -> dict[str, Floats]:
         sizes = ", ".join(f"{name} has {len(array):,}" for name, array in arrays.items())
         raise InputError(f"The inputs differ in their batch: {sizes}. Give each as many, or one.")
     return {name: np.broadcast_to(a, (batch, a.shape[1])) for name, a in arrays.items()}
+
+
+def _with_one_clock(given: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The inputs that hold tables, each as a list with one entry for each row of the batch.
+
+    The dated tables of one row share a clock, as a problem's do. Other rows are other days.
+    """
+    listed = {name: v if isinstance(v, list) else [v] for name, v in given.items()}
+    listed = {name: v for name, v in listed.items() if any(isinstance(e, Table) for e in v)}
+    batch = max(map(len, listed.values()), default=0)
+    if len(listed) < 2 or any(len(v) not in (1, batch) for v in listed.values()):
+        return {}
+    rows = []
+    for row in zip(*(v * (batch // len(v)) for v in listed.values()), strict=True):
+        shifted = on_one_clock(each for each in row if isinstance(each, Table))
+        rows.append([shifted[each] if isinstance(each, Table) else each for each in row])
+    return dict(zip(listed, map(list, zip(*rows, strict=True)), strict=True))
 
 
 def require_answers(values: Array, first_member: int = 0) -> None:

@@ -223,3 +223,19 @@ def test_a_green_may_be_a_mask_in_any_container(spelt):
 def test_a_parameter_cannot_be_live_and_is_called_one():
     with pytest.raises(lx.InputError, match="v is a parameter.*can be live: initial, left_flow"):
         lx.build_live(street(flux="min(v*u, 5*(0.14 - u))", parameters={"v": 14}), "v")
+
+
+def test_the_dated_tables_of_each_row_of_a_batch_share_a_clock():
+    """The brook's record begins two hours after the river's, and it flows for its last two."""
+
+    def record(day, hours, flows):
+        times = [f"2025-06-{day} {hour:02}:00" for hour in hours]
+        return lx.read_table({"t": times, "q": flows}, time_unit="h", interpolation="previous")
+
+    river = lx.Problem("Q", (0, 2), 8, 1, left=lx.End(flow=1), gates=[lx.Gate(1, inflow=2)])
+    data = {
+        "left_flow": [record(day, [0, 8], [1, 1]) for day in (14, 21)],
+        "gate1_inflow": [record(day, [2, 6, 8], [0, 2, 2]) for day in (14, 21)],
+    }
+    found = lx.build_live(river).flux(1.1, [5, 7], data)
+    assert found == pytest.approx(np.array([[1, 3], [1, 3]]))
