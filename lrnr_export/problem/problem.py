@@ -71,8 +71,8 @@ class Problem:
             of two columns, a DataFrame, a Series over x, or a function of x. Any function is
             sampled into a table, which is what a model file then holds.
         boundary: "open" (the profile is continued by its end values) or "periodic".
-        parameters: named numbers for the formulas. Each may be a formula in the others and in
-            x and t, or a history as for `End`.
+        parameters: named numbers for the formulas. Each may be a formula in the others, in x
+            and t and in the state, or a history as for `End`.
         storage: what is conserved, given as a flux is. It must rise with u, and cannot
             change in time. By default it is u itself. The network's output is u in either case.
         range: the states that the law has. By default they are found from the flux, and a
