@@ -8,7 +8,6 @@ taken at 500 times that owe nothing to the model, against a much finer front tra
 import os
 import sys
 import tempfile
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count
@@ -46,11 +45,6 @@ class Outcome(NamedTuple):
     stated: float
     true: float
     negligible: float
-    seconds: float
-
-    @property
-    def ratio(self):
-        return self.stated / (self.true or np.nan)
 
     @property
     def is_judged(self):
@@ -169,9 +163,7 @@ def trial(seed, times=TIMES):
     with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
         warnings.simplefilter("ignore", lx.InputWarning)
         problem, span = random_problem(seed, is_live, has_pulse)
-        began = time.perf_counter()
         result = lx.build(problem, Path(folder, "m.onnx"), live="all" if is_live else None)
-        seconds = time.perf_counter() - began
         assert result.report.passed, f"seed {seed}: {result.report}"
         reference = reference_for(problem)
         moments = np.append(
@@ -182,31 +174,25 @@ def trial(seed, times=TIMES):
     # A staircase is on average a quarter of a step from the slope that it stands for.
     own = 0 if is_exact else 1 / (4 * paths.resolution)
     negligible = float(np.ptp(paths.states)) * max(NEGLIGIBLE, own if is_live else 0)
-    return Outcome(seed, kind, result.accuracy.error, true, negligible, seconds)
+    return Outcome(seed, kind, result.accuracy.error, true, negligible)
 
 
 def main(problems):
+    outcomes = []
     with ProcessPoolExecutor(min(os.cpu_count(), 4)) as pool:
-        outcomes = list(pool.map(trial, range(problems)))
+        for outcome in pool.map(trial, range(problems)):
+            print(outcome, file=sys.stderr, flush=True)
+            outcomes.append(outcome)
     rows = []
     for kind in sorted({outcome.kind for outcome in outcomes}):
         own = [outcome for outcome in outcomes if outcome.kind == kind]
-        ratios = [outcome.ratio for outcome in own if outcome.is_judged]
-        figures = [f"{figure:.2f}" for figure in np.quantile(ratios, [0, 0.5, 1])]
-        seconds = np.median([outcome.seconds for outcome in own])
-        rows.append([kind, len(own), len(own) - len(ratios), *figures, f"{seconds:.1f} s"])
-    header = [
-        "builds",
-        "count",
-        "negligible",
-        "stated / true, least",
-        "median",
-        "most",
-        "median build",
-    ]
+        ratios = [outcome.stated / outcome.true for outcome in own if outcome.is_judged]
+        figures = [f"{figure:.2f}" for figure in np.quantile(ratios, [0, 0.5, 0.9])]
+        rows.append([kind, len(own), len(own) - len(ratios), *figures])
+    header = ["builds", "count", "negligible", "stated / true, least", "median", "90th percentile"]
     print_table(f"{problems} random driven problems", header, rows)
     for outcome in outcomes:
-        if outcome.is_judged and outcome.ratio < 0.8:
+        if outcome.is_judged and outcome.stated < 0.8 * outcome.true:
             print(outcome)
 
 

@@ -103,6 +103,13 @@ def changing_laws():
     )
     road = 'flux = "v*u*(1 - u/0.2)"\ndomain = [0, 4000]\nfinal_time = 600\n'
     road += "left.flow = 0.5\nparameters.v = 20\n"
+
+    def river(days):
+        law = 'flux = "Q"\nstorage = "(3 + x/5000)*Q^0.6"\ndomain = [0, 15000]\n'
+        return f'{law}final_time = {days * 86_400}\nleft.flow = "30 + 15*sin(2*pi*t/86400)"\n'
+
+    column = 'flux = "(2 + sin(t/5))*c"\nstorage = "c + (3 - x/20)*c/(1 + c/20)"\n'
+    column += "domain = [0, 25]\nfinal_time = 60\nleft.flow = { breaks = [2], values = [40, 0] }\n"
     texts = {
         "outwards from a well": (0, well(300, "4*pi*x*s", 100)),
         "a schedule of three rates": (
@@ -114,6 +121,9 @@ def changing_laws():
             well(365, "0.2*s", f"{{ breaks = {[*range(1, 365)]}, values = {rates} }}"),
         ),
         "200 sections, each with its own speed": (0.02, road + "".join(sections)),
+        "a day of a widening river": (30, river(1)),
+        "a week of it": (30, river(7)),
+        "a column, with a rate in t and an isotherm in x": (0, column),
     }
     with tempfile.TemporaryDirectory() as folder:
         files = {"`merging_shocks`, the demo": lx.copy_example("merging_shocks", folder)[0]}

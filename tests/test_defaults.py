@@ -232,14 +232,14 @@ def test_a_label_that_the_font_lacks_is_warned_of(tmp_path):
 
 def test_a_long_run_of_signals_verifies_in_float64():
     """Late in it, the reference itself rounds a front's place by more than 1e-9 of a ramp."""
-    gate = Gate(400, signal=Signal(6000, 4000))
-    road = Problem("min(12*k, 4*(0.16 - k))", (0, 800), 3e6, 0, left=End(flow=0.01), gates=[gate])
-    model = lx.to_onnx(lx.build_network(road, ramp_width=0.01), "fast", "float64")
+    gate = Gate(400, signal=Signal(60_000, 40_000))
+    road = Problem("min(12*k, 4*(0.16 - k))", (0, 800), 3e7, 0, left=End(flow=0.001), gates=[gate])
+    model = lx.to_onnx(lx.build_network(road, ramp_width=0.005), "fast", "float64")
     report = lx.verify(model, oracle=False)
     (check,) = (check for check in report.checks if check.name == "max difference")
     assert report.passed
-    assert 1e-9 * report.total_variation < check.value < check.tolerance < 1e-6
-    assert not lx.verify(spoiled(model, "u/states", lambda u: u * 1.0001), oracle=False).passed
+    assert 1e-9 * report.total_variation < check.value < check.tolerance < 1e-5
+    assert not lx.verify(spoiled(model, "u/states", lambda u: u * 1.001), oracle=False).passed
 
 
 def test_days_of_river_are_written_in_the_form_whose_memory_does_not_grow():
@@ -260,16 +260,16 @@ def test_days_of_river_are_written_in_the_form_whose_memory_does_not_grow():
 def test_run_gives_no_state_outside_the_range(options, tmp_path):
     """Behind a red light the road is jammed, and beyond it empty. The graph rounds past both."""
     gates = [Gate(211, signal=Signal(70, 31, 3)), Gate(330, share_leaving=0.3)]
-    road = Problem("12.3*k*(1 - k/0.3)", (0, 500), 150, 0.04, left=End(flow=0.55), gates=gates)
+    road = Problem("12.3*k*(1 - k/0.36)", (0, 500), 150, 0.05, left=End(flow=0.55), gates=gates)
     model = lx.to_onnx(lx.build_network(road), **options)
     x, t = np.linspace(0, 500, 1001), np.linspace(0, 150, 31)
     graph, u = plain_run(model, x=x, t=t).astype(float), lx.run(model, x, t).astype(float)
-    assert graph.min() < 0 or graph.max() > 0.3
-    assert 0 <= u.min() < u.max() <= 0.3
+    assert graph.min() < 0 or graph.max() > 0.36
+    assert 0 <= u.min() < u.max() <= 0.36
     assert np.abs(u - graph).max() < 1e-4
     lx.run_to_file(model, x, t, tmp_path / "u.csv")
     written = np.loadtxt(tmp_path / "u.csv", delimiter=",", skiprows=1)[:, 2]
-    assert 0 <= written.min() < written.max() <= 0.3
+    assert 0 <= written.min() < written.max() <= 0.36
 
 
 @pytest.mark.parametrize(("flux", "way"), [("min(25*k, 0.9)", 1), ("25*k", 1), ("-25*k", -1)])

@@ -11,6 +11,7 @@ step. So beside some even times, more are drawn from the data and from the track
 
 import numpy as np
 
+from lrnr_export.accuracy.times import highest_peaks
 from lrnr_export.arrays import Floats, sums_by_time
 from lrnr_export.construct.approximation import Approximation, fronts_of, window_of
 from lrnr_export.curves.polyline import Polyline
@@ -18,6 +19,9 @@ from lrnr_export.laws.layout import Layout
 from lrnr_export.problem.problem import layout_of
 from lrnr_export.tracking.fronts import Fronts
 
+_EVEN, _IN_A_HISTORY, _AFTER_EVENTS = 1 / 6, 1 / 16, 1 / 4
+_BY_VARIATION, _BY_RATE_OF_CHANGE = 1 / 8, 1 / 3
+"""The shares of all times that are drawn in each of those ways."""
 _HISTORIES = 3
 """So many of a problem's histories get times of their own."""
 _STEPS_AFTER, _TIMES_AFTER = 4, 16
@@ -36,15 +40,16 @@ def busy_times(solution: Approximation, count: int, step: float) -> Floats:
     on_an_end = (fronts.speed == 0) & np.isin(fronts.intercept, fronts.from_origin(layout.domain))
     seen = (until > since) & ~on_an_end
 
-    found = [_shares(count // 6) * layout.final_time]
-    found += [_along(history, count // 16) for history in _easiest_to_miss(layout)]
-    events = _largest_events(layout, fronts, max(count // (4 * _TIMES_AFTER), 1))
+    found = [_shares(int(_EVEN * count)) * layout.final_time]
+    found += [_along(history, int(_IN_A_HISTORY * count)) for history in _easiest_to_miss(layout)]
+    events = _largest_events(layout, fronts, max(int(_AFTER_EVENTS * count / _TIMES_AFTER), 1))
     found.append((events[:, None] + step * _STEPS_AFTER * _shares(_TIMES_AFTER)).ravel())
-    for weights, share in ((sizes, 8), (sizes * np.abs(fronts.speed + fronts.drift), 3)):
+    rates = sizes * np.abs(fronts.speed + fronts.drift)
+    for weights, share in ((sizes, _BY_VARIATION), (rates, _BY_RATE_OF_CHANGE)):
         edges, totals = sums_by_time(
             np.append(since[seen], until[seen]), np.append(weights[seen], -weights[seen])
         )
-        found.append(_where_high(edges, totals[:-1], count // share))
+        found.append(_where_high(edges, totals[:-1], int(share * count)))
     return np.unique(np.clip(np.concatenate(found), 0, layout.final_time))
 
 
@@ -89,9 +94,7 @@ def _where_high(edges: Floats, levels: Floats, count: int) -> Floats:
     for density in (levels, np.maximum(levels - levels @ lengths / lengths.sum(), 0)):
         amount = np.append(0.0, np.cumsum(density * lengths))
         found.append(np.interp(_shares(3 * count // 8) * amount[-1], amount, edges))
-    beside = np.maximum(np.append(0, levels[:-1]), np.append(levels[1:], 0))
-    crests = np.flatnonzero(levels >= beside)
-    highest = crests[np.argsort(-levels[crests], kind="stable")[: count // 4]]
+    highest = highest_peaks(levels, count // 4)
     return np.concatenate([*found, edges[highest] + lengths[highest] / 2])
 
 

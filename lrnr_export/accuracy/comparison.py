@@ -16,8 +16,12 @@ from lrnr_export.problem.problem import Problem, discretisation_of
 
 FINER, LEAST_FINER = 16, 4
 """How many times more accurate the finer build is; and at the least, where K is large."""
-_BARELY_FINER, _UNAFFORDABLE = 2, 1.5
-"""The same among many sections or epochs; unless even so much finer a build would take long."""
+_BARELY_FINER = 2
+"""Among many sections or epochs, the finer build is only so many times as fine."""
+_UNAFFORDABLE = 1.5
+"""If a build so many times as fine would take long, a coarser one is compared with instead."""
+_NEAR_ENOUGH = 0.75
+"""A finer build is used again if it has this share of the resolution that is wanted."""
 _ASYMPTOTIC = 1024
 """The resolution from which the error is extrapolated, if a finer build would be costly."""
 _COARSEST = 16
@@ -32,17 +36,17 @@ class Comparison(NamedTuple):
     """How many times more accurate the finer of the two is."""
     extrapolated: bool = False
     """Whether the other is the coarser."""
-    order: float = 1.0
+    convergence: float = 1.0
     """If so, the power of the resolution with which the error is taken to fall."""
 
     @property
     def factor(self) -> float:
         """The network's error over its distance from the other.
 
-        Two staircases are nearly as far apart as the coarser is from the solution. The factor for a
-        finer build adds what was found to be missing: a quarter, if it is only twice as fine.
+        Two staircases are nearly as far apart as the coarser is from the solution. For a finer
+        build the factor makes up the rest. It is empirical: `benchmarks/brief_errors.py` tests it.
         """
-        return float(self.gain**-self.order) if self.extrapolated else 1 + self.gain**-2
+        return float(self.gain**-self.convergence) if self.extrapolated else 1 + self.gain**-2
 
     @property
     def uncertainty(self) -> float:
@@ -72,14 +76,15 @@ class Comparisons:
             (is_costly and resolution >= _ASYMPTOTIC) or is_too_costly
         ) and not discretisation.is_exact:
             return self._with_coarser(network, resolution)
-        affordable = max(min(affordable, refinable), LEAST_FINER)
         if refinable < LEAST_FINER:
-            affordable = max(int(refinable), _BARELY_FINER)
-        wanted = round(resolution * min(refinement, affordable))
+            times_finer: float = max(int(refinable), _BARELY_FINER)
+        else:
+            times_finer = max(min(affordable, refinable), LEAST_FINER)
+        wanted = round(resolution * min(refinement, times_finer))
         wanted = min(wanted, LEAST_FINER * discretisation.most)
         if refinable >= LEAST_FINER or resolution < _COARSEST:
             wanted = max(wanted, discretisation.fine // order**2)
-        if self._finer is None or self._finer[1] < max(0.75 * wanted, _UNAFFORDABLE * resolution):
+        if self._finer is None or self._finer[1] < _NEAR_ENOUGH * wanted:
             self._finer = self._build(wanted, order), wanted
         finer, wanted = self._finer
         gain = min((wanted / resolution) ** order, self._gain)
@@ -94,8 +99,8 @@ class Comparisons:
         gain = resolution / found
         coarser = with_ramps(coarser, network.ramp_width * gain)
         changes = discretisation_of(self._problem).layout.changes
-        order = 1 / 2 if changes and changes.is_cut_along_x else 1
-        return Comparison(coarser, found, gain, extrapolated=True, order=order)
+        convergence = 1 / 2 if changes and changes.is_cut_along_x else 1
+        return Comparison(coarser, found, gain, extrapolated=True, convergence=convergence)
 
     def _build(self, resolution: int, order: int) -> Approximation:
         # Its ramps are set afterwards, so none need be found for it.

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from lrnr_export import progress
-from lrnr_export.arrays import Floats
+from lrnr_export.arrays import Floats, Ints
 from lrnr_export.construct.approximation import (
     Approximation,
     paths_of,
@@ -52,14 +52,14 @@ def survey(
     times = np.unique(times)
     values = errors(times)
     for _ in range(_HALVINGS if len(times) > 1 else 0):
-        highest = np.array(_peaks(values, peaks))
+        highest = _contenders(values, peaks)
         neighbours = np.clip(highest + np.array([[-1], [1]]), 0, len(times) - 1)
         between = np.setdiff1d((times[highest] + times[neighbours]) / 2, times)
         if not between.size:
             break
         times, order = np.unique(np.append(times, between), return_index=True)
         values = np.append(values, errors(between))[order]
-    return {float(times[i]): float(values[i]) for i in _peaks(values, peaks)}
+    return {float(times[i]): float(values[i]) for i in _contenders(values, peaks)}
 
 
 def one_by_one(error: Callable[[float], float]) -> Callable[[Floats], Floats]:
@@ -69,10 +69,16 @@ def one_by_one(error: Callable[[float], float]) -> Callable[[Floats], Floats]:
     )
 
 
-def _peaks(errors: Floats, count: int) -> list[int]:
-    beside = np.maximum(np.append(0, errors[:-1]), np.append(errors[1:], 0))
-    peaks = np.flatnonzero((errors >= beside) & (errors >= _CONTENDER * errors.max()))
-    return list(peaks[np.argsort(-errors[peaks], kind="stable")[:count]].tolist())
+def highest_peaks(values: Floats, count: int) -> Ints:
+    """The places of up to so many local maxima, the highest first."""
+    beside = np.maximum(np.append(0, values[:-1]), np.append(values[1:], 0))
+    peaks = np.flatnonzero(values >= beside)
+    return np.asarray(peaks[np.argsort(-values[peaks], kind="stable")[:count]])
+
+
+def _contenders(errors: Floats, count: int) -> Ints:
+    peaks = highest_peaks(errors, count)
+    return np.asarray(peaks[errors[peaks] >= _CONTENDER * errors.max()])
 
 
 def end_of_activity(network: Approximation, count: int) -> float:

@@ -44,11 +44,9 @@ class Constructed(Fixed):
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The law's range of states. A law that is cut more finely may reach a little further."""
-        ranges = layout_of(self.problem).ranges.along_x
-        ends = [*(r.low for r in ranges), *(r.high for r in ranges)]
-        ends += [float(self.paths.states.min()), float(self.paths.states.max())]
-        return min(ends), max(ends)
+        """The states that the problem can reach. A law cut more finely may reach a little more."""
+        low, high = layout_of(self.problem).range
+        return min(low, float(self.paths.states.min())), max(high, float(self.paths.states.max()))
 
     def parameters(self) -> dict[str, Any]:
         kind = {"construction": self.solution.construction, "order": self.solution.order}

@@ -64,6 +64,8 @@ def unknown_name(word: str, known: Sequence[str]) -> str:
 def not_the_state(parameter: str, name: str, known: Sequence[str]) -> str:
     """For a parameter with an undefined name that cannot be the state of the formula using it."""
     variable = known[0]
+    if name == "u" and variable in ("x", "t"):
+        return f"{shorten(parameter)} uses the state u, so only a flux or a storage can use it."
     if variable in ("x", "t"):
         state = "but only a flux or a storage can use one that holds the state"
     else:

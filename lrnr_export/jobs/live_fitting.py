@@ -54,14 +54,14 @@ def fit_live(
     """
     # These import ONNX, which is slow, and bad input has been refused without it.
     from lrnr_export.verification.live_distance import LiveGraph
-    from lrnr_export.verification.live_error import Judge
+    from lrnr_export.verification.live_error import DAYS, Judge
 
     def tried(network: LiveNetwork, last: _Trial | None = None) -> _Trial:
         graph = LiveGraph(network, options.dtype, options.outputs)
         if last and (network.cells, network.steps) == (last.network.cells, last.network.steps):
             judge = last.judge
         else:
-            judge = Judge(graph, _ORACLE * tolerance, *([0] if own_data_only else []))
+            judge = Judge(graph, _ORACLE * tolerance, days=0 if own_data_only else DAYS)
         return _Trial(network, judge, judge.accuracy(graph))
 
     best = tried(replace(recipe, substeps=recipe.substeps or 1).build())

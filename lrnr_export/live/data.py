@@ -89,7 +89,7 @@ def arrays_for(signature: Signature, data: DataLike) -> dict[str, Floats]:
     if signature.own is None and (missing := [name for name in names if name not in given]):
         raise InputError(f"A stripped model has no data of its own. Give {', '.join(missing)} too.")
 
-    arrays, given = {}, given | _with_one_clock(given)
+    arrays, given = {}, given | _rows_on_one_clock(given)
     for each in signature.inputs:
         own = (signature.own or {}).get(each.name)
         arrays[each.name] = _as_batch(given.get(each.name, own), each, signature)
@@ -101,7 +101,7 @@ def arrays_for(signature: Signature, data: DataLike) -> dict[str, Floats]:
     return {name: np.broadcast_to(a, (batch, a.shape[1])) for name, a in arrays.items()}
 
 
-def _with_one_clock(given: Mapping[str, Any]) -> dict[str, list[Any]]:
+def _rows_on_one_clock(given: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The inputs that hold tables, each as a list with one entry for each row of the batch.
 
     The dated tables of one row share a clock, as a problem's do. Other rows are other days.

@@ -47,7 +47,7 @@ from lrnr_export.problem.parts import (
     section_law,
     set_once,
 )
-from lrnr_export.problem.shared_clock import on_the_clock
+from lrnr_export.problem.shared_clock import arguments_on_one_clock
 from lrnr_export.tables.keys import Clock
 from lrnr_export.tables.table import Table
 from lrnr_export.tracking.discretisation import ByJumps, BySteps, Discretisation
@@ -139,7 +139,7 @@ class Problem:
     ) -> None:
         require_choice("boundary", boundary, ("open", "periodic"))
         ends, duration = checked_domain(domain), checked_final_time(final_time)
-        parameters, tables, left, right, sections, gates = on_the_clock(
+        parameters, tables, left, right, sections, gates = arguments_on_one_clock(
             Clock(start, time_unit, timezone), parameters, tables, left, right, sections, gates
         )
         periodic, given = boundary == "periodic", storable_parameters(parameters, duration)

@@ -15,7 +15,7 @@ from lrnr_export.files import FileLike, name_of, path_of, reading
 from lrnr_export.problem.history import HISTORIES
 from lrnr_export.problem.parts import End, Gate, Section, Signal
 from lrnr_export.problem.problem import Problem
-from lrnr_export.tables.dates import shared_start
+from lrnr_export.tables.dates import check_shared_start
 from lrnr_export.tables.keys import FILE_KEYS, NO_CLOCK, Clock, Keys
 from lrnr_export.tables.reader import table_from
 from lrnr_export.tables.table import Table
@@ -110,7 +110,7 @@ def _parse(text: str) -> dict[str, Any]:
 def _problem(document: dict[str, Any], folder: Path) -> Problem:
     _check_keys(document, _TOP_KEYS, "")
     files = _Files(folder, Clock(**{key: document.get(key) for key in _CLOCK_KEYS}))
-    shared_start(files.clock)  # A fault in it is the problem's, and not its first table's.
+    check_shared_start(files.clock)
     initial = _initial(document["initial"], _Files(folder)) if "initial" in document else None
     parameters = document.get("parameters", {})
     for key in _ONLY_AT_THE_TOP if isinstance(parameters, dict) else ():

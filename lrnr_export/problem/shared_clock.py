@@ -16,7 +16,7 @@ _Change = Callable[[Any, str, tuple[str, str]], Any]
 """It takes a history or a named table, what messages call that, and its usual column names."""
 
 
-def on_the_clock(clock: Clock, parameters: Any, tables: Any, *parts: Any) -> list[Any]:
+def arguments_on_one_clock(clock: Clock, parameters: Any, tables: Any, *parts: Any) -> list[Any]:
     """Return the same arguments of a `Problem`, with all their dated tables on one clock.
 
     The `parts` are ends, and lists of gates or sections. What is of a wrong type is handed back as

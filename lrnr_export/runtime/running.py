@@ -67,7 +67,7 @@ def run(
     values = (evaluate_pairs if pairs else evaluate)(
         opened, open_session(opened, provider), points, times, arrays, "Running"
     )
-    _finish(opened, values)
+    _check_and_clip(opened, values)
     return np.asarray(values[opened.outputs.index(name), ... if arrays else 0])
 
 
@@ -136,7 +136,7 @@ def data_for(model: Model, data: DataLike) -> Data:
     return {}
 
 
-def _finish(model: Model, values: Array, first_member: int = 0) -> None:
+def _check_and_clip(model: Model, values: Array, first_member: int = 0) -> None:
     """Check values [output, member, ...], and put back in place any u that rounding took out of
     the range of states. A density of −1e-8 would be NaN in the user's next power.
     """
@@ -153,7 +153,7 @@ def _grid_as_rows(
     model: Model, session: Session, x: Floats, t: Floats, data: Data
 ) -> Iterator[_Rows]:
     for members, rows, columns, values in pieces(model, session, x, t, data, "Running"):
-        _finish(model, values, members.start)
+        _check_and_clip(model, values, members.start)
         axes = np.meshgrid(np.r_[members], t[rows], x[columns], indexing="ij")
         yield [axis.ravel() for axis in axes], values.reshape(len(values), -1)
 
@@ -164,7 +164,7 @@ def _pairs_as_rows(
     for members in chunks(batch_of(data), _PAIRS_AT_ONCE // max(len(x), 1)):
         given = {name: values[members] for name, values in data.items()}
         values = evaluate_pairs(model, session, x, t, given, "Running")
-        _finish(model, values, members.start)
+        _check_and_clip(model, values, members.start)
         axes = np.broadcast_arrays(np.r_[members][:, None], t, x)
         yield [axis.ravel() for axis in axes], values.reshape(len(values), -1)
 

@@ -18,7 +18,8 @@ def with_marked_rows(
 
     A line fits if it lies below the header and has a word where the rows have one, and numbers
     where they have numbers. It may still be a row that was put out of use. That is assumed if a
-    blank follows the mark, or the name of another row. Either choice is said, but for `#2`.
+    blank follows the mark, or the name of another row. Either choice is warned of, unless the name
+    is # and a digit.
     """
     if not marked:
         return rows

@@ -8,7 +8,7 @@ import numpy as np
 from lrnr_export.arrays import Floats, Ints, Mask
 from lrnr_export.errors import InputError, warn
 from lrnr_export.tables.cells import Column
-from lrnr_export.tables.clock import place
+from lrnr_export.tables.clock import placements_of
 from lrnr_export.tables.columns import rows_with
 from lrnr_export.tables.dates import read_times
 from lrnr_export.tables.keys import Keys
@@ -52,7 +52,7 @@ def as_numbers(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
     if times and kept.size:  # A row without a value still has its time, which may be t = 0.
         dated = np.union1d(asked[placed], kept)
         read = read_times([times[i] for i in dated], rows[dated].tolist(), keys, source)
-        (placement,), places = place([read]), np.searchsorted(dated, kept)
+        (placement,), places = placements_of([read]), np.searchsorted(dated, kept)
         for doubt in placement.doubts:
             warn(doubt)
         points, dating = placement.t[places], Dating(read, placement, places[real])

@@ -1,5 +1,6 @@
 """A column of dates, clock times or durations, as local times in each reading that fits it."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,16 +12,18 @@ import numpy as np
 from lrnr_export.arrays import Floats
 from lrnr_export.errors import InputError, shorten, warn
 from lrnr_export.tables.cells import Cell, Moment, cell_of, moment, text_of
-from lrnr_export.tables.keys import Clock, Keys, to_leave_out
+from lrnr_export.tables.keys import TAKE_ONE, Clock, Keys, to_leave_out
 from lrnr_export.tables.numerals import is_code, is_gap
-from lrnr_export.tables.zones import DAY, EPOCH, HOUR, offset_of
+from lrnr_export.tables.zones import DAY, EPOCH, HOUR, offset_of, whole_turns
 
 SAY_THE_FORMAT = 'Say how the times are written, as in time_format = "%d/%m/%Y %H:%M" or "%H%M".'
 JOIN_COLUMNS = (
     'If the time stands in several columns, list them: columns = [["date", "time"], "flow"].'
 )
-_ORDERS = {None: (0, 1, 2), True: (0,), False: (1,)}
-"""The places in `Moment.days` that each value of `day_first` allows."""
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = EVERY_ORDER = 0, 1, 2
+"""The orders in which a date may be written. They are the places in `Moment.days`."""
+_ORDERS = {None: EVERY_ORDER, True: (DAY_FIRST,), False: (MONTH_FIRST,)}
+"""The orders that each value of `day_first` allows."""
 _WITH_POINTS = re.compile(r"\d+\.\d+\.")
 _LIKE_AN_INTERVAL = re.compile(r"(?<![:\d])\d\d?:\d\d\s?-\d\d?:\d\d$")
 
@@ -95,7 +98,7 @@ def shared_start(clock: Clock) -> Moment | None:
     if clock.start is None:
         return None
     start = _start(clock.start, "start")
-    days = {day for day in start.days[: 1 if _WITH_POINTS.match(start.text) else 3] if day == day}
+    days = set(filter(math.isfinite, start.days[: 1 if _WITH_POINTS.match(start.text) else 3]))
     if start.days and len(days) != 1:
         spelt = " or ".join(str(date.fromordinal(int(day))) for day in sorted(days))
         raise InputError(
@@ -103,6 +106,11 @@ def shared_start(clock: Clock) -> Moment | None:
             'Write it with the year first, as in start = "2024-03-09 22:00".'
         )
     return start._replace(days=(*days,) * 3)
+
+
+def check_shared_start(clock: Clock) -> None:
+    """Refuse a faulty `start` as the problem's own fault, before any of its tables is read."""
+    shared_start(clock)
 
 
 def _own_start(keys: Keys, source: str) -> Moment:
@@ -126,7 +134,7 @@ def _parsed(
     cells: Sequence[Cell], rows: Sequence[int], keys: Keys, start: Moment | None, source: str
 ) -> list[Moment]:
     if keys.format:
-        days = [day for day in (start.days if start else ()) if day == day]
+        days = list(filter(math.isfinite, start.days if start else ()))
         read = keys.format.moments(
             list(map(text_of, cells)), date.fromordinal(int(days[0])) if days else None
         )
@@ -183,8 +191,7 @@ def _with_days(
         for again in (1 + np.flatnonzero(np.diff(every[valid[0]]) == 0)).tolist():
             raise InputError(
                 f"{source}, row {rows[again]}: the date {moments[again]} comes again, with no "
-                f"clock time. {JOIN_COLUMNS} If these are several records, take one by its value "
-                'in a column, as in rows = { lane = "lane_0" }.'
+                f"clock time. {JOIN_COLUMNS} If these are several records, {TAKE_ONE}"
             )
     return readings
 
@@ -195,17 +202,16 @@ def _past_midnight(clock: Floats) -> Floats:
         # A spreadsheet has counted the days, but gives 0:00 for a sum a hair short of the first.
         beside = np.pad(clock, 1, mode="reflect")
         return np.where((clock == 0) & (np.maximum(beside[:-2], beside[2:]) > DAY), DAY, clock)
-    steps = np.diff(clock)
-    way = 1 if np.all(steps >= 0) or np.median(steps % DAY) <= DAY / 2 else -1
-    days = np.append(0, way * np.cumsum(way * steps < -DAY / 2))
-    return np.asarray(clock + DAY * (days - days.min()))
+    return clock + DAY * whole_turns(clock, DAY)
 
 
 def _are_intervals(moments: list[Moment], local: Floats, source: str) -> bool:
     """Tell intervals such as 06:00-09:00 from times that are nine hours behind UTC.
 
-    A cell whose ending no zone has is already marked. Otherwise the endings are zones if they keep
-    within an hour of each other, as a place's do, unless the rows join up as intervals.
+    A cell whose ending no zone has is already marked. Otherwise there are two cases. Endings that
+    differ by over an hour are no one place's zones, so they are intervals unless those would
+    overlap and differ in length. Endings within an hour of each other are zones, unless they differ
+    and an interval would end where the next begins. A zone that could be an interval is warned of.
     """
     if any(each.begins_interval for each in moments):
         return True
@@ -218,14 +224,16 @@ def _are_intervals(moments: list[Moment], local: Floats, source: str) -> bool:
     are_apart, spread = bool(np.all(gaps >= 0)), np.ptp(ends)
     if spread > HOUR:
         are_intervals = are_apart or not np.ptp(lengths)
-        is_open = not are_intervals
+        is_doubtful = not are_intervals
     else:
         join_up = lengths.max() <= DAY / 2 and (0 in gaps or not moments[0].days)
         are_intervals = bool(are_apart and spread and join_up)
         # Programs write a zone after a T, or after the midnight that stamps a daily record.
-        is_stamped = re.search(r"\dT\d", moments[0].text.upper()) or not np.all(local % DAY)
-        is_open = bool(are_apart and lengths.all() and not (are_intervals or is_stamped))
-    if is_open:
+        looks_like_a_stamp = re.search(r"\dT\d", moments[0].text.upper()) or not np.all(local % DAY)
+        is_doubtful = bool(
+            are_apart and lengths.all() and not (are_intervals or looks_like_a_stamp)
+        )
+    if is_doubtful:
         warn(
             f"{source}: {shorten(moments[0].text)!r} is read as a time with a zone. Say so with a "
             'time_format that ends in "%H:%M%z", or if it is an interval, in "%H:%M-%H:%M".'

@@ -28,7 +28,7 @@ _BROKEN_FIELD = re.compile(rf'(?<![^,;\t|\n])"[^"\n]*(?:{_NEXT_LINE}){{1,99}}"(?
 """Quoted over several lines, none of which begins like a row, as those between ditto marks do."""
 _NAMES_WITH_BLANKS = re.compile(r"\s{2,}|\t"), re.compile(r"(?<!\s)\s+(?![\s(\[])")
 """Ways to split a header such as `x (m)  u (veh/m)`."""
-_REMARK = re.compile(r"\s#\s.*")
+_TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _SAMPLE, _LONGEST, _WORDS_IN_A_MOMENT = 200, 2000, 7
 
 
@@ -38,11 +38,13 @@ class _Reading(NamedTuple):
     delimiter: str
     cut: Callable[[str], list[str]] | None = None
     """In place of the rules of CSV."""
-    has_remarks: bool = True
+    has_trailing_comments: bool = True
     """Whether a # between blanks ends a line. Otherwise it is text, as in `# Lane Points`."""
 
     def split(self, line: str) -> list[str]:
-        line = _REMARK.sub("", line) if self.has_remarks and "#" in line else line
+        line = (
+            _TRAILING_COMMENT.sub("", line) if self.has_trailing_comments and "#" in line else line
+        )
         if self.cut:
             return [field.strip().strip('"') for field in self.cut(line.strip())]
         fields = line.split(None if self.delimiter == " " else self.delimiter)
@@ -68,22 +70,19 @@ def read_text(text: str, keys: Keys, source: str) -> Sheet:
     """Nothing outside `first_row` and `last_row` has a say in how the lines are split."""
     every, first = text.split("\n")[: keys.last_row], keys.first_row or 1
     above, lines = _lines(every[: first - 1], 1), _lines(every[first - 1 :], first)
-    # A name such as #2 may begin every row.
-    are_names = sum(not _COMMENT.match(s) for _, s in lines) < 2
-    is_marked = {
-        n for n, s in lines if _COMMENT.match(s) and not (are_names and re.match(r'"?#\d', s))
-    }
-    is_marked |= {n for n, s in above if _COMMENT.match(s)}
+    comments = {n for n, s in (*above, *lines) if _COMMENT.match(s)}
+    if sum(n not in comments for n, _ in lines) < 2:  # Then a name such as #2 begins every row.
+        comments -= {n for n, s in lines if re.match(r'"?#\d', s)}
     # The lines above `first_row` that do not begin as a number does could be its header.
     worded = [(n, s) for n, s in above if not re.match(r'[\s"]*[-+.]?\d+[^\w ]', s)]
     head = [(n, _COMMENT.sub("", s, count=1)) for n, s in worded[-PREAMBLE:] or lines[:PREAMBLE]]
-    content = [s for n, s in lines if n not in is_marked]
+    content = [s for n, s in lines if n not in comments]
     reading = _best_reading(content, head[-1][1] if worded else "", keys, source)
     remarks: list[Row] = [(n, reading.split(s) or [""]) for n, s in head]
     if reading.delimiter == " ":
         remarks += [(n, way.split(s.strip())) for way in _NAMES_WITH_BLANKS for n, s in head]
-    rows: list[Row] = [(n, reading.split(s)) for n, s in (*above, *lines) if n not in is_marked]
-    marked: list[Row] = [(n, reading.split(s)) for n, s in lines if n in is_marked]
+    rows: list[Row] = [(n, reading.split(s)) for n, s in (*above, *lines) if n not in comments]
+    marked: list[Row] = [(n, reading.split(s)) for n, s in lines if n in comments]
     return lay_out(rows, marked, remarks, reading.delimiter, keys, source)
 
 
@@ -129,8 +128,8 @@ def _best_reading(lines: list[str], header: str, keys: Keys, source: str) -> _Re
             blanks[0],
         ]
     readings += [*blanks, _Reading(",")]
-    if any(map(_REMARK.search, [header, *sample])):
-        readings += [reading._replace(has_remarks=False) for reading in readings]
+    if any(map(_TRAILING_COMMENT.search, [header, *sample])):
+        readings += [reading._replace(has_trailing_comments=False) for reading in readings]
     allowed = [reading for reading in readings if keys.delimiter in (None, reading.delimiter)]
     trials = [_tried(reading, sample, header, keys) for reading in allowed]
     first = max(trials, key=lambda trial: trial.merit)

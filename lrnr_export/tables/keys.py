@@ -14,6 +14,7 @@ from lrnr_export.tables.time_format import TimeFormat
 from lrnr_export.tables.zones import zone_named
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
+TAKE_ONE = 'take one by its value in a column, as in rows = { lane = "lane_0" }.'
 _DELIMITERS = (";", "\t", "|", ", ", " ", ",")
 
 Columns: TypeAlias = Sequence[str | int | Sequence[str | int]]

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from lrnr_export.errors import warn
-from lrnr_export.tables.clock import place
-from lrnr_export.tables.dates import shared_start
+from lrnr_export.tables.clock import placements_of
+from lrnr_export.tables.dates import check_shared_start
 from lrnr_export.tables.keys import NO_CLOCK, Clock
 from lrnr_export.tables.table import Table, dating_of, redated
 
@@ -17,7 +17,7 @@ def on_one_clock(tables: Iterable[Table], clock: Clock = NO_CLOCK) -> dict[Table
     not have itself, and keeps them until it is given others. So to do this twice changes nothing,
     and neither does it to take one table out of a problem and use it alone.
     """
-    shared_start(clock)
+    check_shared_start(clock)
     found = {table: table for table in tables}
     dated = {table: dating for table in found if (dating := dating_of(table))}
     times = [replace(d.times, inherited=clock.over(d.times.inherited)) for d in dated.values()]
@@ -25,7 +25,9 @@ def on_one_clock(tables: Iterable[Table], clock: Clock = NO_CLOCK) -> dict[Table
         d.times.inherited for d in dated.values()
     ]:
         return found
-    for (table, old), new, placement in zip(dated.items(), times, place(times), strict=True):
+    for (table, old), new, placement in zip(
+        dated.items(), times, placements_of(times), strict=True
+    ):
         for doubt in placement.doubts:
             if doubt not in old.placement.doubts:
                 warn(doubt)

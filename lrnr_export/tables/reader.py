@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, time
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,16 +14,16 @@ from lrnr_export.arrays import Floats
 from lrnr_export.decoding import decode
 from lrnr_export.errors import InputError, quietly, warn
 from lrnr_export.files import is_file, name_of, reading
-from lrnr_export.tables.cells import text_of
 from lrnr_export.tables.columns import given_columns, has_column, name_of_column, usual_columns
-from lrnr_export.tables.conversion import Numbers, as_numbers
+from lrnr_export.tables.conversion import as_numbers
 from lrnr_export.tables.delimited import read_text
 from lrnr_export.tables.eclipse import read_deck
 from lrnr_export.tables.held import from_python, read_npy
-from lrnr_export.tables.keys import Columns, Keys
+from lrnr_export.tables.keys import TAKE_ONE, Columns, Keys
 from lrnr_export.tables.packed import is_packed, read_packed
-from lrnr_export.tables.sheet import PREAMBLE, Sheet, is_counter, noting, within_rows
-from lrnr_export.tables.table import TAKE_ONE, Table, check_order, check_rows, note_reading
+from lrnr_export.tables.sheet import Sheet, noting, within_rows
+from lrnr_export.tables.spacing import warn_of_holes, warn_of_intervals
+from lrnr_export.tables.table import Table, check_order, check_rows, note_reading
 from lrnr_export.tables.time_columns import look_like_clock_times
 
 _BY_KEY = (
@@ -32,10 +31,6 @@ _BY_KEY = (
     "several columns, columns = [[1, 2, 3], 4]."
 )
 _PUT_BACK = 'If the clock was changed there, name its zone, as in timezone = "Europe/Berlin".'
-_NEAR = 4
-"""The ends of intervals are looked for within this many columns of their starts."""
-_EVEN, _HOLE = 0.8, 2.5
-"""Where this share of the steps are equal, one of so many times that length is a hole."""
 
 
 def read_table(
@@ -132,7 +127,7 @@ def table_from(
     if sheet.note and skipped.size:
         warn(f"{source}, row {skipped[0]} is skipped. {sheet.note}")
     if names[0] == "t":
-        _warn_of_holes(found, source)
+        warn_of_holes(found, source)
         if re.match(r"'(x|distance|position|chainage)\b", across, re.IGNORECASE):
             warn(f"{source}: {across} is read as the time. A function of x goes under [tables].")
         if not (dating or keys.promises_times) and look_like_clock_times(sheet.columns[chosen[0]]):
@@ -143,7 +138,7 @@ def table_from(
     if dating and dating.times.are_intervals and interpolation in (None, "next"):
         interpolation = "previous"  # The points are the starts, whichever end the user thinks of.
     if interpolation is None:
-        _warn_of_intervals(sheet, chosen, found, source)
+        warn_of_intervals(sheet, chosen, found, source)
     table = Table(points, values, interpolation or "linear")
     scaled = "" if keys.scale is None else f" times {float(keys.scale):g}"
     account = (
@@ -153,47 +148,6 @@ def table_from(
     )
     note_reading(table, account, sheet.note, dating)
     return table
-
-
-def _warn_of_intervals(sheet: Sheet, chosen: list[int], found: Numbers, source: str) -> None:
-    """Warn if another column repeats the points one row away, as the ends of intervals do."""
-    kept = found.kept[:: 1 if found.points[0] <= found.points[-1] else -1][:PREAMBLE].tolist()
-    own = sheet.moments.get(chosen[0], chosen[:-1])
-    near = range(len(sheet.columns))[max(min(own) - _NEAR, 0) : max(own) + _NEAR + 1]
-    others = [i for i in near if i not in (*own, *chosen) and len(sheet.columns[i]) > max(kept)]
-    if not others or len(kept) < (2 if found.dating else 3):
-        return
-    texts = {i: np.array([text_of(sheet.columns[i][k]) for k in kept]) for i in (*own, *others)}
-    for points, other in product(own, others):
-        here, there = texts[points], texts[other]
-        moves = here[1:] != here[:-1]
-        for interpolation, end, meets in (
-            ("previous", "start", there[:-1] == here[1:]),
-            ("next", "end", there[1:] == here[:-1]),
-        ):
-            if np.mean(meets & moves) > 1 / 2 and not is_counter(sheet.columns[other]):
-                warn(
-                    f"{source}: beside {name_of_column(sheet, other)}, each of the points looks "
-                    f"like the {end} of an interval, but the values are joined by straight lines. "
-                    f'To hold each over its interval, give interpolation = "{interpolation}". To '
-                    'keep the lines, give "linear".'
-                )
-                return
-
-
-def _warn_of_holes(found: Numbers, source: str) -> None:
-    """But not of one where rows were skipped, or that has a 0 at each end."""
-    t, values, rows, skipped, _, dating = found
-    are_intervals = dating and dating.times.are_intervals
-    steps, even = np.abs(np.diff(t)), 1 / 2 if are_intervals else _EVEN
-    usual, is_unasked = np.median(steps), np.diff(np.searchsorted(skipped, rows)) == 0
-    holes = steps * ((steps > _HOLE * usual) & is_unasked & np.logical_or(values[1:], values[:-1]))
-    if usual and np.isclose(steps, usual).mean() >= even and holes[at := holes.argmax()]:
-        warn(
-            f"{source}, row {rows[at + 1]}: rows are {usual:g} apart, but there is none from t = "
-            f"{min(t[at : at + 2]):g} to {max(t[at : at + 2]):g}, and that hole is bridged. Fill "
-            "it in; or if the value was 0, add a row of 0 at each end of it."
-        )
 
 
 def read_pairs(file: Any) -> list[Floats]:

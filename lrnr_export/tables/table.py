@@ -10,9 +10,7 @@ from lrnr_export.arrays import Floats, Ints, finite_vector
 from lrnr_export.errors import InputError, LimitError, require_choice
 from lrnr_export.tables.clock import Placement
 from lrnr_export.tables.dates import Times
-from lrnr_export.tables.keys import to_leave_out
-
-TAKE_ONE = 'take one by its value in a column, as in rows = { lane = "lane_0" }.'
+from lrnr_export.tables.keys import TAKE_ONE, to_leave_out
 
 
 class Dating(NamedTuple):
@@ -48,7 +46,7 @@ class Table:
                 f"The table has {len(points)} points and {len(values)} values. "
                 "It needs as many of one as of the other, and at least two."
             )
-        check_order(points, values, np.arange(1, len(points) + 1), "The table")
+        check_order(points, values, np.arange(1, len(points) + 1), "The table", has_keys=False)
         direction = 1 if points[-1] >= points[0] else -1
         self.points, self.values = points[::direction], values[::direction]
         self.interpolation = interpolation
@@ -109,20 +107,28 @@ def check_rows(count: int, source: str) -> None:
         )
 
 
-def check_order(points: Floats, values: Floats, rows: Ints, source: str) -> None:
-    """Refuse points that turn back, or that have more values than the two sides of a jump."""
+def check_order(
+    points: Floats, values: Floats, rows: Ints, source: str, has_keys: bool = True
+) -> None:
+    """Refuse points that turn back, or that have more values than the two sides of a jump.
+
+    `has_keys` is whether the user can give keys such as `last_row`, which the message then names.
+    """
     steps = np.sign(np.diff(points))
     moving = np.flatnonzero(steps)
     backwards = moving[steps[moving] != steps[moving[:1]]] if moving.size else moving
     for at in backwards + 1:
         raise InputError(
             f"{source}, row {rows[at]}: {points[at]:g} after {points[at - 1]:g} is out of order. "
-            "Sort the rows, rising or falling, or check that the right columns are read. "
-            + to_leave_out(rows[at], rows.tolist())
+            "Sort the rows, rising or falling, or check that the right columns are read."
+            + f" {to_leave_out(rows[at], rows.tolist())}"
+            * has_keys
         )
     jumps = np.flatnonzero((steps == 0) & (np.diff(values) != 0))
     for at in 1 + jumps[1:][np.diff(points[jumps]) == 0]:
         raise InputError(
             f"{source}, row {rows[at]}: a third value at {points[at]:g}. "
-            f"A jump takes two rows, one for each side. If these are several records, {TAKE_ONE}"
+            "A jump takes two rows, one for each side."
+            + f" If these are several records, {TAKE_ONE}"
+            * has_keys
         )

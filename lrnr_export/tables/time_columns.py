@@ -22,7 +22,9 @@ _DATE_IN_NUMBERS = re.compile(
 )
 _PARTS = [("dates", "dm", "dmb"), ("clock times", "c", "cb"), ("AM and PM", "h", "h")]
 _PARTS += [("zones", "z", "z")]
-"""For each part of a time: its name, the kinds of column that hold it, and those that imply it."""
+"""For each part of a time: its name, the kinds of column that hold it, and those that imply it.
+The kinds are the letters of `Sheet.kinds`: d for dates, c for clock times, b for both, m for
+midnights, h for AM or PM, and z for zones."""
 _SPELT_BY = {"d": "djws", "c": "HIs", "h": "p", "z": "zZs"}
 """The directives of a `time_format` that stand for each kind of column."""
 
@@ -36,7 +38,7 @@ def time_cells(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
     parts = given if keys.joins_columns else sheet.moments.get(given[0], [])
     if keys.format:
         cells = _as_written([sheet.columns[i] for i in parts or given], keys.format)
-        if parts[1:] and not keys.joins_columns and not _fit(cells, keys):
+        if parts[1:] and not keys.joins_columns and not _any_fits(cells, keys):
             parts, cells = given, list(sheet.columns[given[0]])
     elif parts:
         names = " ".join(header[given[0]] for header in sheet.headers)
@@ -47,18 +49,19 @@ def time_cells(sheet: Sheet, chosen: Sequence[int], keys: Keys, source: str) -> 
             )
         cells = _from_numbers(sheet, parts) or list(_joined(sheet, parts))
     else:
-        return _unless_plain(sheet.columns[given[0]], keys, source)
+        return _dates_in_digits(sheet.columns[given[0]], keys, source)
     if not keys.joins_columns:
         _warn_of_unused_parts(sheet, parts or given, chosen[-1], keys, source)
     return cells
 
 
-def _whole(cell: Cell) -> str:
-    """A column of whole numbers may have been saved as 2021.0, 5.0 and 30.0."""
+def _without_fraction(cell: Cell) -> str:
+    """Return a cell's text, and for a year that was saved as 2021.0 just 2021."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text_of(cell))
 
 
-def _fit(cells: list[Cell], keys: Keys) -> bool:
+def _any_fits(cells: list[Cell], keys: Keys) -> bool:
+    """Whether any of the first cells is a time as `time_format` spells it."""
     given = (cell for cell in cells[:PREAMBLE] if cell != "")
     return any(
         isinstance(c, Moment) or (keys.format and keys.format.fits(text_of(c))) for c in given
@@ -75,7 +78,7 @@ def _as_written(columns: Sequence[Column], spelling: TimeFormat) -> list[Cell]:
         if len(typed) == len(cells):
             return _one_moment(cells, _date_in(cells)) if cells[1:] else cells[0]
         text = " ".join(text_of(cell).removesuffix(" 00:00:00" * (cell in typed)) for cell in cells)
-        return text if spelling.fits(text) or typed else " ".join(map(_whole, cells))
+        return text if spelling.fits(text) or typed else " ".join(map(_without_fraction, cells))
 
     rows = [list(cells) for cells in zip(*columns, strict=True)]
     for above, row in pairwise(rows):
@@ -91,13 +94,16 @@ def _from_numbers(sheet: Sheet, parts: Sequence[int]) -> list[Cell]:
     # The number after a year could also be the day of the year, unless it is named as a month.
     names = [header[parts[1]].lower() for header in sheet.headers]
     could_be_the_month = not names or any(name.startswith("m") for name in names)
+    # The number after a date is its hour, unless it is named as if it held the minutes too.
+    fourth = " ".join(header[i] for header in sheet.headers for i in parts[3:4]).lower()
+    could_be_the_hour = not re.search("mm|min|time", fourth)
 
     def spelt(cells: Sequence[Cell]) -> str:
-        text = " ".join(map(_whole, cells))
+        text = " ".join(map(_without_fraction, cells))
         if not (found := _DATE_IN_NUMBERS.fullmatch(text)):
             return "" if any(map(is_gap, cells)) else text
         day, hour, minute, seconds, rest = found.groups("")
-        if day[:4].isdigit() and not could_be_the_month:
+        if (day[:4].isdigit() and not could_be_the_month) or (hour and not could_be_the_hour):
             return text
         clock = f"{hour}:{minute:0>2}:{seconds:0>2}" if hour else rest
         return f"{day.replace(' ', '/')} {clock}".strip()
@@ -170,8 +176,11 @@ def _warn_of_unused_parts(
             )
 
 
-def _unless_plain(column: Column, keys: Keys, source: str) -> list[Cell]:
-    """Digits alone may be dates, as 202403092200 is. A problem's clock leaves other numbers be."""
+def _dates_in_digits(column: Column, keys: Keys, source: str) -> list[Cell]:
+    """Return the cells of a column of digits if they are dates, as 202403092200 is.
+
+    Return nothing for plain numbers. They are questioned if the table's own keys promise times.
+    """
     if not keys.clock.time_unit or not (
         given := [c for c in column if not (is_gap(c) or is_code(c))]
     ):

@@ -11,9 +11,11 @@ from datetime import date, datetime
 from functools import lru_cache
 from itertools import combinations
 
+import numpy as np
+
 from lrnr_export.errors import InputError, shorten
 from lrnr_export.tables.cells import Moment, hour_of_the_day
-from lrnr_export.tables.zones import DAY, HOUR, could_be_a_zone
+from lrnr_export.tables.zones import DAY, HOUR, could_be_a_zone, whole_turns
 
 _DIGITS = dict.fromkeys("ymdHIMSUWV", 2) | {"Y": 4, "G": 4, "j": 3, "w": 1, "u": 1}
 _OTHERS = dict.fromkeys("aAbB", r"[^\W\d_]{2,12}") | {
@@ -28,7 +30,9 @@ _SHORT_FOR |= {"X": "%H:%M:%S", "x": "%m/%d/%y", "c": "%a %b %d %H:%M:%S %Y"}
 _OF_THE_DATE, _YEARS = "YyGmbBdjUWVwuaA", "YyG"
 _PIECE = re.compile(rf"((?:%[{''.join(_DIGITS)}])+)|%(.?)|(\s+)|(.)", re.DOTALL)
 _UNTIL = r"\s?(?:[-–/]|to)\s?"
-_LONGEST, _MOST_DIRECTIVES, _NEARLY_A_YEAR = 200, 24, 300
+_LONGEST, _MOST_DIRECTIVES, _DAYS_IN_A_YEAR = 200, 24, 366
+COMMON_YEAR, LEAP_YEAR = 1900, 1904
+"""These stand in for a year that is not known. The first is `strptime`'s own."""
 _UNIX = date(1970, 1, 1).toordinal()
 
 _Fields = dict[str, list[str]]
@@ -73,26 +77,14 @@ class TimeFormat:
         return len(text) <= _LONGEST and bool(re.search(r"\d", text) and self._part.fullmatch(text))
 
     def moments(self, texts: Sequence[str], start: date | None = None) -> Iterator[Moment | None]:
-        """Read each text, or give None. A year or a month that they lack is that of `start`.
-
-        Without a start the year is 1900, as in `strptime`, or 1904 if the rows have a leap day.
-        """
+        """Read each text, or give None. A year or a month that they lack is that of `start`."""
         rows = [self._fields(text) for text in texts]
-        if start is None:
-            dated = (fields for fields in rows if fields and self.lacks_the_year)
-            is_leap = any(_ordinal(f, 1904, 1) and not _ordinal(f, 1900, 1) for f in dated)
-            start = date(1904 if is_leap else 1900, 1, 1)
-        year, before = start.year, None
-        for text, fields in zip(texts, rows, strict=True):
-            day = fields and _ordinal(fields, year, start.month)
-            if fields and day and self.lacks_the_year:
-                if before and abs(day - before) > _NEARLY_A_YEAR:  # The rows pass New Year.
-                    year += 1 if day < before else -1
-                day = before = _ordinal(fields, year, start.month)
-            has_a_date = bool(self.directives & set("YyGmbBdj"))
-            is_valid = day or not has_a_date
+        has_a_date = bool(self.directives & set("YyGmbBdj"))
+        years = _years(rows, start) if self.lacks_the_year else [COMMON_YEAR] * len(rows)
+        for text, fields, year in zip(texts, rows, years, strict=True):
+            day = fields and _ordinal(fields, year, start.month if start else 1)
             days = (day,) * 3 if day and has_a_date else ()
-            yield _moment(text, fields, days) if fields and is_valid else None
+            yield _moment(text, fields, days) if fields and (day or not has_a_date) else None
 
     def _fields(self, text: str) -> _Fields | None:
         if len(text) > _LONGEST or not (found := self._pattern.fullmatch(text)):
@@ -130,6 +122,32 @@ def _compiled(spelling: str) -> tuple[str, list[str]]:
     return pattern, groups
 
 
+def _years(rows: Sequence[_Fields | None], start: date | None) -> list[int]:
+    """Return a year for each row of a table that states none, and that may pass New Year.
+
+    The earliest row is in the year of `start`, or in the year before if `start` lies among the rows
+    after New Year. With no start, a year is chosen that has a 29 February only if the rows do.
+    """
+    month = start.month if start else 1
+    dated = {
+        i: day for i, row in enumerate(rows) if row and (day := _ordinal(row, LEAP_YEAR, month))
+    }
+    if not dated:
+        return [COMMON_YEAR] * len(rows)
+    days = np.array([*dated.values()], dtype=float)
+    turns = whole_turns(days, _DAYS_IN_A_YEAR).astype(int)
+    if start:
+        last = days[turns == turns.max()].max()
+        is_among_them = turns.any() and start.replace(year=LEAP_YEAR).toordinal() <= last
+        is_before_them = start.replace(year=LEAP_YEAR).toordinal() < days[turns == 0].min()
+        first_year = start.year - int(is_among_them and is_before_them)
+    else:
+        leap_days = turns[days == date(LEAP_YEAR, 2, 29).toordinal()]
+        first_year = LEAP_YEAR - int(leap_days[0]) if leap_days.size else COMMON_YEAR
+    years = dict(zip(dated, (first_year + turns).tolist(), strict=True))
+    return [years.get(i, first_year) for i in range(len(rows))]
+
+
 def _ordinal(fields: _Fields, year: int, month: int) -> int | None:
     given = {letter: fields[letter][0] for letter in _OF_THE_DATE if letter in fields}
     if not given.keys() & set("UWV"):  # The day of the week matters only beside a week's number.
@@ -160,14 +178,15 @@ def _moment(text: str, fields: _Fields, days: tuple[float, ...]) -> Moment | Non
     hour, minute, second = hours[0], int(first.get("M", 0)), int(first.get("S", 0))
     zone = (first.get("z") or first.get("Z", "")).upper()
     has_halves = "I" in first or ("p" in first and hour <= 12)
-    if minute > 59 or second > 61 or hour > (12 if has_halves else 24) or not could_be_a_zone(zone):
+    is_duration = not days and not first.keys() & set("HI")  # A stopwatch counts no hours.
+    is_too_late = hour > (12 if has_halves else 24) or (minute > 59 and not is_duration)
+    if is_too_late or second > 61 or not could_be_a_zone(zone):
         return None
     if has_halves:
         shares_a_half = hours[1:] and len(fields.get("p", "")) == 1
         hour = hour_of_the_day(hour, first.get("p", "a"), hours[1] if shares_a_half else None)
     if not first.keys() & set("HIMS"):
         return Moment(text, days, None, zone, begins_interval=is_interval)
-    is_duration = not days and not first.keys() & set("HI")  # A stopwatch counts no hours.
     return Moment(
         text, days, HOUR * hour + 60 * minute + second + fraction, zone, is_duration, is_interval
     )

@@ -1,4 +1,4 @@
-"""Time zones: which offsets exist, and how far a local time is ahead of UTC."""
+"""Local times: their calendar, the zones that exist, and how far each is ahead of UTC."""
 
 import re
 from collections.abc import Sequence
@@ -63,6 +63,22 @@ def zone_named(name: str) -> ZoneInfo:
 def on_the_calendar(seconds: float) -> datetime:
     """Return the date of a local time, held within the years 1 to 9999."""
     return EPOCH + timedelta(seconds=min(max(float(seconds), -6.308e10), 2.5e11))
+
+
+def whole_turns(values: Floats, period: float) -> Floats:
+    """Return how many periods to add to each of some clock times or days of the year.
+
+    The rows run in the direction that most of their steps take. A step of over half a period
+    against that direction has passed midnight or New Year.
+
+    >>> whole_turns(np.array([22.0, 23, 1, 2]), 24), whole_turns(np.array([2.0, 1, 23]), 24)
+    (array([0., 0., 1., 1.]), array([1., 1., 0.]))
+    """
+    steps = np.diff(values)
+    moves = steps[steps != 0]
+    way = 1 if np.all(moves > 0) or np.median(moves % period) <= period / 2 else -1
+    turns = np.append(0.0, way * np.cumsum(way * steps < -period / 2))
+    return np.asarray(turns - turns.min())
 
 
 def offsets_in(

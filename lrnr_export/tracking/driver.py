@@ -77,6 +77,7 @@ def track(
     epochs = layout.epochs
     nodes: list[NodeSolver | None] = _node_solvers(layout, stepping) if stepping else [None, None]
 
+    # Each stretch has its law without a rate, and that law at the last rate and at the present one.
     @lru_cache(max(_REMEMBERED, 3 * len(layout.stretches)))
     def boundary_solver(law: Law) -> BoundarySolver:
         assert stepping is not None

@@ -21,21 +21,25 @@ from lrnr_export.problem.problem import Problem, discretisation_of
 from lrnr_export.runtime.grids import Data
 from lrnr_export.verification.live_distance import FINE, ROUGH, Distance, LiveGraph
 
-_DAYS = 2
+DAYS = 2
+"""The number of random days on which the error is stated."""
 _FRONTS, _MOST_FRONTS = 8000, 300_000
-"""Those that a day is tracked with; and the most, where a tolerance needs it more exactly."""
+"""A day is tracked with about so many labels, or with up to the second number for a tolerance."""
 _FINER = 2, 64
-"""The least and the most that a day is tracked more finely than its pilot, by default."""
+"""By default a day is tracked between so many times as finely as its pilot run."""
 _SHARP = 1e-7
-"""Of the domain: the width of the tracker's ramps."""
-_OWN_TIMES, _OTHER_TIMES, _FEWEST_TIMES = 1536, 48, 64
-"""The most busy times that are tried on the problem's own data and on a random day; and the fewest
-to which their cost may bring them down."""
-_WORK, _COST_OF_A_TIME, _FRONTS_IN_A_SOURCE = 1_000_000, 600, 60
-"""The times, by the cost of each, are kept to this work. The unit is that of one more source for
-each point to search. A time costs some of those in any case, and more if there are many fronts."""
+"""The width of the tracked solution's ramps, as a share of the domain."""
+_OWN_TIMES, _OTHER_TIMES = 1536, 48
+"""At most so many times are tried on the problem's own data, and on a random day."""
+_BUDGET, _COST_OF_A_TIME, _FRONTS_FOR_A_UNIT, _FEWEST_TIMES = 1_000_000, 600, 60, 64
+"""Fewer times are tried where each is costly, but no fewer than the last number:
+
+    times = budget / (cost of a time + sources + tracked fronts / fronts for a unit)
+
+The sources are the cells and steps that each point must search.
+"""
 _TIMES_FOR_A_PEAK, _FEWEST_PEAKS = 40, 3
-"""How many peaks are closed in on and measured finely, since a rough measure ranks them loosely."""
+"""One peak for each so many times is measured finely, since a rough measure ranks them loosely."""
 _COMPARED_TIMES = 16
 """The times at which the tracked solution's own error is estimated."""
 
@@ -77,8 +81,8 @@ class TrackedDay:
         """The greatest error in each output. That in u includes the tracked solution's own."""
         distance, road, found = Distance(graph, day, self.network), road_of(graph.network), {}
         sources = 0 if road.is_triangular else len(road.edges) + 2 * road.inner_steps
-        cost = _COST_OF_A_TIME + sources + len(fronts_of(self.network).speed) / _FRONTS_IN_A_SOURCE
-        count = min(most_times, max(int(_WORK / cost), _FEWEST_TIMES))
+        cost = _COST_OF_A_TIME + sources + len(fronts_of(self.network).speed) / _FRONTS_FOR_A_UNIT
+        count = min(most_times, max(int(_BUDGET / cost), _FEWEST_TIMES))
         usual = sample_times(self.network)
         usual = np.append(usual[:: 2 * len(usual) // count + 1], self.problem.final_time)
         times = np.append(usual, busy_times(self.network, count, road.time_resolved))
@@ -98,7 +102,7 @@ class TrackedDay:
 class Judge:
     """Measures live networks that have one problem, and the same inputs, cells and steps."""
 
-    def __init__(self, graph: LiveGraph, wanted: float = math.inf, days: int = _DAYS) -> None:
+    def __init__(self, graph: LiveGraph, wanted: float = math.inf, days: int = DAYS) -> None:
         """It takes the first so many random days that both the tracker and the network answer."""
         network = graph.network
         self.own = TrackedDay(network.problem, wanted)

@@ -153,7 +153,7 @@ def test_a_section_may_redefine_a_parameter_of_the_state():
     ("flux", "initial", "slip", "message"),
     [
         ("a*rho", "0.1", "2*lanez", "a has the unknown name 'lanez'.*called 'rho'.*mean 'lanes'"),
-        ("u^2", "a", "2*u", "a has the unknown name 'u'.*only a flux or a storage"),
+        ("u^2", "a", "2*u", "a uses the state u, so only a flux or a storage"),
         ("a", "0.1", "(Sw - Swc)/lanes", "unknown name 'Swc'.*only one name can be the state"),
     ],
 )

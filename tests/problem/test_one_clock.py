@@ -230,3 +230,20 @@ def test_a_ramps_limit_is_not_taken_for_the_roads(tmp_path, key):
     with pytest.raises(lx.InputError, match=r'limits the main road.*inflow = "min\(') as refused:
         load(tmp_path, f'{HEAD}initial.formula = "0"\n[[gate]]\nat = 5\ninflow = 1\n{key} = 2')
     assert "Did you mean" not in str(refused.value)
+
+
+def in_hours(*times, **keys):
+    return lx.read_table({"t": times, "q": range(len(times))}, time_unit="h", **keys)
+
+
+def test_a_table_overlaps_the_last_interval_of_another():
+    counts = in_hours("2024-03-09 00:00-06:00", "2024-03-09 06:00-12:00")
+    ramp = in_hours("2024-03-09 07:00", "2024-03-09 11:00")
+    assert on_one_clock([counts, ramp])[ramp].points.tolist() == [7, 11]
+
+
+def test_a_borrowed_zone_brings_its_change_of_the_clock():
+    rows = "2024-03-31 00:00", "2024-03-31 12:00"
+    zoned, plain = in_hours(*rows, timezone="Europe/Berlin"), in_hours(*rows)
+    with pytest.warns(lx.InputWarning, match="has no zone that is known"):
+        assert on_one_clock([zoned, plain])[plain].points.tolist() == [0, 11]

@@ -372,3 +372,46 @@ def test_next_with_repeated_points():
 def test_a_bad_key_is_named(keys, words):
     with pytest.raises(lx.InputError, match=words):
         table(column("7:00", "8:00"), **HOURS | keys)
+
+
+@pytest.mark.parametrize(
+    ("days", "start", "elapsed"),
+    [
+        (["30/12", "31/12", "01/01"], "2025-01-01", [-2, -1, 0]),
+        (["30/12", "31/12", "01/01"], "2024-12-30", [0, 1, 2]),
+        (["02/01", "01/01", "31/12"], "2024-12-31", [0, 1, 2]),
+        (["01/10", "01/12", "01/03"], "2023-10-01", [0, 61, 152]),
+        (["01/10", "01/03"], "2024-10-01", [0, 151]),
+        (["01/11", "02/11"], "2023-01-01", [304, 305]),
+        (["31/12", "29/02", "01/03"], None, [0, 60, 61]),
+    ],
+)
+def test_rows_without_a_year_may_pass_new_year(days, start, elapsed):
+    record = {"t": days, "q": range(len(days))}
+    table = lx.read_table(record, time_format="%d/%m", time_unit="d", start=start)
+    assert table.points.tolist() == elapsed
+
+
+def test_a_start_that_comes_too_late_to_lend_its_year_says_so():
+    record = {"t": ["09/06", "10/06"], "q": [1, 2]}
+    inflow = lx.End(flow=lx.read_table(record, time_format="%d/%m", time_unit="h"))
+    with pytest.raises(lx.InputError, match="no year.*Give that start to read_table"):
+        lx.Problem("Q", (0, 1), 24, 1, left=inflow, start="2024-06-09")
+
+
+def test_a_stopwatch_may_pass_the_hour():
+    record = {"t": ["00:00", "75:30"], "q": [1, 2]}
+    assert lx.read_table(record, time_format="%M:%S", time_unit="min").points.tolist() == [0, 75.5]
+
+
+def test_hours_and_minutes_in_one_of_several_columns_are_not_taken_for_hours():
+    record = {"Year": [2024] * 2, "Month": [5, 5], "Day": [1, 1], "HHMM": [0, 20], "q": [1, 2]}
+    keys = {"columns": [[1, 2, 3, 4], 5], "time_unit": "min"}
+    with pytest.raises(lx.InputError, match="time_format"):
+        lx.read_table(record, **keys)
+    assert lx.read_table(record, time_format="%Y %m %d %H%M", **keys).points.tolist() == [0, 20]
+
+
+def test_a_table_from_arrays_is_not_advised_a_key_that_it_lacks():
+    with pytest.raises(lx.InputError, match=r"out of order.*are read\.$"):
+        lx.Table([0, 2, 1], [1, 2, 3])

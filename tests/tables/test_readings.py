@@ -185,7 +185,10 @@ def test_any_plain_layout_gives_its_numbers(
 ):
     rows = [f"{i / 2}{delimiter}{value}" for i, value in enumerate(values)]
     body = "\n".join(rows).replace(".", "," if comma and "," not in delimiter else ".")
-    found = read(tmp_path_factory.mktemp("t"), f"{title}{delimiter.join(header)}\n{body}")
+    text, folder = f"{title}{delimiter.join(header)}\n{body}", tmp_path_factory.mktemp("t")
+    # Between blanks and with no header, a title that holds two numbers could be a damaged row.
+    needs_a_key = title.startswith("Survey") and not header and not delimiter.strip(" ")
+    found = read(folder, text, **{"first_row": 3} if needs_a_key else {})
     assert found == ([i / 2 for i in range(len(values))], values)
 
 
