@@ -9,8 +9,8 @@ from lrnr_export.errors import LimitError, warn
 from lrnr_export.exportable.float32 import check_live_float32
 from lrnr_export.exportable.kinds import exportable
 from lrnr_export.jobs.job import BuildResult, Job
-from lrnr_export.jobs.live_fitting import LiveRecipe, fit_live
-from lrnr_export.live.network import blur_warnings
+from lrnr_export.jobs.live_fitting import LiveRecipe, fit_live, is_quick
+from lrnr_export.live.network import LiveNetwork, blur_warnings
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,19 @@ class LiveJob(Job):
         return self._exported(network, self.form, accuracy)
 
     def settled(self, result: BuildResult) -> BuildResult:
-        accuracy = result.accuracy
-        if accuracy and accuracy.share > COARSE and self.tolerance is None:
+        accuracy, can_refine = result.accuracy, is_quick(_network_of(result), times_finer=2)
+        if accuracy and accuracy.share > COARSE and self.tolerance is None and can_refine:
             with suppress(LimitError):  # The warning then stands.
-                wanted = fine_enough(accuracy)
-                finer, _ = fit_live(self.recipe, wanted, self.options, own_data_only=True)
+                finer, _ = fit_live(self.recipe, fine_enough(accuracy), self.options, unasked=True)
                 refined = self._exported(finer, self.form, None)
                 result = refined if refined.report and refined.report.passed else result
-        network = exportable(result.network).live
-        assert network is not None
-        blurred = blur_warnings(network)
-        for warning in (*blurred, *(warnings_of(result.accuracy) if result.accuracy else ())):
+        coarse = warnings_of(result.accuracy) if result.accuracy else ()
+        for warning in (*blur_warnings(_network_of(result)), *coarse):
             warn(warning)
         return result
+
+
+def _network_of(result: BuildResult) -> LiveNetwork:
+    network = exportable(result.network).live
+    assert network is not None
+    return network

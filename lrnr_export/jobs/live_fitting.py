@@ -9,6 +9,7 @@ from lrnr_export import progress
 from lrnr_export.accuracy.error import Accuracy
 from lrnr_export.errors import LimitError, quietly
 from lrnr_export.forms.form import Options
+from lrnr_export.live.choices import most_steps
 from lrnr_export.live.network import LiveNetwork, build_live, road_of
 from lrnr_export.problem.problem import Problem
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 _WORTHWHILE = 0.9
 """A refinement is kept if it leaves less than this share of the error."""
+_PAST_THE_DEFAULT = 1.5
+"""Refining unasked may go so many times past the most steps that a default takes."""
 _ORACLE = 1 / 4
 """Of the tolerance: what the tracker itself may be off by."""
 
@@ -47,10 +50,13 @@ class _Trial(NamedTuple):
 
 
 def fit_live(
-    recipe: LiveRecipe, tolerance: float, options: Options, *, own_data_only: bool = False
+    recipe: LiveRecipe, tolerance: float, options: Options, *, unasked: bool = False
 ) -> tuple[LiveNetwork, Accuracy]:
     """From the longest inner step, halve it while that helps. The rest of the error comes of
     holding the data in cells and steps, so those are halved next, unless the user gave them.
+
+    If the user has not asked for the tolerance, only the problem's own data is measured, and the
+    steps stay few enough for a quick build.
     """
     # These import ONNX, which is slow, and bad input has been refused without it.
     from lrnr_export.verification.live_distance import LiveGraph
@@ -61,7 +67,7 @@ def fit_live(
         if last and (network.cells, network.steps) == (last.network.cells, last.network.steps):
             judge = last.judge
         else:
-            judge = Judge(graph, _ORACLE * tolerance, days=0 if own_data_only else DAYS)
+            judge = Judge(graph, _ORACLE * tolerance, days=0 if unasked else DAYS)
         return _Trial(network, judge, judge.accuracy(graph))
 
     best = tried(replace(recipe, substeps=recipe.substeps or 1).build())
@@ -77,6 +83,8 @@ def fit_live(
                 except LimitError as limit:
                     why = f" {limit}"
                     continue
+                if unasked and not is_quick(network):
+                    continue
                 trial = tried(network, best)
                 if trial.errors[worst] < _WORTHWHILE * error:
                     best = trial
@@ -84,6 +92,13 @@ def fit_live(
             else:
                 raise LimitError(_stalled(best.network, error, tolerance, why))
     return best.network, best.accuracy
+
+
+def is_quick(network: LiveNetwork, times_finer: int = 1) -> bool:
+    """Whether a network with so many times its inner steps would be built without being asked."""
+    road = road_of(network)
+    most = _PAST_THE_DEFAULT * most_steps(road.is_triangular, len(road.nodes))
+    return times_finer * network.inner_steps <= most
 
 
 def _refinements(asked: LiveRecipe, network: LiveNetwork) -> Iterator[LiveRecipe]:

@@ -51,8 +51,13 @@ def default_steps(
         step = 10.0 ** math.floor(math.log10(cycle / _PER_CYCLE) + 1e-9)
         affordable = _MOST_STEPS if is_cheap else _MOST_SEARCHED
         least = max(least, min(round(float(histories[0].x[-1]) / step), affordable))
-    most = _MOST_STEPS if is_cheap else max(_MOST_SEARCHED, _MOST_FOR_ALL_NODES // max(nodes, 1))
-    return _keeping_pulses(histories, _suiting(histories, least, _MOST_STEPS), most)
+    usual = _suiting(histories, least, _MOST_STEPS)
+    return _keeping_pulses(histories, usual, most_steps(is_cheap, nodes))
+
+
+def most_steps(is_cheap: bool, nodes: int) -> int:
+    """The most steps that are taken unasked. `is_cheap` is whether a point needs no search."""
+    return _MOST_STEPS if is_cheap else max(_MOST_SEARCHED, _MOST_FOR_ALL_NODES // max(nodes, 1))
 
 
 def default_substeps(fixed: list[Polyline], steps: int, crossings: float) -> int:

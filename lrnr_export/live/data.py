@@ -21,7 +21,7 @@ from lrnr_export.problem.problem import Problem, layout_of, read_profile
 from lrnr_export.problem.problem_file import load_problem
 from lrnr_export.tables.one_clock import on_one_clock
 from lrnr_export.tables.packed import read_arrays
-from lrnr_export.tables.table import Table
+from lrnr_export.tables.table import Table, counts_from_its_rows
 
 DataLike: TypeAlias = Problem | Mapping[str, Any] | FileLike | None
 
@@ -90,6 +90,7 @@ def arrays_for(signature: Signature, data: DataLike) -> dict[str, Floats]:
         raise InputError(f"A stripped model has no data of its own. Give {', '.join(missing)} too.")
 
     arrays, given = {}, given | _rows_on_one_clock(given)
+    _warn_of_two_clocks(given, signature.own or {})
     for each in signature.inputs:
         own = (signature.own or {}).get(each.name)
         arrays[each.name] = _as_batch(given.get(each.name, own), each, signature)
@@ -116,6 +117,24 @@ def _rows_on_one_clock(given: Mapping[str, Any]) -> dict[str, list[Any]]:
         shifted = on_one_clock(each for each in row if isinstance(each, Table))
         rows.append([shifted[each] if isinstance(each, Table) else each for each in row])
     return dict(zip(listed, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def _warn_of_two_clocks(given: Mapping[str, Any], own: Mapping[str, Floats]) -> None:
+    """A model keeps no dates, so a dated table cannot be lined up with the histories it keeps."""
+    kept = [
+        name
+        for name, values in own.items()
+        if name not in given and not name.endswith(("initial", "green")) and np.ptp(values)
+    ]
+    for name, value in given.items() if kept else ():
+        rows = value if isinstance(value, list) else [value]
+        if any(isinstance(row, Table) and counts_from_its_rows(row) for row in rows):
+            warn(
+                f"{name} has dates, and t = 0 is taken at the earliest row that was given. The "
+                f"model's own {kept[0]} may count from another moment. Give read_table the start "
+                "at which t = 0."
+            )
+            return
 
 
 def require_answers(values: Array, first_member: int = 0) -> None:

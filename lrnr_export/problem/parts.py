@@ -45,7 +45,7 @@ class End:
             raise InputError(
                 "An end takes exactly one of state and flow. Leave it out to keep it open."
             )
-        _check_queue(self.queue, self.flow, "flow")
+        _check_queue(self.queue, self.flow, "a flow")
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Gate:
             )
         if not isinstance(self.signal, Signal | None):
             raise InputError("signal must be a Signal, such as Signal(cycle=60, green=35).")
-        _check_queue(self.queue, self.inflow, "inflow")
+        _check_queue(self.queue, self.inflow, "an inflow")
 
 
 @dataclass(frozen=True)
@@ -224,4 +224,7 @@ def _check_queue(queue: object, waiting: History | None, name: str) -> None:
     if not isinstance(queue, bool):
         raise InputError("queue must be true or false, without quotes.")
     if queue and waiting is None:
-        raise InputError(f"A queue holds what is asked for and cannot enter. Give it a {name}.")
+        raise InputError(
+            f"A queue holds what is asked for from outside and cannot enter. Give it {name}, or "
+            "drop queue: what is held up inside the domain queues there as its flux allows."
+        )

@@ -175,6 +175,8 @@ def _named(sheet: Sheet, column: str, source: str) -> int:
             return i
     known = [name for header in sheet.headers for name in header if name]
     advice = suggest(column, known) if known else "It has no header: give numbers from 1."
+    for mark in [m for m in ",;|" if any(column in name.split(m) for name in known)][:1]:
+        advice = f'Its header has that name beside a {mark!r}, so give delimiter = "{mark}".'
     raise InputError(
         f"{source} has no column {shorten(column)!r}. {advice} If its table begins further down, "
         "give first_row."

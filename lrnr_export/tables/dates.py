@@ -54,8 +54,8 @@ def read_times(cells: Sequence[Cell], rows: Sequence[int], keys: Keys, source: s
     if keys.clock.time_unit is None:
         raise InputError(
             f"{source}, row {rows[0]}: {shorten(text_of(cells[0]))!r} is a date or a time. Say in "
-            "which unit t is counted, to the problem, beside file or to read_table: time_unit = "
-            '"s", "min", "h" or "d".'
+            "which unit t is counted, at the top of the problem, beside file or to read_table: "
+            'time_unit = "s", "min", "h" or "d".'
         )
     kind: Literal["dates", "clock times", "durations"] = "dates"
     if all(each.days for each in moments):
@@ -147,7 +147,8 @@ def _parsed(
         if keys.time_format is not None:
             fault = f"does not fit time_format = {shorten(keys.time_format)!r}"
             fix = f"Correct one or the other. {JOIN_COLUMNS}"
-        fix = f"{fix} {to_leave_out(rows[at], rows)}"
+        if any(found):  # Otherwise it is the spelling that is wrong, and not one row.
+            fix = f"{fix} {to_leave_out(rows[at], rows)}"
         if is_gap(cells[at]) or is_code(cells[at]):
             fix = 'Fill it in, or pass over such rows with missing = "skip".'
         text = text_of(cells[at])

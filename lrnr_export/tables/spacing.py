@@ -33,11 +33,14 @@ def warn_of_intervals(sheet: Sheet, chosen: list[int], found: Numbers, source: s
             ("next", "end", there[1:] == here[:-1]),
         ):
             if np.mean(meets & moves) > 1 / 2 and not is_counter(sheet.columns[other]):
+                # t = 0 is the earliest row, which would leave the first interval before it.
+                needs_a_start = found.dating and interpolation == "next"
+                start = ", and the start of the first as start" if needs_a_start else ""
                 warn(
                     f"{source}: beside {name_of_column(sheet, other)}, each of the points looks "
                     f"like the {end} of an interval, but the values are joined by straight lines. "
-                    f'To hold each over its interval, give interpolation = "{interpolation}". To '
-                    'keep the lines, give "linear".'
+                    f'To hold each over its interval, give interpolation = "{interpolation}"'
+                    f'{start}. To keep the lines, give "linear".'
                 )
                 return
 

@@ -79,6 +79,12 @@ def dating_of(table: Table) -> Dating | None:
     return dating if is_intact else None
 
 
+def counts_from_its_rows(table: Table) -> bool:
+    """Whether it has dates, and no `start` has said which of them is t = 0."""
+    dating = dating_of(table)
+    return bool(dating and dating.times.own.over(dating.times.inherited).start is None)
+
+
 def redated(table: Table, dating: Dating) -> Table:
     """Return a copy of a table, with its points where another placement puts them."""
     points, rows = dating.placement.t[dating.used], np.take(dating.times.rows, dating.used)
@@ -94,6 +100,8 @@ def account_of(table: Table) -> str:
         return ""
     first, last = (f"({table.points[i]:g}, {table.values[i]:g})" for i in (0, -1))
     dates = dating.placement.account if (dating := dating_of(table)) else ""
+    if table.interpolation == "next" and counts_from_its_rows(table) and not table.points[0]:
+        dates += " Its first interval ends at t = 0. To use that too, give an earlier start."
     return " ".join(
         filter(None, [f"{table._account}; from {first} to {last}.", dates, table._note])
     )

@@ -12,6 +12,7 @@ import lrnr_export as lx
 from benchmarks import brief_errors
 from lrnr_export.accuracy import comparison
 from lrnr_export.curves.polyline import Polyline
+from lrnr_export.live import choices
 from lrnr_export.live.blur import blur_of
 from lrnr_export.live.inputs import equal_means
 from lrnr_export.verification import live_error
@@ -128,3 +129,12 @@ def test_a_jump_inside_a_step_loses_no_height(place, parts):
     at = 2 + place / 100 * parts
     curve = Polyline(np.array([0, at, at, parts + 4.0]), np.array([1.0, 1, 5, 5]))
     assert blur_of(curve, equal_means(curve, parts + 4)).height < 1e-9
+
+
+def test_a_pulse_too_short_for_a_quick_build_is_warned_of_and_not_refined_for_ever(monkeypatch):
+    monkeypatch.setattr(choices, "_MOST_FOR_ALL_NODES", 400)
+    monkeypatch.setattr(choices, "_MOST_SEARCHED", 400)
+    with pytest.warns(lx.InputWarning) as heard:
+        result = lx.build(channel(), io.BytesIO(), live="left_flow", cells=4)
+    assert result.network.inner_steps == 400
+    assert re.search("more --steps.*Use --tol", " ".join(str(w.message) for w in heard))

@@ -239,3 +239,13 @@ def test_the_dated_tables_of_each_row_of_a_batch_share_a_clock():
     }
     found = lx.build_live(river).flux(1.1, [5, 7], data)
     assert found == pytest.approx(np.array([[1, 3], [1, 3]]))
+
+
+def test_dated_data_beside_the_models_own_history_is_asked_for_its_start():
+    rows = {"t": ["2025-06-14 02:00", "2025-06-14 08:00"], "q": [0, 6]}
+    river = lx.Problem("Q", (0, 2), 8, 1, left=lx.End(flow="1 + t"), gates=[lx.Gate(1, inflow=6)])
+    network = lx.build_live(river)
+    with pytest.warns(lx.InputWarning, match="own left_flow may count from another.*start"):
+        network(1.5, 4, {"gate1_inflow": lx.read_table(rows, time_unit="h")})
+    brook = lx.read_table(rows, time_unit="h", start="2025-06-14")
+    assert network(1.5, 4.5, {"gate1_inflow": brook}) == pytest.approx(4 + 2, abs=0.03)

@@ -415,3 +415,21 @@ def test_hours_and_minutes_in_one_of_several_columns_are_not_taken_for_hours():
 def test_a_table_from_arrays_is_not_advised_a_key_that_it_lacks():
     with pytest.raises(lx.InputError, match=r"out of order.*are read\.$"):
         lx.Table([0, 2, 1], [1, 2, 3])
+
+
+def test_a_header_that_was_split_at_the_wrong_mark_names_the_delimiter():
+    text = "site,day,   hour,    rain\n7,20240309,   22,    5\n7,20240309,   23,    9\n"
+    keys = {"columns": [["day", "hour"], "rain"], "time_format": "%Y%m%d %H"} | HOURS
+    with pytest.raises(lx.InputError, match='delimiter = ","'):
+        table(text, **keys)
+    assert table(text, delimiter=",", **keys).values.tolist() == [5, 9]
+
+
+def test_the_ends_of_intervals_are_told_to_give_the_first_start():
+    text = "from,to,n\n07:00,07:15,5\n07:15,07:30,6\n07:30,07:45,7\n"
+    keys = {"columns": ["to", "n"]} | HOURS
+    with pytest.warns(lx.InputWarning, match='"next", and the start of the first as start'):
+        table(text, **keys)
+    inflow = lx.End(flow=table(text, interpolation="next", start="07:00", **keys))
+    river = lx.build_network(lx.Problem("Q", (0, 1), 0.75, 0, left=inflow))
+    assert river.count(0, 0.75) == pytest.approx((5 + 6 + 7) / 4)
