@@ -132,8 +132,7 @@ def test_a_jump_inside_a_step_loses_no_height(place, parts):
 
 
 def test_a_pulse_too_short_for_a_quick_build_is_warned_of_and_not_refined_for_ever(monkeypatch):
-    monkeypatch.setattr(choices, "_MOST_FOR_ALL_NODES", 400)
-    monkeypatch.setattr(choices, "_MOST_SEARCHED", 400)
+    monkeypatch.setattr(choices, "_MOST_STEPS", 400)
     with pytest.warns(lx.InputWarning) as heard:
         result = lx.build(channel(), io.BytesIO(), live="left_flow", cells=4)
     assert result.network.inner_steps == 400

@@ -417,6 +417,7 @@ def test_a_table_from_arrays_is_not_advised_a_key_that_it_lacks():
         lx.Table([0, 2, 1], [1, 2, 3])
 
 
+@pytest.mark.filterwarnings("ignore:The table can be split in two ways")
 def test_a_header_that_was_split_at_the_wrong_mark_names_the_delimiter():
     text = "site,day,   hour,    rain\n7,20240309,   22,    5\n7,20240309,   23,    9\n"
     keys = {"columns": [["day", "hour"], "rain"], "time_format": "%Y%m%d %H"} | HOURS
