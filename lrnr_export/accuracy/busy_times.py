@@ -24,8 +24,11 @@ _BY_VARIATION, _BY_RATE_OF_CHANGE = 1 / 8, 1 / 3
 """The shares of all times that are drawn in each of those ways."""
 _HISTORIES = 3
 """So many of a problem's histories get times of their own."""
-_STEPS_AFTER, _TIMES_AFTER = 4, 16
-"""A wave that leaves a node is followed for so many of the model's steps, at so many times."""
+_STEPS_AFTER, _FEWEST_AFTER, _MOST_AFTER = 4, 16, 96
+"""A wave that leaves a node is followed for so many of the model's steps. The fewer such waves
+there are, the more times each gets, within these bounds."""
+_SMALL_EVENT = 0.1
+"""Waves below this share of the largest are not followed."""
 _INSTANT = 1e-9
 """Events that are no further apart than this share of the final time happen at once."""
 _GOLDEN = 0.6180339887498949
@@ -42,8 +45,10 @@ def busy_times(solution: Approximation, count: int, step: float) -> Floats:
 
     found = [_shares(int(_EVEN * count)) * layout.final_time]
     found += [_along(history, int(_IN_A_HISTORY * count)) for history in _easiest_to_miss(layout)]
-    events = _largest_events(layout, fronts, max(int(_AFTER_EVENTS * count / _TIMES_AFTER), 1))
-    found.append((events[:, None] + step * _STEPS_AFTER * _shares(_TIMES_AFTER)).ravel())
+    after_events = max(int(_AFTER_EVENTS * count), _FEWEST_AFTER)
+    events = _largest_events(layout, fronts, after_events // _FEWEST_AFTER)
+    each = min(after_events // max(len(events), 1), _MOST_AFTER)
+    found.append((events[:, None] + step * _STEPS_AFTER * _shares(each)).ravel())
     rates = sizes * np.abs(fronts.speed + fronts.drift)
     for weights, share in ((sizes, _BY_VARIATION), (rates, _BY_RATE_OF_CHANGE)):
         edges, totals = sums_by_time(
@@ -77,7 +82,8 @@ def _largest_events(layout: Layout, fronts: Fronts, count: int) -> Floats:
     times, event = np.unique(fronts.birth[sets_out], return_inverse=True)
     sizes = np.bincount(event, np.abs(fronts.jumps(fronts.states))[sets_out])
     # A signal repeats its events. The scatter picks among equal ones from all over the record.
-    return np.asarray(times[np.argsort(-sizes * (1 + _scatter(len(times)) / 2))[:count]])
+    largest = np.argsort(-sizes * (1 + _scatter(len(times)) / 2))[:count]
+    return np.asarray(times[largest[sizes[largest] >= _SMALL_EVENT * sizes.max(initial=0)]])
 
 
 def _where_high(edges: Floats, levels: Floats, count: int) -> Floats:
